@@ -1,0 +1,103 @@
+# What one call carries through the core: LAPACK, memory, and the first failure.
+from libc.math cimport fabs
+
+cdef extern from "simd.h":
+    pass
+
+cdef enum:
+    OK = 0
+    INVALID = 1       # an argument is wrong
+    TOO_LARGE = 2     # a size is past a stated limit
+    NO_MEMORY = 3
+    UNSUPPORTED = 4   # the method cannot handle this kernel
+    HOST_ERROR = 5    # a callback failed, or the host interrupted the call
+    NUMERICAL = 6     # overflow, or a factorisation broke down
+
+# The Fortran interfaces, with 32-bit integers.
+cdef struct Lapack:
+    void (*dgemm)(char*, char*, int*, int*, int*, double*, double*, int*, double*, int*, double*, double*,
+                  int*) noexcept nogil
+    void (*dsyrk)(char*, char*, int*, int*, double*, double*, int*, double*, double*, int*) noexcept nogil
+    void (*dtrsm)(char*, char*, char*, char*, int*, int*, double*, double*, int*, double*,
+                  int*) noexcept nogil
+    void (*dtrmm)(char*, char*, char*, char*, int*, int*, double*, double*, int*, double*,
+                  int*) noexcept nogil
+    void (*dpotrf)(char*, int*, double*, int*, int*) noexcept nogil
+    void (*dpstrf)(char*, int*, double*, int*, int*, int*, double*, double*, int*) noexcept nogil
+    void (*dgetrf)(int*, int*, double*, int*, int*, int*) noexcept nogil
+    void (*dsyevd)(char*, char*, int*, double*, int*, double*, double*, int*, int*, int*,
+                   int*) noexcept nogil
+
+cdef struct Chunk:
+    Chunk* previous
+    size_t size
+    size_t used
+
+# A stack of memory. It grows by malloc, unless it is `fixed` on a buffer of the caller's.
+cdef struct Arena:
+    Chunk* top
+    bint fixed
+    size_t held  # bytes handed out now
+    size_t peak  # and at most
+
+cdef struct Mark:
+    Chunk* top
+    size_t used
+    size_t held
+
+cdef struct Context:
+    const Lapack* lapack
+    Arena scratch  # given back by `release`
+    Arena kept     # lives until `context_close`
+    int status     # sticky, so several allocations need one check
+    void* host
+    int (*poll)(void* host) noexcept nogil  # optional; non-zero stops the call
+    char message[256]
+
+cdef extern void context_open(Context* ctx, const Lapack* lapack) noexcept nogil
+cdef extern void context_close(Context* ctx) noexcept nogil
+# Take all scratch memory from `buffer`, and never from malloc.
+cdef extern void context_use_buffer(Context* ctx, void* buffer, size_t size) noexcept nogil
+# Record the first failure and return its status. `message` may hold up to three %g.
+cdef extern int fail_with(Context* ctx, int status, const char* message, double a, double b,
+                          double c) noexcept nogil
+# Aligned to 64 bytes. NULL, with the status set, on failure or after an earlier one.
+cdef extern void* allocate(Context* ctx, Arena* arena, size_t size) noexcept nogil
+cdef extern double* zeros(Context* ctx, Py_ssize_t count) noexcept nogil
+cdef extern void release(Context* ctx, Mark to) noexcept nogil
+
+
+cdef inline int fail(Context* ctx, int status, const char* message) noexcept nogil:
+    return fail_with(ctx, status, message, 0, 0, 0)
+
+
+cdef inline double* doubles(Context* ctx, Py_ssize_t count) noexcept nogil:
+    return <double*> allocate(ctx, &ctx.scratch, count * sizeof(double))
+
+
+cdef inline int* integers(Context* ctx, Py_ssize_t count) noexcept nogil:
+    return <int*> allocate(ctx, &ctx.scratch, count * sizeof(int))
+
+
+cdef inline double* kept_doubles(Context* ctx, Py_ssize_t count) noexcept nogil:
+    return <double*> allocate(ctx, &ctx.kept, count * sizeof(double))
+
+
+cdef inline Mark mark(Context* ctx) noexcept nogil:
+    cdef Mark here
+    here.top = ctx.scratch.top
+    here.used = here.top.used if here.top != NULL else 0
+    here.held = ctx.scratch.held
+    return here
+
+
+cdef inline int interrupted(Context* ctx) noexcept nogil:
+    """Let the host stop a long loop. It may take a lock, so call it about once a millisecond at most."""
+    if ctx.poll != NULL and ctx.status == OK and ctx.poll(ctx.host):
+        fail(ctx, HOST_ERROR, "interrupted")
+    return ctx.status
+
+
+cdef inline double allowed_error(double rtol, double value) noexcept nogil:
+    """What `rtol` means for a logarithm of the transform."""
+    return max(rtol * fabs(value), 1e-14)

@@ -1,0 +1,97 @@
+from libc.stdio cimport snprintf
+from libc.stdlib cimport free, malloc
+from libc.string cimport memset
+
+cdef extern from *:
+    """
+    /* Under AddressSanitizer every allocation is its own block, so that overruns are seen. */
+    #ifdef __SANITIZE_ADDRESS__
+    #define VW_CHUNK 0
+    #else
+    #define VW_CHUNK 98304
+    #endif
+    """
+    const size_t VW_CHUNK
+
+cdef enum:
+    ALIGNMENT = 64
+
+
+cdef void context_open(Context* ctx, const Lapack* lapack) noexcept nogil:
+    memset(ctx, 0, sizeof(Context))
+    ctx.lapack = lapack
+
+
+cdef void unwind(Arena* arena, Chunk* to) noexcept nogil:
+    cdef Chunk* chunk
+    while arena.top != to and not arena.fixed:
+        chunk = arena.top
+        arena.top = chunk.previous
+        free(chunk)
+
+
+cdef void context_close(Context* ctx) noexcept nogil:
+    unwind(&ctx.scratch, NULL)
+    unwind(&ctx.kept, NULL)
+
+
+cdef void context_use_buffer(Context* ctx, void* buffer, size_t size) noexcept nogil:
+    cdef size_t skip = (ALIGNMENT - (<size_t> buffer) % ALIGNMENT) % ALIGNMENT
+    ctx.scratch.fixed = ctx.kept.fixed = True
+    if buffer != NULL and size >= skip + sizeof(Chunk):
+        ctx.scratch.top = <Chunk*> (<char*> buffer + skip)
+        ctx.scratch.top.previous = NULL
+        ctx.scratch.top.size = size - skip
+        ctx.scratch.top.used = sizeof(Chunk)
+
+
+cdef int fail_with(Context* ctx, int status, const char* message, double a, double b,
+                   double c) noexcept nogil:
+    if ctx.status == OK:
+        ctx.status = status
+        snprintf(ctx.message, sizeof(ctx.message), message, a, b, c)
+    return ctx.status
+
+
+cdef inline size_t aligned_offset(Chunk* chunk) noexcept nogil:
+    return chunk.used + (ALIGNMENT - (<size_t> chunk + chunk.used) % ALIGNMENT) % ALIGNMENT
+
+
+cdef void* allocate(Context* ctx, Arena* arena, size_t size) noexcept nogil:
+    cdef Chunk* chunk = arena.top
+    cdef size_t total, offset
+    if ctx.status:
+        return NULL
+    if size > (<size_t> -1) // 4:
+        fail(ctx, NO_MEMORY, "the problem does not fit in memory")
+        return NULL
+    if chunk == NULL or aligned_offset(chunk) + size > chunk.size:
+        if arena.fixed:
+            fail(ctx, NO_MEMORY, "the workspace is too small")
+            return NULL
+        total = max(size + sizeof(Chunk) + ALIGNMENT, VW_CHUNK)
+        chunk = <Chunk*> malloc(total)
+        if chunk == NULL:
+            fail_with(ctx, NO_MEMORY, "could not allocate %g bytes", total, 0, 0)
+            return NULL
+        chunk.previous, chunk.size, chunk.used = arena.top, total, sizeof(Chunk)
+        arena.top = chunk
+    offset = aligned_offset(chunk)
+    chunk.used = offset + size
+    arena.held += size + ALIGNMENT
+    arena.peak = max(arena.peak, arena.held)
+    return <char*> chunk + offset
+
+
+cdef double* zeros(Context* ctx, Py_ssize_t count) noexcept nogil:
+    cdef double* block = doubles(ctx, count)
+    if block != NULL:
+        memset(block, 0, count * sizeof(double))
+    return block
+
+
+cdef void release(Context* ctx, Mark to) noexcept nogil:
+    unwind(&ctx.scratch, to.top)
+    if to.top != NULL:
+        to.top.used = to.used
+    ctx.scratch.held = to.held

@@ -1,0 +1,12 @@
+core_sources += files(
+  'convolution.pyx',
+  'factorisation.pyx',
+  'galerkin.pyx',
+  'ladder.pyx',
+  'mean.pyx',
+  'nystrom.pyx',
+  'projection.pyx',
+  'self_similar.pyx',
+  'triangle.pyx',
+)
+bindings += ['fredholm']

@@ -1,0 +1,18 @@
+# Brownian motion, Riemann–Liouville and fBm from time 0: C on [t, t + L] is scale²·L^(2H+1) times C on [0, 1].
+# Everything here is for the unit interval and unit scale.
+from kernel cimport EXPONENTIALS, FRACTIONAL_BROWNIAN, RIEMANN_LIOUVILLE, Kernel
+
+# The lower triangle of ⟨e_j, C e_k⟩, j, k < size. `work` holds 4·size numbers.
+cdef extern void self_similar_matrix(const Kernel* kernel, int size, double* out, double* work) noexcept nogil
+cdef extern double self_similar_trace(const Kernel* kernel) noexcept nogil
+# tr(C_a·C_b)
+cdef extern double self_similar_overlap(const Kernel* a, const Kernel* b) noexcept nogil
+
+
+cdef inline bint is_self_similar(const Kernel* kernel, double t) noexcept nogil:
+    return (kernel.kind == RIEMANN_LIOUVILLE or (kernel.kind == FRACTIONAL_BROWNIAN and t == 0)
+            or (kernel.kind == EXPONENTIALS and kernel.dim == kernel.count == 1 and kernel.rates[0] == 0))
+
+
+cdef inline double self_similar_scale(const Kernel* kernel) noexcept nogil:
+    return kernel.matrix[0] if kernel.kind == EXPONENTIALS else kernel.scale

@@ -1,0 +1,114 @@
+# Quadrature asks for lags far below what a user's function can be trusted with: K(t, s) cannot even be given
+# a lag under an ulp of s. Such lags are evaluated at the nearest usable one, and moved along the power law.
+from libc.math cimport fabs, isfinite, log, pow, sqrt
+
+from context cimport HOST_ERROR, INVALID, UNSUPPORTED, Mark, doubles, fail, fail_with, mark, release
+from kernel cimport CALLBACK, COVARIANCE, check_hurst, kernel_add_order, kernel_init
+from linalg cimport dot, rescale
+
+cdef const double SMALLEST_LAG = 1e-40
+cdef const double FEW_ULPS = 1e-15
+
+
+cdef int call(Context* ctx, const Kernel* kernel, Py_ssize_t n, const double* first, const double* second,
+              double* out) noexcept nogil:
+    cdef Py_ssize_t size = kernel.dim * kernel.dim, i
+    if kernel.function(kernel.user, n, first, second, out):
+        return fail(ctx, HOST_ERROR, "the kernel's function reported a failure")
+    for i in range(n * size):
+        if isfinite(out[i]):
+            continue
+        if kernel.kind == COVARIANCE:
+            return fail_with(ctx, INVALID, "covariance must be finite, got %g at s = %g, u = %g",
+                             out[i], first[i // size], second[i // size])
+        if second == NULL:
+            return fail_with(ctx, INVALID, "the kernel's function k must be finite, got %g at lag %g",
+                             out[i], first[i // size], 0)
+        return fail_with(ctx, INVALID, "the kernel's function K must be finite, got %g at t = %g, s = %g",
+                         out[i], first[i // size], second[i // size])
+    return ctx.status
+
+
+cdef int values(Context* ctx, const Kernel* kernel, Py_ssize_t n, const double* s, const double* lag,
+                double* out) noexcept nogil:
+    cdef Mark start = mark(ctx)
+    cdef double* first = doubles(ctx, n)
+    cdef double* second = NULL if kernel.convolution else doubles(ctx, n)
+    cdef Py_ssize_t size = kernel.dim * kernel.dim, i
+    cdef double used
+    if ctx.status:
+        return ctx.status
+    for i in range(n):
+        first[i] = max(lag[i], SMALLEST_LAG)
+        if second != NULL:
+            second[i] = max(s[i], SMALLEST_LAG)
+            first[i] = second[i] + max(first[i], FEW_ULPS * second[i])
+    if call(ctx, kernel, n, first, second, out):
+        return ctx.status
+    for i in range(n):
+        used = first[i] - second[i] if second != NULL else first[i]
+        if kernel.hurst != 0.5 and fabs(used - lag[i]) > 1e-15 * used:
+            rescale(size, pow(lag[i] / used, kernel.hurst - 0.5), out + i * size)
+    release(ctx, start)
+    return ctx.status
+
+
+cdef int measure_roughness(Context* ctx, Kernel* kernel) noexcept nogil:
+    """Lower the Hurst index if the function is rougher than declared, and note a singularity at s = 0."""
+    cdef double first[4]
+    cdef double second[4]
+    cdef double norms[4]
+    cdef int size = kernel.dim * kernel.dim, n = 2 if kernel.convolution else 4, i
+    cdef Mark start = mark(ctx)
+    cdef double* out = doubles(ctx, n * size)
+    cdef double measured, base = 2.0 ** -20  # early, so that any horizon covers it
+    first[0], first[1] = SMALLEST_LAG, SMALLEST_LAG * 256
+    if not kernel.convolution:
+        first[0], first[1], second[0], second[1] = base * (1 + 2.0 ** -48), base * (1 + 2.0 ** -40), base, base
+        first[2], first[3], second[2], second[3] = base, base, SMALLEST_LAG, SMALLEST_LAG * 256
+    if ctx.status or call(ctx, kernel, n, first, NULL if kernel.convolution else &second[0], out):
+        return ctx.status
+    for i in range(n):
+        norms[i] = sqrt(dot(size, out + i * size, out + i * size))
+    release(ctx, start)
+    if norms[0] > 0 and norms[1] > 0:
+        measured = 0.5 + log(norms[1] / norms[0]) / log(256.0)
+        if measured <= 1e-9:
+            return fail_with(ctx, INVALID, "the kernel's function must be square integrable, but it grows "
+                             "as lag^%g at lag 0", measured - 0.5, 0, 0)
+        if measured < kernel.hurst - 1e-6:
+            kernel.hurst = measured
+            kernel_add_order(kernel, measured + 0.5)
+    if n == 4 and norms[2] > norms[3] > 0:
+        kernel.origin = max(1 + 2 * log(norms[3] / norms[2]) / log(256.0), 1e-3)
+    return ctx.status
+
+
+cdef int callback_kernel(Context* ctx, Kernel* kernel, int dim, bint convolution, double hurst,
+                         KernelFunction function, void* user) noexcept nogil:
+    if check_hurst(ctx, hurst) or kernel_init(ctx, kernel, CALLBACK, dim, hurst + 0.5):
+        return ctx.status
+    kernel.convolution, kernel.trusted, kernel.hurst = convolution, False, hurst
+    kernel.function, kernel.user, kernel.evaluate = function, user, values
+    kernel.floor = SMALLEST_LAG if convolution else FEW_ULPS
+    return measure_roughness(ctx, kernel)
+
+
+cdef int no_values(Context* ctx, const Kernel* kernel, Py_ssize_t n, const double* s, const double* lag,
+                   double* out) noexcept nogil:
+    return fail(ctx, UNSUPPORTED, "a process given by its covariance has no kernel")
+
+
+cdef int given_covariance(Context* ctx, const Kernel* kernel, double t, Py_ssize_t n, const double* s,
+                          const double* u, double* out) noexcept nogil:
+    return call(ctx, kernel, n, s, u, out)
+
+
+cdef int covariance_process(Context* ctx, Kernel* kernel, int dim, double hurst, KernelFunction function,
+                            void* user) noexcept nogil:
+    if check_hurst(ctx, hurst) or kernel_init(ctx, kernel, COVARIANCE, dim, hurst + 0.5):
+        return ctx.status
+    kernel.convolution, kernel.trusted, kernel.hurst = False, False, hurst
+    kernel.function, kernel.user = function, user
+    kernel.evaluate, kernel.covariance = no_values, given_covariance
+    return ctx.status

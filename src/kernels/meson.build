@@ -1,0 +1,12 @@
+core_sources += files(
+  'algebra.pyx',
+  'bridge.pyx',
+  'callback.pyx',
+  'covariance.pyx',
+  'exponential.pyx',
+  'fractional.pyx',
+  'incomplete_beta.pyx',
+  'kernel.pyx',
+  'mittag_leffler.pyx',
+)
+bindings += ['kernels']

@@ -1,0 +1,9 @@
+core_sources += files(
+  'approximation.pyx',
+  'measure.pyx',
+  'riccati.pyx',
+  'scattering.pyx',
+  'state_space.pyx',
+  'value_function.pyx',
+)
+bindings += ['markov']

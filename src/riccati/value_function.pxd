@@ -1,0 +1,25 @@
+# The paper's (Θ, Λ, Γ), stepped backwards from T: log L = Θ + 2·tr(Λᵀ·Y) + tr(Yᵀ·Γ·Y).
+from context cimport Context
+from curve cimport Curve
+from factorisation cimport Weight
+from scattering cimport Interval
+from state_space cimport StateSpace
+
+cdef struct ValueFunction:
+    const StateSpace* system
+    const Weight* weight
+    const Curve* curve
+    double time
+    double phi        # the part of Θ that does not depend on the curve
+    double* quadratic  # −2Γ
+    double* linear     # −2Λᵀ: a row for each column of each scenario
+    double* constant   # −2(Θ − φ), for each such column
+    double magnitude   # the largest term that went into `constant`, for its rounding error
+    Interval interval  # the last step, reused while the length stays the same
+    double length
+
+# Start at T, in scratch memory.
+cdef extern int value_open(Context* ctx, ValueFunction* value, const StateSpace* system, const Weight* weight,
+                           const Curve* curve, double T) noexcept nogil
+cdef extern int value_step_to(Context* ctx, ValueFunction* value, double t) noexcept nogil
+cdef extern double value_theta(const ValueFunction* value, Py_ssize_t scenario) noexcept nogil

@@ -1,0 +1,52 @@
+"""How a missed tolerance is reported."""
+
+import sys
+import warnings
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+DEFAULT_RTOL = 1e-8
+FLOOR = 1e-14
+
+
+class AccuracyWarning(UserWarning):
+    """A result may miss its tolerance. The message states the error reached."""
+
+
+AccuracyWarning.__module__ = "vwishart"
+
+
+def warn(message: str) -> None:
+    """Warn at the first caller outside the package."""
+    level, frame = 1, sys._getframe()
+    while frame.f_back is not None and frame.f_globals.get("__name__", "").split(".")[0] == "vwishart":
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, AccuracyWarning, stacklevel=level)
+
+
+def within(values: ArrayLike, errors: ArrayLike, rtol: float, floor: ArrayLike = FLOOR) -> bool:
+    return bool(np.all(np.asarray(errors) <= np.maximum(rtol * np.abs(values), floor)))
+
+
+def check(what: str, values: ArrayLike, errors: ArrayLike, rtol: float, floor: ArrayLike = FLOOR) -> None:
+    """Warn unless every error is within `rtol` of its value, or under the floor."""
+    size, error, least = (np.ravel(part) for part in np.broadcast_arrays(np.abs(values), errors, floor))
+    missed = ~(error <= np.maximum(rtol * size, least))
+    if not missed.any():
+        return
+    relative = np.nan_to_num(error[missed] / np.maximum(size[missed], 1e-290), nan=np.inf, posinf=np.inf)
+    worst = int(np.argmax(relative))
+    count = f" for {missed.sum()} of {missed.size} values" if missed.size > 1 else ""
+    warn(
+        f"{what} may miss rtol = {rtol:g}{count}: the estimated error is {error[missed][worst]:.2g}, "
+        f"or {relative[worst]:.2g} of the value"
+    )
+
+
+def check_covariance(error: float) -> None:
+    if not error <= 1e-9:
+        warn(
+            f"the covariance has an estimated relative error of {error:.2g}: the kernel is not smooth, "
+            "or does not behave as its hurst declares"
+        )

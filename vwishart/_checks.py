@@ -1,0 +1,183 @@
+"""Conversion and checking of arguments. Every error names the argument, what was expected and what came."""
+
+import math
+import operator
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vwishart._types import Array, Result
+
+MAX_ENTRIES = 2**29  # in any one argument or result: 4 GiB
+
+T = TypeVar("T")
+
+
+def check_size(name: str, *shape: int) -> None:
+    if math.prod(shape) > MAX_ENTRIES:
+        raise ValueError(f"{name} is limited to {MAX_ENTRIES} entries, got shape {shape}")
+
+
+def numbers(name: str, value: object) -> Array:
+    """`value` as a float64 array, which may share its memory and may hold NaN."""
+    try:
+        raw = np.asarray(value)
+        check_size(name, *raw.shape)
+        if value is None or raw.dtype.kind not in "fiubO":
+            raise TypeError
+        if isinstance(value, np.ma.MaskedArray):
+            return np.asarray(value.astype(float).filled(np.nan))
+        return raw.astype(float, copy=False)
+    except TypeError:
+        raise TypeError(f"{name} must be real numbers, got {value!r:.80}") from None
+    except ValueError as error:
+        raise ValueError(f"{name} must be a regular array of real numbers: {error}") from None
+
+
+def require(name: str, values: Array, good: Any, expected: str) -> Array:
+    if not np.all(good):
+        bad = np.broadcast_to(values, np.shape(good))[~np.asarray(good)].flat[0]
+        raise ValueError(f"{name} must be {expected}, got {bad}")
+    return values
+
+
+def array(name: str, value: object) -> Array:
+    values = numbers(name, value)
+    return require(name, values, np.isfinite(values), "finite")
+
+
+def positive(name: str, value: object) -> Array:
+    values = array(name, value)
+    return require(name, values, values > 0, "positive")
+
+
+def non_negative(name: str, value: object) -> Array:
+    values = array(name, value)
+    return require(name, values, values >= 0, "at least 0")
+
+
+def owned(values: ArrayLike) -> Array:
+    """A read-only, contiguous copy."""
+    result = np.array(values, dtype=float, order="C")
+    result.flags.writeable = False
+    return result
+
+
+def flat(values: ArrayLike) -> Array:
+    return np.ascontiguousarray(values, dtype=float).ravel()
+
+
+def real(name: str, value: object) -> float:
+    if type(value) is float and value - value == 0:
+        return value
+    values = array(name, value)
+    if values.ndim:
+        raise TypeError(f"{name} must be a single number, got shape {values.shape}")
+    return float(values)
+
+
+def fraction(name: str, value: object) -> float:
+    number = real(name, value)
+    if not 0 < number < 1:
+        raise ValueError(f"{name} must be in (0, 1), got {number}")
+    return number
+
+
+def integer(name: str, value: Any, lowest: int, highest: int) -> int:
+    try:
+        number = int(value) if isinstance(value, float) and value.is_integer() else operator.index(value)
+    except TypeError:
+        raise TypeError(f"{name} must be an integer, got {value!r:.80}") from None
+    if number < lowest:
+        raise ValueError(f"{name} must be at least {lowest}, got {number}")
+    if number > highest:
+        raise ValueError(f"{name} is limited to {highest}, got {number}")
+    return number
+
+
+def choice(name: str, value: object, *options: str) -> str:
+    if not isinstance(value, str) or value not in options:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, got {value!r:.80}")
+    return value
+
+
+def instance(name: str, value: object, kind: type[T], expected: str) -> T:
+    if not isinstance(value, kind):
+        raise TypeError(f"{name} must be {expected}, got {value!r:.80}")
+    return value
+
+
+def vector(name: str, value: object) -> Array:
+    values = array(name, value)
+    if values.ndim != 1:
+        raise ValueError(f"{name} must be one-dimensional, got shape {values.shape}")
+    return np.ascontiguousarray(values)
+
+
+def increasing(name: str, value: object) -> Array:
+    values = vector(name, value)
+    require(name, values[1:], values[1:] > values[:-1], "strictly increasing")
+    return values
+
+
+def square(name: str, value: object) -> float | Array:
+    """A number, or an owned square matrix."""
+    values = array(name, value)
+    if values.ndim == 0:
+        return float(values)
+    if values.ndim != 2 or values.shape[0] != values.shape[1]:
+        raise ValueError(f"{name} must be a number or a square matrix, got shape {values.shape}")
+    return owned(values)
+
+
+def weights(name: str, value: object, d: int) -> Array:
+    """A batch of weights, of shape (…, d, d). The core checks that each is positive semidefinite."""
+    values = numbers(name, value)
+    if d == 1:
+        return values[..., None, None]
+    if values.ndim == 0:
+        return np.diag(np.full(d, values))
+    if values.shape[-2:] != (d, d):
+        raise ValueError(f"{name} must be a number or have shape (…, {d}, {d}), got shape {values.shape}")
+    if np.asarray(value).dtype == np.float32 and np.isfinite(values).all():
+        # Single precision leaves ααᵀ indefinite by far more than the core's allowance for rounding.
+        eigenvalues, vectors = np.linalg.eigh(0.5 * (values + values.swapaxes(-1, -2)))
+        mended = (vectors * np.maximum(eigenvalues, 0)[..., None, :]) @ vectors.swapaxes(-1, -2)
+        gap, size = (np.abs(part).max(axis=(-1, -2), keepdims=True) for part in (mended - values, values))
+        return np.where(gap <= 1e-6 * size, mended, values)
+    return values
+
+
+def weight(name: str, value: object, d: int) -> Array:
+    """One owned d × d weight."""
+    values = weights(name, value, d)
+    if values.size != d * d:
+        raise ValueError(f"{name} must be a single number or {d} × {d} matrix, got shape {np.shape(value)}")  # type: ignore[arg-type]
+    return owned(values.reshape(d, d))
+
+
+def common_shape(**shapes: tuple[int, ...]) -> tuple[int, ...]:
+    try:
+        shape = np.broadcast_shapes(*shapes.values())
+    except ValueError:
+        listed = ", ".join(f"{name} {shape}" for name, shape in shapes.items())
+        raise ValueError(f"the shapes must broadcast together, got {listed}") from None
+    check_size("the result of " + ", ".join(shapes), *shape)
+    return shape
+
+
+def broadcast(**arrays: Array) -> list[Array]:
+    shape = common_shape(**{name: values.shape for name, values in arrays.items()})
+    return [np.broadcast_to(values, shape) for values in arrays.values()]
+
+
+def unwrap(values: ArrayLike) -> Result:
+    """A float for a result with no axes."""
+    result = np.asarray(values, dtype=float)
+    return result if result.ndim else float(result)
+
+
+def drop_unit_matrix(values: Array) -> Result:
+    """Remove the last two axes if both have length 1."""
+    return unwrap(values[..., 0, 0] if values.shape[-2:] == (1, 1) else values)

@@ -1,0 +1,159 @@
+"""Python owners of the core's structs, and the LAPACK table filled from SciPy."""
+
+from cpython.exc cimport PyErr_CheckSignals, PyErr_Occurred
+from cpython.mem cimport PyMem_Free
+from cpython.time cimport monotonic
+from scipy.linalg cimport cython_blas, cython_lapack
+
+from context cimport NO_MEMORY, OK, Lapack, context_close, context_open
+from curve cimport (
+    LEGENDRE_CURVE, LINEAR_CURVE, MAX_TERMS, constant_curve, curve_check_span, curve_evaluate, curve_integral,
+)
+from gauss cimport gauss_legendre
+from graded cimport Rule, graded_rule, rule_end
+from legendre cimport legendre_values
+
+import numpy as np
+
+cdef Lapack LAPACK
+LAPACK.dgemm, LAPACK.dsyrk = cython_blas.dgemm, cython_blas.dsyrk
+LAPACK.dtrsm, LAPACK.dtrmm = cython_blas.dtrsm, cython_blas.dtrmm
+LAPACK.dpotrf, LAPACK.dpstrf = cython_lapack.dpotrf, cython_lapack.dpstrf
+LAPACK.dgetrf, LAPACK.dsyevd = cython_lapack.dgetrf, cython_lapack.dsyevd
+
+
+cdef int signalled() noexcept nogil:
+    with gil:
+        return (<int (*)() noexcept> PyErr_CheckSignals)() != 0
+
+
+cdef int poll(void* last_poll) noexcept nogil:
+    # Taking the GIL can wait for another thread, so look for Ctrl-C only now and then.
+    cdef double now = monotonic()
+    cdef double* last = <double*> last_poll
+    if last[0] == 0:
+        last[0] = now
+    if now - last[0] < 0.1:
+        return 0
+    last[0] = now
+    return signalled()
+
+
+cdef class Call:
+    """The context of one call. An exception from a callback stays set until `check` raises it."""
+
+    def __cinit__(self):
+        context_open(&self.ctx, &LAPACK)
+        self.ctx.host, self.ctx.poll = &self.last_poll, poll
+
+    def __dealloc__(self):
+        context_close(&self.ctx)
+
+    cdef int check(self, str weight="w") except -1:
+        if self.ctx.status == OK:
+            return 0
+        if PyErr_Occurred() != NULL:
+            return -1
+        message = self.ctx.message.decode()
+        if message.startswith("w "):
+            message = weight + message[1:]
+        raise (MemoryError if self.ctx.status == NO_MEMORY else ValueError)(message)
+
+
+cdef class KernelHandle:
+    def __dealloc__(self):
+        PyMem_Free(self.parts)
+
+    @property
+    def dim(self):
+        return self.kernel.dim
+
+    @property
+    def hurst(self):
+        return self.kernel.hurst
+
+    @property
+    def horizon(self):
+        return self.kernel.horizon
+
+    @property
+    def convolution(self):
+        return self.kernel.convolution
+
+
+cdef class CurveHandle:
+    @staticmethod
+    def scalar(double level):
+        cdef CurveHandle handle = CurveHandle.__new__(CurveHandle)
+        handle.level = level
+        handle.curve = constant_curve(1, 1, &handle.level)
+        return handle
+
+    @staticmethod
+    def piecewise(const double[::1] knots, const double[:, :, :, ::1] values, int terms):
+        """`values` is batch × basis × d × m. No knots means constant, and no terms piecewise linear."""
+        cdef CurveHandle handle = CurveHandle.__new__(CurveHandle)
+        cdef Py_ssize_t pieces = knots.shape[0] - 1
+        cdef Py_ssize_t basis = 1 if pieces < 1 else pieces * terms if terms else pieces + 1
+        if values.shape[1] != basis or not 0 <= terms <= MAX_TERMS:
+            raise ValueError("the curve's values do not match its knots")
+        handle.owned = knots, values
+        handle.curve = constant_curve(values.shape[2], values.shape[3], &values[0, 0, 0, 0])
+        handle.curve.batch = values.shape[0]
+        if pieces >= 1:
+            handle.curve.kind = LEGENDRE_CURVE if terms else LINEAR_CURVE
+            handle.curve.pieces, handle.curve.terms, handle.curve.knots = pieces, terms or 2, &knots[0]
+        return handle
+
+    @property
+    def knots(self):
+        return np.asarray(self.owned[0]) if self.curve.knots != NULL else np.empty(0)
+
+    def check_span(self, double start, double end, str name):
+        cdef Call call = Call()
+        if curve_check_span(&call.ctx, &self.curve, start, end):
+            raise ValueError(call.ctx.message.decode().replace("the curve", name))
+
+    def evaluate(self, const double[::1] times):
+        result = np.empty((self.curve.batch, times.shape[0], self.curve.rows, self.curve.columns))
+        cdef double[:, :, :, ::1] out = result
+        cdef Py_ssize_t i
+        with nogil:
+            for i in range(self.curve.batch):
+                curve_evaluate(&self.curve, i, times.shape[0], &times[0], &out[i, 0, 0, 0])
+        return result
+
+    def integrals(self, double start, const double[::1] ends):
+        result = np.empty(ends.shape[0])
+        cdef double[::1] out = result
+        cdef Py_ssize_t i
+        with nogil:
+            for i in range(ends.shape[0]):
+                out[i] = curve_integral(&self.curve, start, ends[i])
+        return result
+
+
+def gauss(Py_ssize_t n):
+    nodes, weights = np.empty(n), np.empty(n)
+    cdef double[::1] x = nodes, w = weights
+    with nogil:
+        gauss_legendre(n, &x[0], &w[0])
+    return nodes, weights
+
+
+def graded(int degree, (double, double) left, (double, double) right, double density=1):
+    """Nodes, 1 − nodes and weights on [0, 1]; each end is (power, layers) as in graded.pxd."""
+    cdef Call call = Call()
+    cdef Rule rule
+    graded_rule(&call.ctx, degree, rule_end(left[0], left[1]), rule_end(right[0], right[1]), density, &rule)
+    call.check()
+    return (np.array(<double[:rule.size]> rule.nodes), np.array(<double[:rule.size]> rule.rest),
+            np.array(<double[:rule.size]> rule.weights))
+
+
+def legendre(int count, const double[::1] x):
+    result = np.empty((x.shape[0], count))
+    cdef double[:, ::1] out = result
+    with nogil:
+        legendre_values(count, x.shape[0], &x[0], &out[0, 0])
+    return result

@@ -1,0 +1,6 @@
+from transform cimport Method
+
+
+cdef class MethodHandle:
+    cdef Method method
+    cdef object owned

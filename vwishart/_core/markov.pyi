@@ -1,0 +1,27 @@
+from typing import Literal
+
+from vwishart._core.handles import CurveHandle, KernelHandle
+from vwishart._types import Array
+
+MAX_FACTORS: int
+
+def markov_class(kernel: KernelHandle) -> Literal["finite", "mixture", "none"]: ...
+def count_states(kernel: KernelHandle, factors: int) -> float: ...
+def gauss_exponentials(
+    leaf: KernelHandle, span: float, weight: float, factors: int
+) -> tuple[Array, Array, tuple[float, float, float, float] | None]: ...
+def density(leaf: KernelHandle, x: Array) -> Array: ...
+def matrices(kernel: KernelHandle) -> tuple[Array, Array, Array]: ...
+def converge(
+    kernel: KernelHandle,
+    w: Array,
+    t: float,
+    T: float,
+    curve: CurveHandle,
+    rtol: float,
+    factors: int,
+    restore: bool,
+) -> tuple[int, float, float]: ...
+def solve(
+    finite: KernelHandle, exact: KernelHandle, w: Array, times: Array, T: float, curve: CurveHandle
+) -> tuple[Array, Array, Array]: ...

@@ -1,0 +1,64 @@
+"""Broadcasting the transform over w, T and scenarios."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vwishart import _accuracy, _checks
+from vwishart._core import laplace as core
+from vwishart._core.handles import CurveHandle, KernelHandle
+from vwishart._types import Array
+from vwishart.curves import BoundCurve
+
+TERMINAL = core.MethodHandle("terminal", _accuracy.DEFAULT_RTOL)
+
+
+def horizons(kernel: KernelHandle, t: float, T: ArrayLike) -> Array:
+    ends = _checks.array("T", T)
+    for end in (ends.min(), ends.max()) if ends.size else (t,):
+        core.check_interval(kernel, t, end)
+    return ends
+
+
+def curve_for(curve: BoundCurve, t: float, ends: Array) -> CurveHandle:
+    """The curve on every interval from t to one of `ends`."""
+    later = ends[ends > t]
+    return curve.on(t, later.max(), later.min() - t) if later.size else curve.on(t, t)
+
+
+def log_transform(
+    kernel: KernelHandle,
+    method: core.MethodHandle,
+    curve: BoundCurve,
+    w: Array,
+    t: float,
+    T: ArrayLike,
+    name: str = "w",
+    quiet: bool = False,
+) -> tuple[Array, Array]:
+    """log L and its errors, with the scenarios' axes before those of w and T."""
+    ends = horizons(kernel, t, T)
+    shape = _checks.common_shape(**{name: w.shape[:-2], "T": ends.shape})
+    _checks.check_size("the result", *curve.batch, *shape, *(w.shape[-2:] if w.ndim > 2 else ()))
+    if math.prod(shape) == 0:
+        return np.empty(curve.batch + shape), np.empty(curve.batch + shape)
+    handle = curve.through(np.unique(ends)) if method is TERMINAL else curve_for(curve, t, ends)
+    # The core shares work along runs of cases, so the longest axis goes last.
+    order = np.argsort(shape, kind="stable")
+    d = kernel.dim
+    if w.size > d * d:
+        w = np.broadcast_to(w, (*shape, d, d)).transpose(*order, -2, -1)
+    if ends.size > 1:
+        ends = np.broadcast_to(ends, shape).transpose(order)
+    values, errors, met = core.many(
+        kernel, method, handle, _checks.flat(w).reshape(-1, d, d), t, _checks.flat(ends), name
+    )
+    if not (met or quiet):
+        _accuracy.check("log L", values, errors, method.rtol)
+
+    def arranged(flat: Array) -> Array:
+        grid = flat.reshape(*(shape[axis] for axis in order), flat.shape[1])
+        return grid.transpose(-1, *np.argsort(order)).reshape(curve.batch + shape)
+
+    return arranged(values), arranged(errors)

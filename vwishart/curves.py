@@ -1,0 +1,146 @@
+"""Curves: `g0`, `forward`, `shift` and `x0` are constants, functions of time, or a `Curve`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vwishart import _checks, _piecewise
+from vwishart._core.handles import CurveHandle
+from vwishart._frozen import Frozen
+from vwishart._functions import UserFunction
+from vwishart._types import Array, Result
+
+MAX_COLUMNS = 2**20
+_NO_KNOTS = np.empty(0)
+
+
+class Curve(Frozen):
+    """The piecewise linear function through `values` at `times`.
+
+    `values` has shape (n,), (n, d) or (n, d, m) for n times. Axes in front of those hold a batch of
+    scenarios. Where a shape can be read in two ways, the process it is used with decides; `axis` names the
+    time axis outright. A curve is not extrapolated, except that one with a single time is constant.
+    """
+
+    _fields = ("times", "values", "axis")
+    times: Array
+    values: Array
+    axis: int | None
+    _axes: list[int]
+
+    def __init__(self, times: ArrayLike, values: ArrayLike, *, axis: int | None = None) -> None:
+        knots, data = _checks.increasing("times", times), _checks.array("values", values)
+        axes = [i for i in range(max(data.ndim - 3, 0), data.ndim) if data.shape[i] == len(knots)]
+        if axis is not None:
+            axis = _checks.integer("axis", axis, -data.ndim, data.ndim - 1) % data.ndim
+            axes = [i for i in axes if i == axis]
+        if not axes or not len(knots):
+            raise ValueError(
+                f"values must have shape (…, n), (…, n, d) or (…, n, d, m) for n = {len(knots)} times, "
+                f"and n ≥ 1; got shape {data.shape}"
+            )
+        self.__dict__.update(times=_checks.owned(knots), values=_checks.owned(data), axis=axis, _axes=axes)
+
+    def __call__(self, times: ArrayLike) -> Result:
+        """The values at `times`, whose axes take the place of the time axis."""
+        at, axis = _checks.array("times", times), self._axes[0]
+        batch, shape = self.values.shape[:axis], self.values.shape[axis + 1 :]
+        values = self.values.reshape(math.prod(batch), len(self.times), math.prod(shape), 1)
+        handle = CurveHandle.piecewise(self.times, values, 0)
+        if at.size:
+            handle.check_span(at.min(), at.max(), "the curve")
+        return _checks.unwrap(handle.evaluate(_checks.flat(at)).reshape(batch + at.shape + shape))
+
+
+CurveLike: TypeAlias = ArrayLike | Curve | Callable[[Any], Any]
+
+
+def _columns(shape: tuple[int, ...], d: int, m: int | None) -> int | None:
+    """m for values of this shape, or None if they do not fit."""
+    if len(shape) > 2 or (shape and shape[0] != d) or 0 in shape:
+        return None
+    if len(shape) < 2:
+        return m or 1
+    return shape[1] if m in (None, shape[1]) else None
+
+
+class BoundCurve:
+    """A curve checked against a process's shape. A number fills the matrix, and a vector every column."""
+
+    __slots__ = ("_function", "batch", "columns", "fixed", "name", "rows", "scalar", "source")
+
+    def __init__(self, name: str, curve: CurveLike, d: int, m: int | None, start: float = 0.0) -> None:
+        self.name, self.rows = name, d
+        self.batch: tuple[int, ...] = ()
+        self.source: CurveLike = curve
+        self.fixed: CurveHandle | None = None  # unless it is a function, which is resolved on each interval
+        self.scalar: CurveHandle | None = None  # when it is a plain number
+        if type(curve) is float and curve - curve == 0 and d == 1 and m in (None, 1):
+            self.columns = 1
+            self.fixed = self.scalar = CurveHandle.scalar(curve)
+        elif isinstance(curve, Curve):
+            shapes = [curve.values.shape[axis + 1 :] for axis in curve._axes]
+            axis = curve._axes[self._fit(shapes, m)]
+            self.batch = curve.values.shape[:axis]
+            values = curve.values.reshape(math.prod(self.batch), *curve.values.shape[axis:])
+            self.fixed = CurveHandle.piecewise(curve.times, self._filled(values, 2), 0)
+        elif callable(curve):
+            self._function = UserFunction(name, curve, start + 1e-13 * start + 1e-30)
+            self._fit([self._function.shape], m)
+        else:
+            values = _checks.owned(_checks.array(name, curve))
+            self._fit([values.shape], m)
+            self.source = _checks.unwrap(values)
+            self.fixed = CurveHandle.piecewise(_NO_KNOTS, self._filled(values[None, None], 2), 0)
+
+    def _fit(self, shapes: list[tuple[int, ...]], m: int | None) -> int:
+        for i, shape in enumerate(shapes):
+            if columns := _columns(shape, self.rows, m):
+                self.columns = _checks.integer("m", columns, 1, MAX_COLUMNS)
+                return i
+        raise ValueError(
+            f"{self.name} must have values of shape (), ({self.rows},) or ({self.rows}, {m or 'm'}), "
+            f"got shape {shapes[0]}"
+        )
+
+    def _filled(self, values: Array, leading: int) -> Array:
+        shape = (*values.shape[:leading], self.rows, self.columns)
+        _checks.check_size(self.name, *shape)
+        values = values.reshape(values.shape + (1,) * (leading + 2 - values.ndim))
+        return np.ascontiguousarray(np.broadcast_to(values, shape))
+
+    def single(self) -> BoundCurve:
+        if self.batch:
+            raise ValueError(f"{self.name} must be one curve here, got a batch of shape {self.batch}")
+        return self
+
+    def on(self, start: float, end: float, shortest: float | None = None) -> CurveHandle:
+        """The curve as the core takes it, for intervals from `start` between `shortest` and `end` long."""
+        if self.fixed is not None:
+            self.fixed.check_span(start, end, self.name)
+            return self.fixed
+        if end <= start:
+            return self.through(np.array([start]))
+        knots, values = _piecewise.resolve(self.name, self._function, start, end, shortest or end - start)
+        terms = values.shape[1]
+        return CurveHandle.piecewise(knots, self._filled(values.reshape(1, -1, *values.shape[2:]), 2), terms)
+
+    def through(self, times: Array) -> CurveHandle:
+        """A curve that is exact at increasing `times`."""
+        if self.fixed is not None:
+            return self.on(times[0], times[-1])
+        return CurveHandle.piecewise(times, self.at(times), 0)
+
+    def at(self, times: Array) -> Array:
+        """Values of shape (scenarios, times, d, m)."""
+        if self.fixed is None:
+            return self._filled(self._function(times)[None], 2)
+        if len(times):
+            self.fixed.check_span(times.min(), times.max(), self.name)
+        _checks.check_size(self.name, *self.batch, len(times), self.rows, self.columns)
+        return self.fixed.evaluate(np.ascontiguousarray(times))

@@ -1,0 +1,109 @@
+"""The ways to compute a transform. `method=None` picks the best one for the kernel, at rtol = 1e-8."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vwishart import _checks
+from vwishart._accuracy import DEFAULT_RTOL
+from vwishart._core import handles, markov
+from vwishart._core.laplace import MethodHandle
+from vwishart._frozen import Frozen
+from vwishart._types import Array
+
+MAX_NYSTROM_NODES = 16384
+MAX_GAUSS_NODES = 10**8
+AUTOMATIC = MethodHandle("automatic", DEFAULT_RTOL)
+
+
+def gauss_legendre(n: int) -> tuple[Array, Array]:
+    """The ascending nodes and the weights of the n-point Gauss–Legendre rule on [−1, 1], in O(n)."""
+    return handles.gauss(_checks.integer("n", n, 1, MAX_GAUSS_NODES))
+
+
+class Method(Frozen):
+    """The base of `Galerkin`, `Nystrom` and `Riccati`."""
+
+    _handle: MethodHandle
+
+
+def method_handle(method: Method | None) -> MethodHandle:
+    if method is None:
+        return AUTOMATIC
+    return _checks.instance("method", method, Method, "Galerkin(), Nystrom(n), Riccati() or None")._handle
+
+
+class Galerkin(Method):
+    """The Fredholm representation in a Legendre basis, sized until log L meets `rtol`."""
+
+    _fields = ("rtol",)
+    rtol: float
+
+    def __init__(self, rtol: float = DEFAULT_RTOL) -> None:
+        rtol = _checks.fraction("rtol", rtol)
+        self.__dict__.update(rtol=rtol, _handle=MethodHandle("galerkin", rtol))
+
+
+class Riccati(Method):
+    """The Riccati representation, for kernels that are mixtures of exponentials.
+
+    A continuous mixture is replaced by as many exponentials as `rtol` needs, or by `factors` of them. The
+    variance that they miss is put back unless `restore_variance` is false. A result that misses `rtol` warns,
+    whatever the cause, so loosen it along with either option.
+    """
+
+    _fields = ("rtol", "factors", "restore_variance")
+    rtol: float
+    factors: int | None
+    restore_variance: bool
+
+    def __init__(
+        self, rtol: float = DEFAULT_RTOL, factors: int | None = None, restore_variance: bool = True
+    ) -> None:
+        rtol, restore = _checks.fraction("rtol", rtol), bool(restore_variance)
+        if factors is not None:
+            factors = _checks.integer("factors", factors, 1, markov.MAX_FACTORS)
+        handle = MethodHandle("riccati", rtol, factors or 0, restore)
+        self.__dict__.update(rtol=rtol, factors=factors, restore_variance=restore, _handle=handle)
+
+
+class Nystrom(Method):
+    """The paper's quadrature with n nodes, as printed. It has no tolerance, and errs as n^(−1−2H).
+
+    `rule` is "gauss-legendre", "riemann" (the nodes i/n for i = 1…n), or `(nodes, weights)` on [0, 1].
+    """
+
+    _fields = ("n", "rule")
+    n: int
+    rule: str | tuple[Array, Array]
+    _nodes: Array
+    _weights: Array
+
+    def __init__(
+        self, n: int | None = None, rule: str | tuple[ArrayLike, ArrayLike] = "gauss-legendre"
+    ) -> None:
+        kept: str | tuple[Array, Array]
+        if isinstance(rule, str):
+            kept = _checks.choice("rule", rule, "gauss-legendre", "riemann")
+            n = _checks.integer("n", n, 1, MAX_NYSTROM_NODES)
+            if rule == "riemann":
+                nodes, weights = np.arange(1, n + 1) / n, np.full(n, 1 / n)
+            else:
+                nodes, weights = handles.gauss(n)
+                nodes, weights = 0.5 * (1 + nodes), 0.5 * weights
+        else:
+            kept = nodes, weights = self._custom_rule(rule)
+            if _checks.integer("n", len(nodes) if n is None else n, 1, MAX_NYSTROM_NODES) != len(nodes):
+                raise ValueError(f"n must be the rule's {len(nodes)} nodes, got {n}")
+        handle = MethodHandle("nystrom", DEFAULT_RTOL, nodes=nodes, weights=weights)
+        self.__dict__.update(n=len(nodes), rule=kept, _nodes=nodes, _weights=weights, _handle=handle)
+
+    @staticmethod
+    def _custom_rule(rule: object) -> tuple[Array, Array]:
+        pair = _checks.non_negative("rule", rule)
+        if pair.ndim != 2 or len(pair) != 2:
+            raise ValueError(f"rule must be a name or (nodes, weights) of one length, got shape {pair.shape}")
+        _checks.require("rule's nodes", pair[0], pair[0] <= 1, "in [0, 1]")
+        order = np.argsort(pair[0], kind="stable")
+        return _checks.owned(pair[0, order]), _checks.owned(pair[1, order])
