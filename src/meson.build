@@ -1,7 +1,8 @@
 # Each area lists its core sources and the extension modules in vwishart/_core that bind them.
 core_sources = []
 bindings = []
-foreach area : ['base', 'kernels', 'fredholm', 'riccati', 'transform']
+areas = ['base', 'kernels', 'fredholm', 'riccati', 'transform', 'simulation', 'law', 'volatility']
+foreach area : areas
   cython_args += ['-I', meson.current_source_dir() / area]
   subdir(area)
 endforeach
@@ -12,6 +13,7 @@ core_c_args = cc.get_supported_arguments(
   '-fdata-sections',
   '-fno-math-errno',
   '-fno-trapping-math',
+  '-fcx-limited-range',
   '-Werror=implicit-function-declaration',
 )
 

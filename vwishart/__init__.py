@@ -13,8 +13,87 @@ except ImportError as _error:
         "To work in the checkout, see the editable install in docs/architecture.md."
     ) from _error
 
+from vwishart import plot
 from vwishart._accuracy import AccuracyWarning
+from vwishart.approximation import Approximation, approximate_by_exponentials
+from vwishart.conditioning import ConditionalMean
 from vwishart.curves import Curve
-from vwishart.kernels import *
+from vwishart.fredholm import Fredholm
+from vwishart.kernels import (
+    BrownianBridge,
+    Constant,
+    Convolution,
+    DampedOscillation,
+    Diagonal,
+    Exponential,
+    ExponentialMixture,
+    FractionalBrownian,
+    Kernel,
+    MittagLeffler,
+    RiemannLiouville,
+    ShiftedFractional,
+    SumOfExponentials,
+    TemperedFractional,
+    Volterra,
+)
+from vwishart.law import IntegralLaw
 from vwishart.methods import Galerkin, Method, Nystrom, Riccati, gauss_legendre
+from vwishart.models.assets import AssetPaths
+from vwishart.models.calibration import Calibration
+from vwishart.models.covariance import CovarianceModel
+from vwishart.models.credit import Spread
+from vwishart.models.short_rate import PrincipalComponents, QuadraticShortRate, RatePaths, autocorrelation
+from vwishart.models.stein_stein import SteinStein
 from vwishart.process import QuadraticGaussian, VolterraWishart
+from vwishart.riccati import RiccatiSolution
+from vwishart.simulation.estimate import Estimate
+from vwishart.simulation.monte_carlo import monte_carlo, monte_carlo_laplace
+from vwishart.simulation.paths import Paths
+
+__version__ = "0.1.0"
+__all__ = [
+    "AccuracyWarning",
+    "Approximation",
+    "AssetPaths",
+    "BrownianBridge",
+    "Calibration",
+    "ConditionalMean",
+    "Constant",
+    "Convolution",
+    "CovarianceModel",
+    "Curve",
+    "DampedOscillation",
+    "Diagonal",
+    "Estimate",
+    "Exponential",
+    "ExponentialMixture",
+    "FractionalBrownian",
+    "Fredholm",
+    "Galerkin",
+    "IntegralLaw",
+    "Kernel",
+    "Method",
+    "MittagLeffler",
+    "Nystrom",
+    "Paths",
+    "PrincipalComponents",
+    "QuadraticGaussian",
+    "QuadraticShortRate",
+    "RatePaths",
+    "Riccati",
+    "RiccatiSolution",
+    "RiemannLiouville",
+    "ShiftedFractional",
+    "Spread",
+    "SteinStein",
+    "SumOfExponentials",
+    "TemperedFractional",
+    "Volterra",
+    "VolterraWishart",
+    "approximate_by_exponentials",
+    "autocorrelation",
+    "gauss_legendre",
+    "monte_carlo",
+    "monte_carlo_laplace",
+    "plot",
+]

@@ -50,7 +50,9 @@ def resolve(
     count = 1
     while len(edges):
         widths = edges[:, 1] - edges[:, 0]
-        values = function((edges[:, :1] + widths[:, None] * nodes).ravel()).reshape(len(edges), len(nodes), -1)
+        values = function((edges[:, :1] + widths[:, None] * nodes).ravel()).reshape(
+            len(edges), len(nodes), -1
+        )
         size = max(size, float(np.abs(values[:, 1:-1]).max()) * min(1, widths[0] / (end - start)) ** 0.5)
         coefficients = to_coefficients @ values
         misfit = np.abs(coefficients[:, TERMS:]).max(axis=(1, 2))

@@ -119,6 +119,22 @@ class BoundCurve:
             raise ValueError(f"{self.name} must be one curve here, got a batch of shape {self.batch}")
         return self
 
+    def scenarios(self) -> list[BoundCurve]:
+        """Each scenario by itself."""
+        if not self.batch:
+            return [self]
+        return [self.like(values, ()) for values in self.knot_values()]
+
+    def knot_values(self) -> Array:
+        """A `Curve`'s values, of shape (scenarios, times, d, m)."""
+        assert isinstance(self.source, Curve)
+        return self.at(self.source.times)
+
+    def like(self, values: Array, batch: tuple[int, ...]) -> BoundCurve:
+        """Other values, of shape (*batch, times, d, m), on a `Curve`'s times."""
+        assert isinstance(self.source, Curve)
+        return BoundCurve(self.name, Curve(self.source.times, values, axis=len(batch)), self.rows, None)
+
     def on(self, start: float, end: float, shortest: float | None = None) -> CurveHandle:
         """The curve as the core takes it, for intervals from `start` between `shortest` and `end` long."""
         if self.fixed is not None:

@@ -12,38 +12,21 @@ from numpy.typing import ArrayLike
 from vwishart import _accuracy, _checks, _transform
 from vwishart._core import kernels as core_kernels
 from vwishart._core import laplace as core
-from vwishart._core.handles import KernelHandle
-from vwishart._frozen import Frozen
 from vwishart._functions import UserFunction
-from vwishart._types import Array, Result
+from vwishart._gaussian import Gaussian
+from vwishart._types import Array, Result, Seed
+from vwishart.conditioning import ConditionalMean
 from vwishart.curves import MAX_COLUMNS, BoundCurve, CurveLike
+from vwishart.fredholm import Fredholm
 from vwishart.kernels.base import Kernel, check_kernel
-from vwishart.methods import AUTOMATIC, Method, method_handle
+from vwishart.law import IntegralLaw
+from vwishart.methods import AUTOMATIC, Method, Riccati, method_handle
+from vwishart.riccati import RiccatiSolution
+from vwishart.simulation import paths as simulation
 
 
-class GaussianProcess(Frozen):
-    """What `VolterraWishart` and `QuadraticGaussian` share: a d × m Gaussian process X."""
-
-    _handle: KernelHandle
-    _mean: BoundCurve
-
-    @property
-    def d(self) -> int:
-        """The rows of X."""
-        return self._handle.dim
-
-    @property
-    def m(self) -> int:
-        """The columns of X."""
-        return self._mean.columns
-
-    def _forward(self, t: float, forward: CurveLike | None) -> BoundCurve:
-        core.check_interval(self._handle, t, t)
-        if forward is not None:
-            return BoundCurve("forward", forward, self.d, self.m, t)
-        if t > 0:
-            raise ValueError(f"forward, the conditional mean g_t, is required when t > 0; got None at t = {t}")
-        return self._mean
+class GaussianProcess(Gaussian):
+    """What `VolterraWishart` and `QuadraticGaussian` share."""
 
     def log_laplace(
         self,
@@ -95,6 +78,34 @@ class GaussianProcess(Frozen):
         values, _ = _transform.log_transform(self._handle, _transform.TERMINAL, curve, weights, t, T, "u")
         return _checks.unwrap(np.exp(values))
 
+    def fredholm(self, w: ArrayLike, T: float, *, t: float = 0.0, method: Method | None = None) -> Fredholm:
+        """The factorised operator id + 2√w C_t √w on [t, T], for one w."""
+        return Fredholm(self, w, T, t, method)
+
+    def integral(
+        self, w: ArrayLike, T: float, *, t: float = 0.0, forward: CurveLike | None = None
+    ) -> IntegralLaw:
+        """The conditional law of ∫ₜᵀ tr(w XXᵀ) ds, for one w."""
+        return IntegralLaw(self, w, T, t, forward)
+
+    def simulate(
+        self,
+        times: ArrayLike,
+        paths: int,
+        *,
+        rng: Seed = None,
+        workers: int | None = None,
+        t: float = 0.0,
+        forward: CurveLike | None = None,
+        scheme: str = "exact",
+    ) -> Array:
+        """Paths at increasing `times` from t on: (paths, len(times)), with (d, m) appended unless both are 1.
+
+        They are exact in law, unless `scheme="hybrid"` asks for the near-linear scheme for long uniform grids.
+        The result does not depend on `workers`.
+        """
+        return simulation.Sampler(self, times, t, forward, scheme).simulate(paths, rng, workers).values
+
 
 class VolterraWishart(GaussianProcess):
     """X_t = g0(t) + ∫₀ᵗ K(t, s) dW_s, for a d × d kernel and a d × m Brownian motion W.
@@ -118,6 +129,38 @@ class VolterraWishart(GaussianProcess):
         """The mean of X."""
         return self._mean.source
 
+    def riccati(
+        self, w: ArrayLike, T: float, *, t: ArrayLike = 0.0, method: Riccati | None = None
+    ) -> RiccatiSolution:
+        """The solution (Θ, Λ, Γ) of the Riccati equations at `t`, which may be a grid."""
+        return RiccatiSolution(self, self.kernel, w, T, t, method)
+
+    def forward_curve(self, times: ArrayLike, values: ArrayLike) -> ConditionalMean:
+        """g_t for t = times[-1]: the mean of X given that it had `values` at `times`.
+
+        Discrete observation does not reveal all of F_t, and the conditional covariance C_t leaves out the
+        variance that remains on that account. It vanishes for a Markov process, and as the times get dense.
+        """
+        return ConditionalMean(self, times, values)
+
+    def simulate_joint(
+        self,
+        times: ArrayLike,
+        paths: int,
+        *,
+        increments: bool = True,
+        states: bool = False,
+        tenors: ArrayLike | None = None,
+        rng: Seed = None,
+        workers: int | None = None,
+        t: float = 0.0,
+        forward: CurveLike | None = None,
+        scheme: str = "exact",
+    ) -> simulation.Paths:
+        """As `simulate`, jointly with W's `increments`, the factor `states`, and forward curves at `tenors`."""
+        sampler = simulation.Sampler(self, times, t, forward, scheme, increments, states, tenors)
+        return sampler.simulate(paths, rng, workers)
+
 
 class QuadraticGaussian(GaussianProcess):
     """A Gaussian process known by its `covariance` function C(s, u) and its `mean`, from time 0.
@@ -130,7 +173,9 @@ class QuadraticGaussian(GaussianProcess):
     covariance: Callable[[Any, Any], Any]
     hurst: float
 
-    def __init__(self, covariance: Callable[[Any, Any], Any], mean: CurveLike = 0.0, hurst: float = 0.5) -> None:
+    def __init__(
+        self, covariance: Callable[[Any, Any], Any], mean: CurveLike = 0.0, hurst: float = 0.5
+    ) -> None:
         hurst, function = _checks.real("hurst", hurst), UserFunction("covariance", covariance, 1e-6, 2e-6)
         handle = core_kernels.from_function("covariance", function, function.dimension(), hurst)
         curve = BoundCurve("mean", mean, handle.dim, None)

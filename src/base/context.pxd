@@ -17,6 +17,8 @@ cdef enum:
 cdef struct Lapack:
     void (*dgemm)(char*, char*, int*, int*, int*, double*, double*, int*, double*, int*, double*, double*,
                   int*) noexcept nogil
+    void (*zgemm)(char*, char*, int*, int*, int*, double complex*, double complex*, int*, double complex*, int*,
+                  double complex*, double complex*, int*) noexcept nogil
     void (*dsyrk)(char*, char*, int*, int*, double*, double*, int*, double*, double*, int*) noexcept nogil
     void (*dtrsm)(char*, char*, char*, char*, int*, int*, double*, double*, int*, double*,
                   int*) noexcept nogil

@@ -45,5 +45,9 @@ cdef extern bint factor_plus_identity(Context* ctx, int n, double* matrix, doubl
 # Factorise in place of the operator's matrix, and extrapolate the log determinant.
 cdef extern int factorise(Context* ctx, Projection* projection, Operator* operator, double rtol,
                           Factorisation* result) noexcept nogil
+# Complete the ladder's `error` for the log determinant of I + z·A, |z| = size, whose rungs differ by `spread`.
+# False if the top rung is better left as it is; the error is then that rung's.
+cdef extern bint trust_logdet(const Tails* tails, double size, double edge, double spread,
+                              double* error) noexcept nogil
 # log(1 + x) − x
 cdef extern double log1p_minus(double x) noexcept nogil

@@ -212,6 +212,20 @@ cdef inline double tail_shortfall(const Tails* tails, int rung) noexcept nogil:
     return tails.first[rung] * log1p_minus(eigenvalue) / eigenvalue
 
 
+cdef bint trust_logdet(const Tails* tails, double size, double edge, double spread,
+                       double* error) noexcept nogil:
+    cdef double first = size * tails.first[0]
+    edge *= size
+    # With no extrapolation the error is at most r₁, and at most r₁ times the largest missed eigenvalue.
+    cdef double plain = min(first, edge * first + spread)
+    # The series in 1/size is one in the missed eigenvalues, and means nothing until they are small.
+    error[0] += edge * size * tails.unexplained + 3e-5 * first * min(edge, 3.0) ** (tails.ladder.rungs + 1)
+    if error[0] < plain:
+        return True
+    error[0] = plain
+    return False
+
+
 cdef int factorise(Context* ctx, Projection* projection, Operator* operator, double rtol,
                    Factorisation* result) noexcept nogil:
     cdef int n = operator.unknowns, rung, k
@@ -243,13 +257,8 @@ cdef int factorise(Context* ctx, Projection* projection, Operator* operator, dou
     plain = head + tails.first[0] + tail_shortfall(&tails, 0)
     change = extrapolate(tails.ladder, gaps, &error)
 
-    # The series in 1/size is one in the missed eigenvalues, and means nothing until they are small.
-    error += (operator.edge * tails.unexplained
-              + 0.02 * tails.first[0] * min(operator.edge, 3.0) ** (tails.ladder.rungs + 1) / 3 ** 6)
-    # With no extrapolation the error is at most r₁, and at most r₁ times the largest missed eigenvalue.
-    term = min(tails.first[0], operator.edge * tails.first[0] + fabs(gaps[tails.ladder.rungs - 1]))
-    if not error < term:
-        change, error = 0, term
+    if not trust_logdet(&tails, 1, operator.edge, fabs(gaps[tails.ladder.rungs - 1]), &error):
+        change = 0
     rounding = 8 * DBL_EPSILON * (operator.trace + (operator.square if tails.has_square else 0))
     result.logdet = min(max(plain + change, head), head + tails.first[0])
     result.error = error + rounding + operator.defect

@@ -23,3 +23,6 @@ cdef extern void ladder_build(Ladder* ladder, int size, const Powers* powers) no
 cdef extern double extrapolate(const Ladder* ladder, const double* gaps, double* error) noexcept nogil
 # The next size in 16, 24, 32, 48, 64, … that is at least `wanted`.
 cdef extern int standard_size(double wanted) noexcept nogil
+# From complex values at the rungs: the limit minus the top one. `spread` receives the largest gap.
+cdef extern double complex extrapolate_complex(const Ladder* ladder, const double complex* values,
+                                               double* error, double* spread) noexcept nogil

@@ -1,6 +1,7 @@
 from libc.math cimport exp, fabs, log
 
 cimport context
+from complex_math cimport make, modulus
 
 cdef extern from *:
     """
@@ -138,3 +139,18 @@ cdef double extrapolate(const Ladder* ladder, const double* gaps, double* error)
             difference += ladder.check[c][r] * gaps[r]
         error[0] += fabs(difference)
     return limit
+
+
+cdef double complex extrapolate_complex(const Ladder* ladder, const double complex* values,
+                                        double* error, double* spread) noexcept nogil:
+    cdef double gaps[2][RUNGS]
+    cdef double errors[2]
+    cdef int r
+    spread[0] = 0
+    for r in range(1, ladder.rungs):
+        gaps[0][r], gaps[1][r] = values[r].real - values[0].real, values[r].imag - values[0].imag
+        spread[0] = max(spread[0], modulus(values[r] - values[0]))
+    cdef double complex change = make(extrapolate(ladder, gaps[0], errors),
+                                      extrapolate(ladder, gaps[1], errors + 1))
+    error[0] = modulus(make(errors[0], errors[1]))
+    return change

@@ -25,3 +25,6 @@ cdef extern int add_mean_terms(Context* ctx, const Factorisation* factorisation,
                                const Weight* weight, const Curve* curve, double t, double T, double rtol,
                                double* values, double* errors, Py_ssize_t* done) noexcept nogil
 cdef extern bint curve_is_zero(const Curve* curve) noexcept nogil
+# Complete the ladder's `error` for q, whose rungs differ from the top one by up to `spread`.
+# False if the top rung is better left as it is; the error is then that rung's.
+cdef extern bint trust_mean(double edge, double missed, double spread, double* error) noexcept nogil

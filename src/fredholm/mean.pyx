@@ -112,6 +112,16 @@ cdef int project_scenarios(Context* ctx, const Curve* curve, const CurveBasis* b
     return ctx.status
 
 
+cdef bint trust_mean(double edge, double missed, double spread, double* error) noexcept nogil:
+    cdef double hidden = min(edge, 1.0) * missed, plain = spread * (LEFT_AFTER_LADDER + min(edge, 4.0)) + hidden
+    # Kinks make the rungs oscillate, which extrapolation amplifies.
+    error[0] += 100 * hidden + 0.01 * plain * min(edge, 10.0) ** 2
+    if error[0] < plain:
+        return True
+    error[0] = plain
+    return False
+
+
 cdef double one_scenario(const Factorisation* factorisation, const Ladder* ladder, int columns,
                          const double* before, const double* after, double missed,
                          double* error) noexcept nogil:
@@ -120,7 +130,6 @@ cdef double one_scenario(const Factorisation* factorisation, const Ladder* ladde
     cdef double gaps[RUNGS]
     cdef double total = dot(<Py_ssize_t> columns * n, after, after) + missed, plain = 0, change
     cdef double norm = dot(<Py_ssize_t> columns * n, before, before)
-    cdef double hidden = min(factorisation.edge, 1.0) * missed
     cdef Py_ssize_t at
     gaps[0] = 0
     for rung in range(1, ladder.rungs):
@@ -130,12 +139,9 @@ cdef double one_scenario(const Factorisation* factorisation, const Ladder* ladde
                 at = <Py_ssize_t> c * n + k
                 gaps[rung] += (before[at] - after[at]) * (before[at] + after[at])
         plain = max(plain, fabs(gaps[rung]))
-    plain = plain * (LEFT_AFTER_LADDER + min(factorisation.edge, 4.0)) + hidden
-    # Kinks make the rungs oscillate, which extrapolation amplifies.
     change = extrapolate(ladder, gaps, error)
-    error[0] += 100 * hidden + 0.01 * plain * min(factorisation.edge, 10.0) ** 2
-    if not error[0] < plain:
-        change, error[0] = 0, plain
+    if not trust_mean(factorisation.edge, missed, plain, error):
+        change = 0
     error[0] += 16 * DBL_EPSILON * (norm if missed else total) + total * min(factorisation.defect, 1.0)
     return max(total + change, 0.0)
 

@@ -11,6 +11,10 @@ cdef extern int covariance_values(Context* ctx, const Kernel* kernel, double t, 
 # The lower triangle of the (n·dim) × (n·dim) matrix of C_t at ascending times ≥ t; rows run by time first.
 cdef extern int covariance_matrix(Context* ctx, const Kernel* kernel, double t, int n, const double* times,
                                   double* out, double* error) noexcept nogil
+# By quadrature on each cell between consecutive times, one of two (n·dim)² matrices; pass NULL for the other.
+# `out` is the covariance's lower triangle, and `averages` is Cov(X_i, ΔW_j)/√Δt_j.
+cdef extern int cell_matrix(Context* ctx, const Kernel* kernel, double t, int n, const double* times,
+                            double* out, double* averages) noexcept nogil
 # The absolute error in a variance from taking K(time + τ, time) to be one power of τ under the kernel's floor.
 cdef extern int variance_blur(Context* ctx, const Kernel* kernel, double time, double* blur) noexcept nogil
 

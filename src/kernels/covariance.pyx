@@ -5,7 +5,7 @@ from gauss cimport gauss_unit
 from graded cimport Rule, graded_rule
 from kernel cimport Factors, check_times, evaluate, has_closed_covariance, is_random, kernel_factors
 from legendre cimport legendre_values
-from linalg cimport all_finite, clear, dot, gemm, gram
+from linalg cimport all_finite, clear, copy, dot, gemm, gram
 
 cdef enum:
     ORDER = 12  # Legendre terms for K(s, ·) on a cell that is at least NEAR widths from its singularities
@@ -242,15 +242,15 @@ cdef int add_near_rows(Context* ctx, const Kernel* kernel, int near, const doubl
                 projector[((j * d + a) * ORDER + k) * d + a] = sqrt(rule.weights[j]) * basis[k]
     gemm(ctx, False, False, near * d, ORDER * d, columns, 1, rows, columns, projector, ORDER * d, 0,
          coefficients, width)
-    gram(ctx, False, near * d, columns, 1, rows, columns, 1, corner, stride)
-    gram(ctx, False, near * d, ORDER * d, -1, coefficients, width, 1, corner, stride)
+    if corner != NULL:
+        gram(ctx, False, near * d, columns, 1, rows, columns, 1, corner, stride)
+        gram(ctx, False, near * d, ORDER * d, -1, coefficients, width, 1, corner, stride)
     release(ctx, start)
     return ctx.status
 
 
 cdef int cell_matrix(Context* ctx, const Kernel* kernel, double t, int n, const double* times,
-                     double* out) noexcept nogil:
-    """Sum the covariance that each cell between consecutive times adds to all later ones."""
+                     double* out, double* averages) noexcept nogil:
     cdef int d = kernel.dim, stride = n * d, terms = ORDER * d, width = CELLS * terms
     cdef int first, cell, near, j, k, a
     cdef Mark start = mark(ctx)
@@ -274,7 +274,7 @@ cdef int cell_matrix(Context* ctx, const Kernel* kernel, double t, int n, const 
             for a in range(d):
                 projector[(j * d + a) * terms + k * d + a] = sqrt(rule.weights[j]) * basis[k]
 
-    clear(<Py_ssize_t> stride * stride, out)
+    clear(<Py_ssize_t> stride * stride, out if out != NULL else averages)
     for first from 0 <= first < n by CELLS:
         clear(<Py_ssize_t> (n - first) * d * width, factor)
         for cell in range(first, min(first + CELLS, n)):
@@ -289,15 +289,18 @@ cdef int cell_matrix(Context* ctx, const Kernel* kernel, double t, int n, const 
                     near += 1
             target = factor + <Py_ssize_t> (cell - first) * d * width + (cell - first) * terms
             add_near_rows(ctx, kernel, near, times + cell, low, target, width,
-                          out + <Py_ssize_t> cell * d * (stride + 1), stride)
+                          out + <Py_ssize_t> cell * d * (stride + 1) if out != NULL else NULL, stride)
             if cell + near < n and not weighted_rows(ctx, kernel, n - cell - near, times + cell + near, low,
                                                      times[cell], &rule, samples, terms):
                 gemm(ctx, False, False, (n - cell - near) * d, terms, terms, 1, samples, terms, projector,
                      terms, 0, target + <Py_ssize_t> near * d * width, width)
+            for j in range((n - cell) * d if out == NULL else 0):
+                copy(d, target + <Py_ssize_t> j * width, averages + <Py_ssize_t> (cell * d + j) * stride + cell * d)
         if interrupted(ctx):
             return ctx.status
-        gram(ctx, False, (n - first) * d, width, 1, factor, width, 1,
-             out + <Py_ssize_t> first * d * (stride + 1), stride)
+        if out != NULL:
+            gram(ctx, False, (n - first) * d, width, 1, factor, width, 1,
+                 out + <Py_ssize_t> first * d * (stride + 1), stride)
     release(ctx, start)
     return ctx.status
 
@@ -335,8 +338,10 @@ cdef int block_matrix(Context* ctx, const Kernel* kernel, double t, int n, const
     cdef int d = kernel.dim, a, b
     cdef Py_ssize_t stride = <Py_ssize_t> n * d, i
     if has_closed_covariance(kernel, t):
+        if kernel.covariance_grid != NULL:
+            return kernel.covariance_grid(ctx, kernel, n, times, out)
         return closed_matrix(ctx, kernel, t, n, times, out)
-    if cell_matrix(ctx, kernel, t, n, times, out):
+    if cell_matrix(ctx, kernel, t, n, times, out, NULL):
         return ctx.status
     for i in range(stride):  # complete the diagonal blocks
         a = i % d

@@ -1,4 +1,4 @@
-from libc.math cimport INFINITY, M_PI, exp, fabs, pow, sin, sqrt, tgamma
+from libc.math cimport INFINITY, M_PI, exp, expm1, fabs, log, log1p, pow, sin, sqrt, tgamma
 
 from context cimport INVALID, Mark, doubles, fail_with, mark, release
 from incomplete_beta cimport Beta, beta_prepare, beta_values
@@ -9,6 +9,7 @@ from kernel cimport (
 cdef extern from *:
     """
     VW_CLONES void powers(Py_ssize_t, double, double, const double *, double *);
+    VW_CLONES static void brownian_row(int, double, double, const double *, const double *, double *);
     """
 
 
@@ -85,28 +86,52 @@ cdef int brownian_values(Context* ctx, const Kernel* kernel, Py_ssize_t n, const
     return ctx.status
 
 
+cdef inline double shrinkage(double power, double x) noexcept nogil:
+    """1 − (1 − x)^power, without cancellation."""
+    return -expm1(power * log1p(-x))
+
+
 cdef int brownian_covariance(Context* ctx, const Kernel* kernel, double t, Py_ssize_t n, const double* s,
                              const double* u, double* out) noexcept nogil:
-    cdef Mark start = mark(ctx)
-    cdef double* term = doubles(ctx, n)
-    cdef double half = 0.5 * kernel.scale ** 2, power = 2 * kernel.hurst, x
+    cdef double half = 0.5 * kernel.scale ** 2, power = 2 * kernel.hurst
     cdef Py_ssize_t i
-    if ctx.status:
-        return ctx.status
     for i in range(n):
-        term[i] = u[i] - s[i] if u[i] > s[i] else 1  # vector pow is slow at 0
-    powers(n, half, power, term, term)
-    powers(n, half, power, u, out)
-    for i in range(n):
-        x = s[i] / u[i]
-        if x < 1e-3:  # 1 − (1 − x)^power, by its series
-            out[i] *= power * x * (1 + (1 - power) * x / 2 * (1 + (2 - power) * x / 3 * (
-                1 + (3 - power) * x / 4 * (1 + (4 - power) * x / 5))))
-        elif u[i] > s[i]:
-            out[i] -= term[i]
-    powers(n, half, power, s, term)
-    for i in range(n):
-        out[i] += term[i]
+        if s[i] < 0.5 * u[i]:
+            out[i] = half * (pow(s[i], power) + pow(u[i], power) * shrinkage(power, s[i] / u[i]))
+        else:
+            out[i] = half * (pow(s[i], power) + pow(u[i], power) - pow(u[i] - s[i], power))
+    return ctx.status
+
+
+cdef void brownian_row "brownian_row"(int i, double half, double power, const double* times,
+                                      const double* variances, double* row) noexcept nogil:
+    # exp and log are together twice as fast as pow, and lose a digit only on terms that are negligible.
+    cdef double u = times[i], late = variances[i]
+    cdef int j, distinct = i, small = 0
+    while distinct and times[distinct - 1] == u:
+        distinct -= 1
+    while times[small] < 1e-4 * u:
+        small += 1
+    for j in range(small, distinct):
+        row[j] = log(u - times[j])
+    for j in range(small, distinct):
+        row[j] = exp(power * row[j])
+    for j in range(small, distinct):
+        row[j] = half * (variances[j] + (late - row[j]))
+    for j in range(small):
+        row[j] = half * (variances[j] + late * shrinkage(power, times[j] / u))
+    for j in range(distinct, i + 1):
+        row[j] = 2 * half * late
+
+
+cdef int brownian_grid(Context* ctx, const Kernel* kernel, int n, const double* times,
+                       double* out) noexcept nogil:
+    cdef Mark start = mark(ctx)
+    cdef double* variances = doubles(ctx, n)
+    cdef Py_ssize_t i
+    for i in range(0 if ctx.status else n):
+        variances[i] = pow(times[i], 2 * kernel.hurst)
+        brownian_row(i, 0.5 * kernel.scale ** 2, 2 * kernel.hurst, times, variances, out + i * n)
     release(ctx, start)
     return ctx.status
 
@@ -151,5 +176,5 @@ cdef int fractional_brownian(Context* ctx, Kernel* kernel, double hurst, double 
     power_law(ctx, kernel, FRACTIONAL_BROWNIAN, hurst, scale)
     kernel.evaluate, kernel.covariance = brownian_values, brownian_covariance
     kernel.convolution, kernel.covariance_from_zero = False, True
-    kernel.origin = 1 - fabs(2 * hurst - 1)
+    kernel.covariance_grid, kernel.origin = brownian_grid, 1 - fabs(2 * hurst - 1)
     return ctx.status

@@ -57,6 +57,9 @@ cdef struct Kernel:
     int (*covariance)(Context* ctx, const Kernel* kernel, double t, Py_ssize_t n, const double* s,
                       const double* u, double* out) noexcept nogil
     bint covariance_from_zero
+    # Optional, where `covariance` applies: a faster way to its lower triangle at ascending times.
+    int (*covariance_grid)(Context* ctx, const Kernel* kernel, int n, const double* times,
+                           double* out) noexcept nogil
 
 # K = mix·Diagonal(blocks): each block is driven by its own, consecutive rows of W.
 cdef struct Factors:

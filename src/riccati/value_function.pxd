@@ -22,4 +22,8 @@ cdef struct ValueFunction:
 cdef extern int value_open(Context* ctx, ValueFunction* value, const StateSpace* system, const Weight* weight,
                            const Curve* curve, double T) noexcept nogil
 cdef extern int value_step_to(Context* ctx, ValueFunction* value, double t) noexcept nogil
+# out[k·terms + j] is the coefficient of ((s − low)/(high − low))^j in the piece's basis function k.
+# Returns the index of the first of those functions.
+cdef extern Py_ssize_t taylor_basis(const Curve* curve, int piece, double low, double high,
+                                    double* out) noexcept nogil
 cdef extern double value_theta(const ValueFunction* value, Py_ssize_t scenario) noexcept nogil

@@ -61,7 +61,6 @@ cdef inline double unit(const ValueFunction* value) noexcept nogil:
 
 cdef Py_ssize_t taylor_basis(const Curve* curve, int piece, double low, double high,
                              double* out) noexcept nogil:
-    """out[k·terms + j] is the coefficient of ((s − low)/(high − low))^j in the piece's basis function k."""
     cdef int q = curve.terms, k, j
     cdef double width, centre, slope, shifted
     clear(q * q, out)

@@ -5,7 +5,7 @@ from factorisation cimport (
 )
 from galerkin cimport largest_size
 from graded cimport Rule
-from ladder cimport Ladder
+from ladder cimport CHECKS, RUNGS, Ladder, Powers, ladder_build, powers_add
 from linalg cimport copy, mirror
 from mean cimport CurveBasis, add_mean_terms, basis_project, project_scenarios
 from projection cimport (
@@ -110,6 +110,19 @@ cdef class Factor:
                                   &rows[0, 0, 0], &missed[0])
         call.check()
         return row_array, missed_array
+
+
+def ladder_weights(int size, double seed, steps):
+    """The weights on each rung of the extrapolation, then those of its checks."""
+    cdef Powers powers
+    cdef Ladder ladder
+    powers.seeds = powers.steps = 0
+    powers_add(&powers, True, seed)
+    for step in steps:
+        powers_add(&powers, False, step)
+    ladder_build(&ladder, size, &powers)
+    return np.vstack([<double[:RUNGS]> ladder.weight, <double[:CHECKS, :RUNGS]> &ladder.check[0][0]])[
+        :, :ladder.rungs]
 
 
 def loadings(KernelHandle kernel, double t, double T, double low, double high, int count, int resolution):

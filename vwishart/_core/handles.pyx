@@ -6,6 +6,7 @@ from cpython.time cimport monotonic
 from scipy.linalg cimport cython_blas, cython_lapack
 
 from context cimport NO_MEMORY, OK, Lapack, context_close, context_open
+from covariance cimport square_end, start_end
 from curve cimport (
     LEGENDRE_CURVE, LINEAR_CURVE, MAX_TERMS, constant_curve, curve_check_span, curve_evaluate, curve_integral,
 )
@@ -17,6 +18,7 @@ import numpy as np
 
 cdef Lapack LAPACK
 LAPACK.dgemm, LAPACK.dsyrk = cython_blas.dgemm, cython_blas.dsyrk
+LAPACK.zgemm = cython_blas.zgemm
 LAPACK.dtrsm, LAPACK.dtrmm = cython_blas.dtrsm, cython_blas.dtrmm
 LAPACK.dpotrf, LAPACK.dpstrf = cython_lapack.dpotrf, cython_lapack.dpstrf
 LAPACK.dgetrf, LAPACK.dsyevd = cython_lapack.dgetrf, cython_lapack.dsyevd
@@ -141,14 +143,27 @@ def gauss(Py_ssize_t n):
     return nodes, weights
 
 
+cdef tuple rule_arrays(Call call, Rule* rule):
+    call.check()
+    return (np.array(<double[:rule.size]> rule.nodes), np.array(<double[:rule.size]> rule.rest),
+            np.array(<double[:rule.size]> rule.weights))
+
+
 def graded(int degree, (double, double) left, (double, double) right, double density=1):
     """Nodes, 1 − nodes and weights on [0, 1]; each end is (power, layers) as in graded.pxd."""
     cdef Call call = Call()
     cdef Rule rule
     graded_rule(&call.ctx, degree, rule_end(left[0], left[1]), rule_end(right[0], right[1]), density, &rule)
-    call.check()
-    return (np.array(<double[:rule.size]> rule.nodes), np.array(<double[:rule.size]> rule.rest),
-            np.array(<double[:rule.size]> rule.weights))
+    return rule_arrays(call, &rule)
+
+
+def step_rule(KernelHandle kernel, double start, double width, int degree):
+    """The rule for products of K(s, ·) on [start, start + width], where s may be at its end."""
+    cdef Call call = Call()
+    cdef Rule rule
+    graded_rule(&call.ctx, degree, start_end(&kernel.kernel, start, width), square_end(&kernel.kernel, 1e-14), 1,
+                &rule)
+    return rule_arrays(call, &rule)
 
 
 def legendre(int count, const double[::1] x):

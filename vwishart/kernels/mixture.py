@@ -72,3 +72,9 @@ class ExponentialMixture(Kernel):
             _accuracy.warn(f"density is not smooth on its support: the kernel is only good to {error:.2g}")
         handle = core.from_function("convolution", partial(_mix, masses, rates), 1, 0.5, masses, rates)
         self.__dict__.update(density=density, support=(low, high), _density=function, _handle=handle)
+
+    def _atoms_between(self, low: float, high: float) -> tuple[Array, Array]:
+        low, high = max(low, self.support[0]), min(high, self.support[1])
+        return (
+            _atoms(self._density, low, high, 0.0) if low < high * (1 - 1e-6) else (np.empty(0), np.empty(0))
+        )

@@ -1,0 +1,37 @@
+# Complex functions from real ones, so that they need no complex.h and keep their digits near 0.
+from libc.math cimport atan2, cos, exp, hypot, log, log1p, sin, sqrt
+
+
+cdef inline double complex make(double real, double imaginary) noexcept nogil:
+    cdef double complex z
+    z.real, z.imag = real, imaginary
+    return z
+
+
+cdef inline double norm(double complex z) noexcept nogil:
+    return z.real * z.real + z.imag * z.imag
+
+
+cdef inline double modulus(double complex z) noexcept nogil:
+    cdef double square = norm(z)
+    return sqrt(square) if 1e-290 < square < 1e290 else hypot(z.real, z.imag)
+
+
+cdef inline double complex reciprocal(double complex z) noexcept nogil:
+    cdef double scale = 1 / norm(z)
+    return make(z.real * scale, -z.imag * scale)
+
+
+cdef inline double complex complex_exp(double complex z) noexcept nogil:
+    cdef double size = exp(z.real)
+    return make(size * cos(z.imag), size * sin(z.imag))
+
+
+cdef inline double complex complex_log(double complex z) noexcept nogil:
+    return make(log(modulus(z)), atan2(z.imag, z.real))
+
+
+cdef inline double complex complex_log1p(double complex z) noexcept nogil:
+    if norm(z) > 0.25:
+        return complex_log(1 + z)
+    return make(0.5 * log1p(2 * z.real + norm(z)), atan2(z.imag, 1 + z.real))

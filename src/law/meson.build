@@ -1,0 +1,2 @@
+core_sources += files('inversion.pyx', 'law.pyx', 'power_moment.pyx', 'spectrum.pyx', 'variates.pyx')
+bindings += ['distribution']

@@ -1,0 +1,46 @@
+# The integral V as a sum of independent non-central chi-squares, at each rung of a ladder:
+#     log E exp(−zV) = −(m/2)·[Σ log(1 + z·μ) + tail] − z·[Σ b/(1 + z·μ) + missed].
+from context cimport Context
+from curve cimport Curve
+from factorisation cimport Tails, Weight
+from ladder cimport RUNGS, Ladder
+from projection cimport Projection
+
+cdef struct Rung:
+    int count
+    double* values  # μ, twice the eigenvalues of √w·C·√w, descending
+    double* loads   # b, or NULL if the mean is 0
+    double missed
+
+cdef struct Spectrum:
+    int rungs  # 1 for a spectrum that is exact
+    int columns
+    Rung rung[RUNGS]
+    Tails tails
+    Ladder determinant, mean
+    double edge, defect
+
+# Build it in kept memory, for a curve with one scenario.
+cdef extern int spectrum_build(Context* ctx, Spectrum* spectrum, Projection* projection, const Weight* weight,
+                               double T, const Curve* curve, int size) noexcept nogil
+# A finite sum, on the caller's arrays.
+cdef extern void spectrum_exact(Spectrum* spectrum, int columns, int count, double* values,
+                                double* loads) noexcept nogil
+# log E exp(−zV) on the continuous branch, for z off the real half-line below −1/μ₁.
+cdef extern double complex spectrum_log_laplace(const Spectrum* spectrum, double complex z,
+                                                double* error) noexcept nogil
+# The cumulant of this order over (order − 1)!·unit^order, leaving out the `skip` largest terms.
+cdef extern double spectrum_cumulant(const Spectrum* spectrum, int order, int skip, double unit,
+                                     double* error) noexcept nogil
+# The mean and variance of V weighted by exp(−zV), at the top rung.
+cdef extern void spectrum_tilt(const Spectrum* spectrum, double z, double* mean,
+                               double* variance) noexcept nogil
+
+
+cdef inline double largest_value(const Spectrum* spectrum) noexcept nogil:
+    return max(spectrum.rung[0].values[0] if spectrum.rung[0].count else 0, tail_value(spectrum, 0))
+
+
+cdef inline double tail_value(const Spectrum* spectrum, int rung) noexcept nogil:
+    """μ for the one chi-square that stands for the tail."""
+    return spectrum.tails.second[rung] / spectrum.tails.first[rung] if spectrum.tails.first[rung] > 0 else 0

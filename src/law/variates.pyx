@@ -1,0 +1,112 @@
+from libc.math cimport log, pow, sqrt
+
+from context cimport kept_doubles
+from law cimport law_spectrum
+from linalg cimport copy
+from normals cimport DRAWS, Stream, draw_normals, draw_uniforms, open_stream
+from spectrum cimport Spectrum, largest_value, spectrum_cumulant
+
+cdef extern from *:
+    """
+    VW_CLONES static void add_squares(double, double, const double *, double *);
+    """
+
+cdef const double BIAS = 2e-6  # the share of the fourth cumulant, over the variance squared, left to the gamma
+
+cdef struct Pool:
+    Stream stream
+    int used
+    double normals[DRAWS]
+    double uniforms[DRAWS]
+
+
+cdef int variates_plan(Context* ctx, Law* law, Variates* variates) noexcept nogil:
+    cdef const Spectrum* spectrum = NULL
+    cdef double unit = 1, variance = 1, error = 0, rest, second, third
+    cdef int level, k = 0
+    variates.count, variates.constant, variates.shape, variates.error = 0, law.mean, 0, 0
+    variates.columns = 1
+    if law.constant:
+        return ctx.status
+    for level in range(min(1, law.levels - 1), law.levels):
+        spectrum = law_spectrum(ctx, law, level)
+        if spectrum == NULL:
+            return ctx.status
+        unit = largest_value(spectrum)
+        variance = spectrum_cumulant(spectrum, 2, 0, unit, &error)
+        if error <= 1e-6 * variance:
+            break
+    variates.error, variates.columns = error / variance, spectrum.columns
+    while (k < spectrum.rung[spectrum.rungs - 1].count // 2
+           and (k < 4 or spectrum_cumulant(spectrum, 4, k, unit, &error) > BIAS * variance * variance)):
+        k += 1 + k // 8
+    variates.count, variates.scales, variates.shifts = k, kept_doubles(ctx, k), kept_doubles(ctx, k)
+    second, third = variance, spectrum_cumulant(spectrum, 3, k, unit, &error)
+    for k in range(0 if ctx.status else variates.count):
+        rest = spectrum.rung[0].loads[k] if spectrum.rung[0].loads != NULL else 0
+        variates.scales[k], variates.shifts[k] = sqrt(0.5 * spectrum.rung[0].values[k]), sqrt(rest)
+        variates.constant -= 0.5 * spectrum.columns * spectrum.rung[0].values[k] + rest
+        second -= spectrum.rung[0].values[k] * (0.5 * spectrum.columns * spectrum.rung[0].values[k]
+                                                + 2 * rest) / (unit * unit)
+    rest = variates.constant - law.offset
+    if second > 1e-14 * variance and rest > 0:
+        # The scale is raised if the shift would be negative, and kept above rounding.
+        variates.scale = max(unit * third / second, unit * unit * second / rest)
+        variates.shape = second * (unit / variates.scale) ** 2
+        variates.constant -= variates.shape * variates.scale
+    variates.constant = max(variates.constant, law.offset)
+    return ctx.status
+
+
+cdef double gamma_variate(Pool* pool, double shape) noexcept nogil:
+    """Marsaglia and Tsang's method, with their boost for a shape under 1."""
+    cdef double d = shape + (shape < 1) - 1.0 / 3, c = 1 / sqrt(9 * d), x, u, v = 0
+    cdef bint accepted = False
+    while True:
+        if pool.used == DRAWS:
+            draw_normals(&pool.stream, DRAWS, pool.normals)
+            draw_uniforms(&pool.stream, DRAWS, pool.uniforms)
+            pool.used = 0
+        x, u = pool.normals[pool.used], pool.uniforms[pool.used]
+        pool.used += 1
+        if accepted:
+            return d * v * pow(u, 1 / shape)
+        v = 1 + c * x
+        v = v * v * v
+        accepted = v > 0 and (u < 1 - 0.0331 * (x * x) * (x * x) or log(u) < 0.5 * x * x + d * (1 - v + log(v)))
+        if accepted and shape >= 1:
+            return d * v
+
+
+cdef void add_squares "add_squares"(double scale, double shift, const double* normals,
+                                    double* sums) noexcept nogil:
+    cdef int i
+    for i in range(DRAWS):
+        sums[i] += (scale * normals[i] + shift) * (scale * normals[i] + shift)
+
+
+cdef void variates_draw(const Variates* variates, uint64_t seed, uint64_t first, Py_ssize_t count,
+                        double* out) noexcept nogil:
+    cdef double sums[DRAWS]
+    cdef double normals[DRAWS]
+    cdef Py_ssize_t done = 0, low, size
+    cdef Stream stream
+    cdef Pool pool
+    cdef int k, i, c
+    while done < count:
+        stream = open_stream(seed, (first + done) // DRAWS, 0)
+        pool.stream, pool.used = open_stream(seed, (first + done) // DRAWS, 1), DRAWS
+        for i in range(DRAWS):
+            sums[i] = variates.constant + (variates.scale * gamma_variate(&pool, variates.shape)
+                                           if variates.shape else 0)
+        for k in range(variates.count):
+            # The mean can be turned into one column. Many others are one central chi-square.
+            for c in range(variates.columns if variates.columns <= 8 else 1):
+                draw_normals(&stream, DRAWS, normals)
+                add_squares(variates.scales[k], 0 if c else variates.shifts[k], normals, sums)
+            for i in range(DRAWS if variates.columns > 8 else 0):
+                sums[i] += 2 * variates.scales[k] ** 2 * gamma_variate(&pool, 0.5 * (variates.columns - 1))
+        low = (first + done) % DRAWS
+        size = min(DRAWS - low, count - done)
+        copy(size, sums + low, out + done)
+        done += size

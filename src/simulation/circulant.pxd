@@ -1,0 +1,10 @@
+# fBm at the times k·step, k = 1…n, by circulant embedding of its increments.
+from context cimport Context
+from kernel cimport Kernel
+from normals cimport Stream
+from route cimport Drawn, Route
+
+cdef extern int circulant_plan(Context* ctx, Route* route, const Kernel* kernel, int n,
+                               double step) noexcept nogil
+cdef extern void circulant_draw(const Route* route, int n, Stream* stream, double* work,
+                                Drawn out) noexcept nogil

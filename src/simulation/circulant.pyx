@@ -1,0 +1,80 @@
+from libc.math cimport fabs, pow, sqrt
+
+from context cimport Mark, mark, release, zeros
+from fft cimport fft_prepare, fft_rows, fft_size
+from normals cimport DRAWS, draw_normals
+from route cimport CIRCULANT, LANES, padded, route_open
+
+cdef extern from *:
+    """
+    VW_CLONES static void scale_rows(int, const double *, double *);
+    VW_CLONES static void accumulate_rows(int, const double *, double *);
+    """
+
+
+cdef double autocovariance(double power, int k) noexcept nogil:
+    """½·(|k + 1|^power − 2k^power + |k − 1|^power). Its cancellation would make the embedding indefinite."""
+    cdef double term = 1, total = 0
+    cdef int j
+    if k < 4:
+        return 0.5 * (pow(k + 1, power) - 2 * pow(k, power) + pow(fabs(k - 1), power))
+    for j in range(2, 32 if k < 100 else 12, 2):
+        term *= (power - j + 2) * (power - j + 1) / (j * (j - 1.0) * k * k)
+        total += term
+    return pow(k, power) * total
+
+
+cdef int circulant_plan(Context* ctx, Route* route, const Kernel* kernel, int n, double step) noexcept nogil:
+    cdef int size = fft_size(2 * (n - 1))
+    cdef Mark start = mark(ctx)
+    cdef double* rows = zeros(ctx, <Py_ssize_t> size * LANES)
+    cdef double scale = kernel.scale * pow(step, kernel.hurst), value
+    cdef Py_ssize_t k
+    if route_open(ctx, route, CIRCULANT, 1, 3 * <Py_ssize_t> size, size):
+        return ctx.status
+    route.size, route.work = size, padded(size)
+    fft_prepare(size, route.data + size, route.index)
+    for k in range(size // 2 + 1):
+        value = autocovariance(2 * kernel.hurst, k)
+        rows[<Py_ssize_t> route.index[k] * LANES] = value
+        rows[<Py_ssize_t> route.index[(size - k) % size] * LANES] = value
+    fft_rows(size, route.data + size, rows)
+    # The embedding of fBm's increments is positive semidefinite for every H, so only rounding is clipped.
+    for k in range(size):
+        route.data[route.index[k]] = scale * sqrt(max(rows[k * LANES], 0.0) / size)
+    release(ctx, start)
+    return ctx.status
+
+
+cdef void scale_rows "scale_rows"(int n, const double* scales, double* rows) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef double scale
+    cdef int lane
+    for i in range(n):
+        scale = scales[i]
+        for lane in range(LANES):
+            rows[i * LANES + lane] *= scale
+
+
+cdef void accumulate_rows "accumulate_rows"(int n, const double* rows, double* out) noexcept nogil:
+    cdef double sums[LANES]
+    cdef Py_ssize_t i
+    cdef int lane
+    for lane in range(LANES):
+        sums[lane] = 0
+    for i in range(n):
+        for lane in range(LANES):
+            sums[lane] += rows[i * LANES + lane]
+        for lane in range(LANES):
+            out[i * LANES + lane] = sums[lane]
+
+
+cdef void circulant_draw(const Route* route, int n, Stream* stream, double* work, Drawn out) noexcept nogil:
+    # The real and imaginary parts of each transform are independent paths.
+    cdef int tile = min(route.size, DRAWS // LANES)
+    cdef Py_ssize_t i
+    for i in range(route.size // tile):
+        draw_normals(stream, DRAWS, work + i * tile * LANES)
+        scale_rows(tile, route.data + i * tile, work + i * tile * LANES)
+    fft_rows(route.size, route.data + route.size, work)
+    accumulate_rows(n, work, out.values)

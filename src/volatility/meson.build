@@ -1,0 +1,10 @@
+core_sources += files(
+  'black.pyx',
+  'carleman.pyx',
+  'complex_riccati.pyx',
+  'fourier.pyx',
+  'implied.pyx',
+  'stein_stein.pyx',
+  'swaps.pyx',
+)
+bindings += ['smile']

@@ -1,0 +1,35 @@
+from typing import TypeAlias
+
+from vwishart._core.handles import CurveHandle, KernelHandle
+from vwishart._core.laplace import MethodHandle
+from vwishart._types import Array, ComplexArray
+
+_Parameters: TypeAlias = tuple[float, float, float, float, MethodHandle]
+
+def transform(
+    kernel: KernelHandle,
+    x0: CurveHandle,
+    parameters: _Parameters,
+    u: ComplexArray,
+    w: ComplexArray,
+    T: Array,
+    tolerance: float,
+) -> tuple[ComplexArray, Array]: ...
+def surface(
+    kernel: KernelHandle,
+    x0: CurveHandle,
+    parameters: _Parameters,
+    name: str,
+    k: Array,
+    T: Array,
+    tolerance: float,
+) -> tuple[Array, Array]: ...
+def moments(
+    kernel: KernelHandle,
+    x0: CurveHandle,
+    parameters: _Parameters,
+    q: Array,
+    T: Array,
+    offset: Array,
+    rtol: float,
+) -> tuple[Array, Array]: ...

@@ -1,0 +1,84 @@
+"""The Stein–Stein model's transform, prices and implied volatilities."""
+
+from context cimport interrupted
+from dynamics cimport Dynamics
+from fourier cimport DIGITAL, LOG_DENSITY, TIME_VALUE, fourier_values
+from implied cimport implied_volatilities
+from stein_stein cimport Engine, engine_check_time, engine_open, joint_transform
+from swaps cimport variance_moment
+
+from vwishart._core.handles cimport Call, CurveHandle, KernelHandle
+from vwishart._core.laplace cimport MethodHandle
+
+import numpy as np
+
+KINDS = {"time value": TIME_VALUE, "digital": DIGITAL, "density": LOG_DENSITY, "volatility": -1}
+
+
+cdef Dynamics dynamics_of(KernelHandle kernel, CurveHandle x0, tuple parameters):
+    cdef Dynamics model
+    model.kernel, model.x0 = &kernel.kernel, &x0.curve
+    model.theta, model.kappa, model.nu, model.rho, method = parameters
+    model.method = (<MethodHandle?> method).method.kind
+    return model
+
+
+def transform(KernelHandle kernel, CurveHandle x0, tuple parameters, const double complex[::1] u,
+              const double complex[::1] w, const double[::1] T, double tolerance):
+    """The logarithm of the joint transform, and its errors."""
+    cdef Py_ssize_t n = min(u.shape[0], w.shape[0], T.shape[0]), i
+    value_array, error_array = np.empty(n, complex), np.empty(n)
+    cdef double complex[::1] values = value_array
+    cdef double[::1] errors = error_array
+    cdef Dynamics model = dynamics_of(kernel, x0, parameters)
+    cdef Call call = Call()
+    cdef Engine engine
+    with nogil:
+        engine_open(&call.ctx, &engine, &model)
+        for i in range(n):
+            if (interrupted(&call.ctx) or engine_check_time(&call.ctx, &engine, T[i])
+                    or joint_transform(&call.ctx, &engine, u[i], w[i], T[i], tolerance, 0, &values[i],
+                                       &errors[i])):
+                break
+    call.check()
+    return value_array, error_array
+
+
+def surface(KernelHandle kernel, CurveHandle x0, tuple parameters, str name, const double[::1] k,
+            const double[::1] T, double tolerance):
+    """Values and errors at log-moneyness k, for quotes sorted by T; see fourier.pxd."""
+    cdef Py_ssize_t n = min(k.shape[0], T.shape[0])
+    value_array, error_array = np.empty(n), np.empty(n)
+    cdef double[::1] values = value_array, errors = error_array
+    cdef Dynamics model = dynamics_of(kernel, x0, parameters)
+    cdef int kind = KINDS[name]
+    cdef Call call = Call()
+    cdef Engine engine
+    with nogil:
+        if engine_open(&call.ctx, &engine, &model):
+            pass
+        elif kind < 0:
+            implied_volatilities(&call.ctx, &engine, n, &k[0], &T[0], tolerance, &values[0], &errors[0])
+        else:
+            fourier_values(&call.ctx, &engine, kind, n, &k[0], &T[0], tolerance, &values[0], &errors[0])
+    call.check()
+    return value_array, error_array
+
+
+def moments(KernelHandle kernel, CurveHandle x0, tuple parameters, const double[::1] q, const double[::1] T,
+            const double[::1] offset, double rtol):
+    """E (offset + ∫X²)^q, and its errors."""
+    cdef Py_ssize_t n = min(q.shape[0], T.shape[0], offset.shape[0]), i
+    value_array, error_array = np.empty(n), np.empty(n)
+    cdef double[::1] values = value_array, errors = error_array
+    cdef Dynamics model = dynamics_of(kernel, x0, parameters)
+    cdef Call call = Call()
+    cdef Engine engine
+    with nogil:
+        engine_open(&call.ctx, &engine, &model)
+        for i in range(n):
+            if interrupted(&call.ctx) or variance_moment(&call.ctx, &engine, q[i], T[i], offset[i], rtol,
+                                                         &values[i], &errors[i]):
+                break
+    call.check()
+    return value_array, error_array

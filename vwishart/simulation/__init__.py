@@ -1,0 +1,1 @@
+"""Paths, and streaming Monte-Carlo on them."""
