@@ -25,4 +25,4 @@ foreach directive : [
 endforeach
 
 subdir('src')
-subdir('vwishart')
+subdir(get_option('extension') ? 'vwishart' : 'src/capi')

@@ -7,7 +7,7 @@ foreach area : areas
   subdir(area)
 endforeach
 
-core_include = include_directories('base')
+core_include = include_directories('base', 'simulation')
 core_c_args = cc.get_supported_arguments(
   '-ffunction-sections',
   '-fdata-sections',
@@ -33,13 +33,14 @@ if get_option('simd') and libmvec.found() and cc.links(simd_probe, dependencies:
   core_libraries += libmvec
 endif
 
+python_headers = py.dependency().partial_dependency(compile_args: true, includes: true)
 core = static_library(
   'vwishart_core',
   core_sources,
   cython_args: cython_args,
   c_args: core_c_args,
   include_directories: core_include,
-  dependencies: [py.dependency().partial_dependency(compile_args: true, includes: true), core_libraries],
+  dependencies: [python_headers, core_libraries],
   gnu_symbol_visibility: 'hidden',
   pic: true,
 )

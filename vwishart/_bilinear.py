@@ -86,6 +86,15 @@ class Level:
             return self.factor.lower()
         return np.asarray(linalg.cholesky(np.eye(len(self.matrix)) + self.matrix, lower=True))
 
+    @cached_property
+    def end_edge(self) -> float:
+        """`edge` for what is missed at the ends alone, where polynomials resolve the square of their degree."""
+        if self.edge <= 0:
+            return 0.0
+        diagonal = np.diag(self.matrix).reshape(self.size, -1).sum(axis=1)
+        fall = min(float(diagonal[-1] / diagonal[self.size // 2]), 1.0)
+        return float(self.edge * max(fall, 0.0) ** (math.log2(self.size) - 2))
+
     def project(self, section: Section) -> Array:
         """The coefficients of Rᵀf, of shape (unknowns, columns)."""
         if self.size not in section.coefficients:
@@ -178,10 +187,10 @@ class BilinearForm:
         size = np.abs(curve.at(self.times(np.linspace(0, self.T - self.t, 9)))).max(initial=0)
         return float(weights @ np.abs(self.w @ f.at(nodes)).max(axis=(1, 2)) * size)
 
-    def _settle(self, level: Level, stack: Array, seed: float | None) -> tuple[Array, Array]:
+    def _settle(self, level: Level, stack: Array, missed: float, seed: float | None) -> tuple[Array, Array]:
         """The limit of the rungs and its error. `seed` is the first power of 1/size, if it is worth removing."""
         value, gaps = stack[0], stack[:-1] - stack[0]
-        error = (0.25 + min(level.edge, 4)) * np.abs(gaps).max(axis=0) + min(level.edge, 1) * np.abs(
+        error = (0.25 + min(level.edge, 4)) * np.abs(gaps).max(axis=0) + min(missed, 1) * np.abs(
             stack[-1]
         )
         if seed is None or level.factor is None or level.edge > 0.5:
@@ -205,7 +214,8 @@ class BilinearForm:
         if self.trivial:
             return mix(0 * inner[None])[0], 0.0
         for level in self.levels(last=1024):
-            value, error = self._settle(level, mix(level.pair(f, h, inner)), seed)
+            missed = level.edge if len(f.breaks) or len(h.breaks) else level.end_edge
+            value, error = self._settle(level, mix(level.pair(f, h, inner)), missed, seed)
             reached = error.max(initial=0) / (np.abs(value).max(initial=0) + scale + 1e-300)
             if reached <= tolerance:
                 break

@@ -39,13 +39,10 @@ cdef struct Chunk:
 cdef struct Arena:
     Chunk* top
     bint fixed
-    size_t held  # bytes handed out now
-    size_t peak  # and at most
 
 cdef struct Mark:
     Chunk* top
     size_t used
-    size_t held
 
 cdef struct Context:
     const Lapack* lapack
@@ -58,15 +55,15 @@ cdef struct Context:
 
 cdef extern void context_open(Context* ctx, const Lapack* lapack) noexcept nogil
 cdef extern void context_close(Context* ctx) noexcept nogil
-# Take all scratch memory from `buffer`, and never from malloc.
-cdef extern void context_use_buffer(Context* ctx, void* buffer, size_t size) noexcept nogil
+# Take all memory from `buffer`, whose first `kept` bytes are the kept arena's, and never from malloc.
+cdef extern void context_use_buffer(Context* ctx, void* buffer, size_t size, size_t kept) noexcept nogil
 # Record the first failure and return its status. `message` may hold up to three %g.
 cdef extern int fail_with(Context* ctx, int status, const char* message, double a, double b,
                           double c) noexcept nogil
 # Aligned to 64 bytes. NULL, with the status set, on failure or after an earlier one.
 cdef extern void* allocate(Context* ctx, Arena* arena, size_t size) noexcept nogil
 cdef extern double* zeros(Context* ctx, Py_ssize_t count) noexcept nogil
-cdef extern void release(Context* ctx, Mark to) noexcept nogil
+cdef extern void release_to(Arena* arena, Mark to) noexcept nogil
 
 
 cdef inline int fail(Context* ctx, int status, const char* message) noexcept nogil:
@@ -85,12 +82,18 @@ cdef inline double* kept_doubles(Context* ctx, Py_ssize_t count) noexcept nogil:
     return <double*> allocate(ctx, &ctx.kept, count * sizeof(double))
 
 
-cdef inline Mark mark(Context* ctx) noexcept nogil:
+cdef inline Mark mark_of(const Arena* arena) noexcept nogil:
     cdef Mark here
-    here.top = ctx.scratch.top
-    here.used = here.top.used if here.top != NULL else 0
-    here.held = ctx.scratch.held
+    here.top, here.used = arena.top, arena.top.used if arena.top != NULL else 0
     return here
+
+
+cdef inline Mark mark(Context* ctx) noexcept nogil:
+    return mark_of(&ctx.scratch)
+
+
+cdef inline void release(Context* ctx, Mark to) noexcept nogil:
+    release_to(&ctx.scratch, to)
 
 
 cdef inline int interrupted(Context* ctx) noexcept nogil:

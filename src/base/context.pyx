@@ -35,14 +35,18 @@ cdef void context_close(Context* ctx) noexcept nogil:
     unwind(&ctx.kept, NULL)
 
 
-cdef void context_use_buffer(Context* ctx, void* buffer, size_t size) noexcept nogil:
+cdef void fix(Arena* arena, char* buffer, size_t size) noexcept nogil:
     cdef size_t skip = (ALIGNMENT - (<size_t> buffer) % ALIGNMENT) % ALIGNMENT
-    ctx.scratch.fixed = ctx.kept.fixed = True
-    if buffer != NULL and size >= skip + sizeof(Chunk):
-        ctx.scratch.top = <Chunk*> (<char*> buffer + skip)
-        ctx.scratch.top.previous = NULL
-        ctx.scratch.top.size = size - skip
-        ctx.scratch.top.used = sizeof(Chunk)
+    arena.fixed = True
+    if size >= skip + sizeof(Chunk):
+        arena.top = <Chunk*> (buffer + skip)
+        arena.top.previous, arena.top.size, arena.top.used = NULL, size - skip, sizeof(Chunk)
+
+
+cdef void context_use_buffer(Context* ctx, void* buffer, size_t size, size_t kept) noexcept nogil:
+    kept = min(kept, size)
+    fix(&ctx.kept, <char*> buffer, kept)
+    fix(&ctx.scratch, <char*> buffer + kept if buffer != NULL else NULL, size - kept)
 
 
 cdef int fail_with(Context* ctx, int status, const char* message, double a, double b,
@@ -78,8 +82,6 @@ cdef void* allocate(Context* ctx, Arena* arena, size_t size) noexcept nogil:
         arena.top = chunk
     offset = aligned_offset(chunk)
     chunk.used = offset + size
-    arena.held += size + ALIGNMENT
-    arena.peak = max(arena.peak, arena.held)
     return <char*> chunk + offset
 
 
@@ -90,8 +92,7 @@ cdef double* zeros(Context* ctx, Py_ssize_t count) noexcept nogil:
     return block
 
 
-cdef void release(Context* ctx, Mark to) noexcept nogil:
-    unwind(&ctx.scratch, to.top)
+cdef void release_to(Arena* arena, Mark to) noexcept nogil:
+    unwind(arena, to.top)
     if to.top != NULL:
         to.top.used = to.used
-    ctx.scratch.held = to.held

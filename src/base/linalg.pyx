@@ -1,5 +1,6 @@
 # LAPACK sees the transpose of a row-major matrix, so our lower triangle is its upper one.
 from context cimport NUMERICAL, Mark, doubles, fail, integers, mark, release
+from quad cimport QUAD, quad, quad_load, quad_store, quad_zero
 
 cdef extern from *:
     """
@@ -14,18 +15,22 @@ cdef inline char* flag(bint transpose) noexcept nogil:
 
 
 cdef double dot(Py_ssize_t n, const double* x, const double* y) noexcept nogil:
-    cdef double lanes[8]
+    cdef quad first = quad_zero(), second = quad_zero()
+    cdef double parts[4]
     cdef double total = 0
-    cdef Py_ssize_t i, block, whole = n - n % 8
-    for i in range(8):
-        lanes[i] = 0
-    for block in range(whole // 8):
-        for i in range(8):
-            lanes[i] += x[8 * block + i] * y[8 * block + i]
-    for i in range(whole, n):
+    cdef Py_ssize_t i = 0
+    while i + 2 * QUAD <= n:
+        first += quad_load(x + i) * quad_load(y + i)
+        second += quad_load(x + i + QUAD) * quad_load(y + i + QUAD)
+        i += 2 * QUAD
+    if i + QUAD <= n:
+        first += quad_load(x + i) * quad_load(y + i)
+        i += QUAD
+    while i < n:
         total += x[i] * y[i]
-    return total + (((lanes[0] + lanes[4]) + (lanes[2] + lanes[6]))
-                    + ((lanes[1] + lanes[5]) + (lanes[3] + lanes[7])))
+        i += 1
+    quad_store(parts, first + second)
+    return total + (parts[0] if QUAD == 1 else (parts[0] + parts[2]) + (parts[1] + parts[3]))
 
 
 cdef void axpy(Py_ssize_t n, double alpha, const double* x, double* y) noexcept nogil:

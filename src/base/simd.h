@@ -17,4 +17,18 @@ __attribute__((simd("notinbranch"))) double cos(double);
 #define VW_CLONES
 #endif
 
+/* QUAD doubles that arithmetic treats as one. Loops step through four numbers by QUAD, so they also work
+ * where the compiler has no vector types. Auto-vectorisers pick the wrong loop in such register tiles. */
+#if defined(__GNUC__) && !defined(VW_NO_VECTOR_TYPES)
+#define QUAD 4
+typedef double quad __attribute__((vector_size(32), aligned(8), may_alias));
+#define quad_zero() ((quad) {0, 0, 0, 0})
+#else
+#define QUAD 1
+typedef double quad;
+#define quad_zero() 0.0
+#endif
+#define quad_load(from) (*(const quad *) (from))
+#define quad_store(to, value) (*(quad *) (to) = (value))
+
 #endif

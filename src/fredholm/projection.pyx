@@ -1,12 +1,12 @@
 from libc.math cimport fabs, pow, sqrt
 
-from context cimport Mark, allocate, doubles, kept_doubles, mark, release
+from context cimport INVALID, Mark, allocate, doubles, fail, kept_doubles, mark, release
 from convolution cimport convolution_matrix, convolution_moments
 from covariance cimport variance_blur
 from graded cimport Rule
 from kernel cimport BRIDGE, COVARIANCE, FRACTIONAL_BROWNIAN, Factors, kernel_factors
 from ladder cimport Powers, ladder_build, powers_add
-from linalg cimport copy, gram, rescale
+from linalg cimport cholesky, copy, gram, rescale
 from self_similar cimport (
     is_self_similar, self_similar_matrix, self_similar_overlap, self_similar_scale, self_similar_trace,
 )
@@ -132,6 +132,23 @@ cdef int assemble_triangle(Context* ctx, Block* block, double t, double T) noexc
     return ctx.status
 
 
+cdef int check_positive(Context* ctx, const Block* block) noexcept nogil:
+    cdef int d = block.kernel.dim, n = block.size * d
+    cdef double* matrix = doubles(ctx, <Py_ssize_t> n * n)
+    cdef double slack = block.defect + 1e-300
+    cdef Py_ssize_t i
+    if ctx.status:
+        return ctx.status
+    copy(<Py_ssize_t> n * n, block.matrix, matrix)
+    for i in range(d):
+        slack += 1e-9 * fabs(block.trace[i * (d + 1)])
+    for i in range(n):
+        matrix[i * (n + 1)] += slack
+    if not cholesky(ctx, n, matrix, n):
+        fail(ctx, INVALID, "covariance must be positive semidefinite, but it has a negative eigenvalue")
+    return ctx.status
+
+
 cdef int assemble(Context* ctx, Block* block, double t, double T, int size) noexcept nogil:
     cdef const Kernel* kernel = block.kernel
     cdef Mark start = mark(ctx)
@@ -157,6 +174,8 @@ cdef int assemble(Context* ctx, Block* block, double t, double T, int size) noex
             variance_blur(ctx, kernel, 0.5 * (t + T), &blur)
         # Two rules that are each off by e can differ by much less than e.
         block.defect = 8 * block.defect + 2 * blur * (T - t)
+        if kernel.kind == COVARIANCE:
+            check_positive(ctx, block)
     release(ctx, start)
     return ctx.status
 

@@ -5,6 +5,9 @@ from context cimport Context
 from graded cimport End, rule_end
 from kernel cimport Kernel
 
+cdef extern from *:
+    const double COVARIANCE_TOLERANCE "1e-9"  # the `error` beyond which callers report it
+
 # out (n × dim × dim) = C_t(s_i, u_i).
 cdef extern int covariance_values(Context* ctx, const Kernel* kernel, double t, Py_ssize_t n, const double* s,
                                   const double* u, double* out, double* error) noexcept nogil

@@ -1,7 +1,7 @@
 # With ν = power + 1, the result is Γ(ν)/(2πi) ∫ E[exp(sV)]·exp(−sx)·(±s)^(−ν) ds up a line whose real part has
 # the side's sign. Near the saddle the integrand is a bell, so tails keep their relative accuracy. The line is
 # bent by π/8 into a hyperbola: every chi-square's term falls along rays within π/4 of the vertical.
-from libc.math cimport INFINITY, M_PI, cos, cosh, exp, fabs, log, sin, sinh, sqrt
+from libc.math cimport INFINITY, M_PI, cos, cosh, exp, fabs, log, pow, sin, sinh, sqrt
 
 from complex_math cimport complex_exp, complex_log, make, modulus
 from special cimport log_gamma
@@ -28,6 +28,18 @@ cdef double find_saddle(const Spectrum* spectrum, double x, double nu, double lo
     return c
 
 
+cdef double chernoff_bound(const Spectrum* spectrum, double x, double nu, double saddle) noexcept nogil:
+    """On the left tail, from the points short of the saddle at which the transform is still well known."""
+    cdef double best = INFINITY, z = -saddle, doubt, level
+    for _ in range(12 if saddle < 0 else 0):
+        level = spectrum_log_laplace(spectrum, z, &doubt).real
+        best = min(best, exp(level + doubt + z * x) * (pow(z, 1 - nu) if nu else -saddle))
+        if doubt < 0.1:
+            break
+        z *= 0.5
+    return best
+
+
 cdef double partial_moment(const Spectrum* spectrum, double x, double power, bint upper,
                            double* error) noexcept nogil:
     cdef double nu = power + 1, explosion = 1 / largest_value(spectrum), sign = 1 if upper else -1
@@ -42,8 +54,9 @@ cdef double partial_moment(const Spectrum* spectrum, double x, double power, bin
     cdef int j
     if nu:
         peak += log_gamma(nu) - nu * log(fabs(c))
-    if c < 0.99 * farthest or peak + log(width) < -740:  # Chernoff's bound is all there is to say
-        error[0] = exp(peak + doubt) * (fabs(c) + width)
+    cdef double bound = INFINITY if upper else chernoff_bound(spectrum, x, nu, c)
+    if c < 0.99 * farthest or peak + log(width) < -740:
+        error[0] = 0 if upper else bound
         return 0
     error[0] = 0
     for j in range(600):
@@ -60,4 +73,6 @@ cdef double partial_moment(const Spectrum* spectrum, double x, double power, bin
             break
     size, error[0] = exp(peak) * scale * STEP / M_PI, error[0] + 10 * size + 1e-12 * fabs(total)
     error[0] = error[0] * size if error[0] == error[0] else INFINITY
+    if error[0] > bound:
+        error[0], total = bound, 0
     return total * size if total > 0 else 0

@@ -32,9 +32,9 @@ cdef struct Law:
     Projection projection
     Spectrum* spectra[LEVELS]
 
-# The kernel, the curve (one scenario) and w must outlive the law.
-cdef extern int law_open(Context* ctx, Law* law, const Kernel* kernel, const double* w, double t, double T,
-                         const Curve* curve, double offset, double rtol) noexcept nogil
+# The kernel, the curve (one scenario) and w must outlive the law. `shared` is a frozen projection, or NULL.
+cdef extern int law_open(Context* ctx, Law* law, const Kernel* kernel, const Projection* shared, const double* w,
+                         double t, double T, const Curve* curve, double offset, double rtol) noexcept nogil
 # The law of a finite sum; the arguments are as for `spectrum_exact`.
 cdef extern int law_open_exact(Context* ctx, Law* law, int columns, int count, double* values, double* loads,
                                double offset, double rtol) noexcept nogil

@@ -49,16 +49,19 @@ cdef void start(Law* law, double offset, double rtol) noexcept nogil:
         law.spectra[level] = NULL
 
 
-cdef int law_open(Context* ctx, Law* law, const Kernel* kernel, const double* w, double t, double T,
-                  const Curve* curve, double offset, double rtol) noexcept nogil:
+cdef int law_open(Context* ctx, Law* law, const Kernel* kernel, const Projection* shared, const double* w,
+                  double t, double T, const Curve* curve, double offset, double rtol) noexcept nogil:
     cdef Mark before = mark(ctx)
     cdef double* root = kept_doubles(ctx, kernel.dim * kernel.dim)
     start(law, offset, rtol)
     law.kernel, law.curve, law.w, law.t, law.T = kernel, curve, w, t, T
     if curve.batch != 1 or curve.rows != kernel.dim:
         return fail(ctx, INVALID, "the curve must be one scenario with as many rows as the kernel")
+    if shared != NULL:
+        law.projection = shared[0]
     if (check_times(ctx, kernel, t, T) or curve_check_span(ctx, curve, t, T)
-            or weight_root(ctx, kernel.dim, w, &law.weight) or projection_open(ctx, &law.projection, kernel, t)):
+            or weight_root(ctx, kernel.dim, w, &law.weight)
+            or (shared == NULL and projection_open(ctx, &law.projection, kernel, t))):
         return ctx.status
     copy(law.weight.rank * kernel.dim, law.weight.root, root)
     law.weight.root = root
@@ -77,7 +80,7 @@ cdef int law_open_exact(Context* ctx, Law* law, int columns, int count, double* 
     law.kernel, law.spectra[0] = NULL, <Spectrum*> allocate(ctx, &ctx.kept, sizeof(Spectrum))
     if not ctx.status:
         spectrum_exact(law.spectra[0], columns, count, values, loads)
-        law.mean += spectrum_cumulant(law.spectra[0], 1, 0, 1, &error)
+        law.mean += spectrum_cumulant(law.spectra[0], 1, 1, &error)
         law.constant = largest_value(law.spectra[0]) <= 1e-32 * law.mean
     return ctx.status
 
@@ -147,7 +150,7 @@ cdef int law_cumulant(Context* ctx, Law* law, int order, double* value, double* 
         if spectrum == NULL:
             break
         factor = exp(log_gamma(order) + order * log(largest_value(spectrum)))
-        value[0] = factor * spectrum_cumulant(spectrum, order, 0, largest_value(spectrum), error)
+        value[0] = factor * spectrum_cumulant(spectrum, order, largest_value(spectrum), error)
         error[0] *= factor
         if error[0] <= law.rtol * value[0]:
             break

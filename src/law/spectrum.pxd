@@ -29,8 +29,8 @@ cdef extern void spectrum_exact(Spectrum* spectrum, int columns, int count, doub
 # log E exp(−zV) on the continuous branch, for z off the real half-line below −1/μ₁.
 cdef extern double complex spectrum_log_laplace(const Spectrum* spectrum, double complex z,
                                                 double* error) noexcept nogil
-# The cumulant of this order over (order − 1)!·unit^order, leaving out the `skip` largest terms.
-cdef extern double spectrum_cumulant(const Spectrum* spectrum, int order, int skip, double unit,
+# The cumulant of this order over (order − 1)!·unit^order.
+cdef extern double spectrum_cumulant(const Spectrum* spectrum, int order, double unit,
                                      double* error) noexcept nogil
 # The mean and variance of V weighted by exp(−zV), at the top rung.
 cdef extern void spectrum_tilt(const Spectrum* spectrum, double z, double* mean,

@@ -3,7 +3,7 @@ from libc.math cimport M_PI, log, pow
 from libc.string cimport memset
 
 from complex_math cimport complex_log, complex_log1p, make, modulus, norm, reciprocal
-from context cimport INVALID, Mark, doubles, fail, interrupted, kept_doubles, mark, release, zeros
+from context cimport Mark, doubles, interrupted, kept_doubles, mark, release, zeros
 from factorisation cimport Operator, operator_build, operator_tails, trust_logdet
 from ladder cimport extrapolate_complex
 from linalg cimport copy, dot, eigh
@@ -23,8 +23,6 @@ cdef int build_rung(Context* ctx, Rung* rung, const Operator* operator, int coun
         copy(i + 1, operator.matrix + i * n, vectors + i * count)
     if interrupted(ctx) or eigh(ctx, count, vectors, count, values, rows != NULL):
         return ctx.status
-    if values[0] < -1e-9 * values[count - 1] - operator.defect:
-        return fail(ctx, INVALID, "covariance must be positive semidefinite, but it has a negative eigenvalue")
     for i in range(count):
         rung.values[count - 1 - i] = max(values[i], 0.0)
         if rows != NULL:
@@ -130,8 +128,7 @@ cdef double complex spectrum_log_laplace(const Spectrum* spectrum, double comple
     return -total
 
 
-cdef double spectrum_cumulant(const Spectrum* spectrum, int order, int skip, double unit,
-                              double* error) noexcept nogil:
+cdef double spectrum_cumulant(const Spectrum* spectrum, int order, double unit, double* error) noexcept nogil:
     cdef double complex determinants[RUNGS]
     cdef double complex means[RUNGS]
     cdef const Rung* rung
@@ -141,7 +138,7 @@ cdef double spectrum_cumulant(const Spectrum* spectrum, int order, int skip, dou
         rung = &spectrum.rung[r]
         determinant = spectrum.tails.first[r] * pow(tail_value(spectrum, r) / unit, order - 1)
         mean = rung.missed if order == 1 else 0
-        for k in range(rung.count - 1, skip - 1, -1):
+        for k in range(rung.count - 1, -1, -1):
             power = pow(rung.values[k] / unit, order - 1)
             determinant += power * rung.values[k]
             mean += order * power * rung.loads[k] if rung.loads != NULL else 0
@@ -149,7 +146,7 @@ cdef double spectrum_cumulant(const Spectrum* spectrum, int order, int skip, dou
     determinant, mean = determinants[0].real, means[0].real
     error[0] = order * (0.5 * spectrum.columns * spectrum.defect / unit
                         * pow(largest_value(spectrum) / unit, order - 1))
-    if spectrum.rungs == 1 or (order == 1 and skip == 0):  # each rung has the exact mean
+    if spectrum.rungs == 1 or order == 1:  # each rung has the exact mean
         return determinant + mean
     power = pow(spectrum.edge / unit, order - 1) / unit
     determinant += extrapolate_complex(&spectrum.determinant, determinants, &part, &spread).real

@@ -5,6 +5,9 @@ from libc.stdint cimport uint64_t
 from context cimport Context
 from law cimport Law
 
+cdef extern from *:
+    const double DRAW_TOLERANCE "1e-4"  # the `error` beyond which callers report it
+
 cdef struct Variates:
     int count, columns
     double* scales  # √(μ/2)

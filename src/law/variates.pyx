@@ -11,7 +11,11 @@ cdef extern from *:
     VW_CLONES static void add_squares(double, double, const double *, double *);
     """
 
-cdef const double BIAS = 2e-6  # the share of the fourth cumulant, over the variance squared, left to the gamma
+# Terms are drawn until the gamma has this share of the fourth cumulant, over the variance squared, or until there
+# are MOST for each dimension. The far left tail is what needs so many.
+cdef const double BIAS = 3e-10
+cdef enum:
+    MOST = 32
 
 cdef struct Pool:
     Stream stream
@@ -20,10 +24,17 @@ cdef struct Pool:
     double uniforms[DRAWS]
 
 
+cdef double term_cumulant(const Spectrum* spectrum, int k, int order, double unit) noexcept nogil:
+    """One term's part of `spectrum_cumulant`."""
+    cdef double value = spectrum.rung[0].values[k] / unit
+    cdef double load = spectrum.rung[0].loads[k] / unit if spectrum.rung[0].loads != NULL else 0
+    return pow(value, order - 1) * (0.5 * spectrum.columns * value + order * load)
+
+
 cdef int variates_plan(Context* ctx, Law* law, Variates* variates) noexcept nogil:
     cdef const Spectrum* spectrum = NULL
-    cdef double unit = 1, variance = 1, error = 0, rest, second, third
-    cdef int level, k = 0
+    cdef double unit = 1, variance = 1, error = 0, rest, second, third, fourth = 0
+    cdef int level, k
     variates.count, variates.constant, variates.shape, variates.error = 0, law.mean, 0, 0
     variates.columns = 1
     if law.constant:
@@ -33,25 +44,28 @@ cdef int variates_plan(Context* ctx, Law* law, Variates* variates) noexcept nogi
         if spectrum == NULL:
             return ctx.status
         unit = largest_value(spectrum)
-        variance = spectrum_cumulant(spectrum, 2, 0, unit, &error)
-        if error <= 1e-6 * variance:
+        variance = spectrum_cumulant(spectrum, 2, unit, &error)
+        if error <= 1e-7 * variance:
             break
     variates.error, variates.columns = error / variance, spectrum.columns
-    while (k < spectrum.rung[spectrum.rungs - 1].count // 2
-           and (k < 4 or spectrum_cumulant(spectrum, 4, k, unit, &error) > BIAS * variance * variance)):
-        k += 1 + k // 8
-    variates.count, variates.scales, variates.shifts = k, kept_doubles(ctx, k), kept_doubles(ctx, k)
-    second, third = variance, spectrum_cumulant(spectrum, 3, k, unit, &error)
+    k = spectrum.rung[0].count
+    while k > 1 and (fourth <= BIAS * variance * variance or k > MOST * law.weight.rank):
+        k -= 1
+        fourth += term_cumulant(spectrum, k, 4, unit)
+    variates.count = min(k + 1, spectrum.rung[0].count, MOST * law.weight.rank)
+    variates.scales, variates.shifts = kept_doubles(ctx, variates.count), kept_doubles(ctx, variates.count)
+    second, third = variance, spectrum_cumulant(spectrum, 3, unit, &error)
     for k in range(0 if ctx.status else variates.count):
-        rest = spectrum.rung[0].loads[k] if spectrum.rung[0].loads != NULL else 0
-        variates.scales[k], variates.shifts[k] = sqrt(0.5 * spectrum.rung[0].values[k]), sqrt(rest)
-        variates.constant -= 0.5 * spectrum.columns * spectrum.rung[0].values[k] + rest
-        second -= spectrum.rung[0].values[k] * (0.5 * spectrum.columns * spectrum.rung[0].values[k]
-                                                + 2 * rest) / (unit * unit)
+        variates.scales[k] = sqrt(0.5 * spectrum.rung[0].values[k])
+        variates.shifts[k] = sqrt(spectrum.rung[0].loads[k]) if spectrum.rung[0].loads != NULL else 0
+        variates.constant -= unit * term_cumulant(spectrum, k, 1, unit)
+        second -= term_cumulant(spectrum, k, 2, unit)
+        third -= term_cumulant(spectrum, k, 3, unit)
     rest = variates.constant - law.offset
     if second > 1e-14 * variance and rest > 0:
-        # The scale is raised if the shift would be negative, and kept above rounding.
-        variates.scale = max(unit * third / second, unit * unit * second / rest)
+        # The scale is kept under that of the terms drawn, and large enough for a shift of at least 0.
+        variates.scale = max(min(unit * third / second, 4 * variates.scales[variates.count - 1] ** 2),
+                             unit * unit * second / rest)
         variates.shape = second * (unit / variates.scale) ** 2
         variates.constant -= variates.shape * variates.scale
     variates.constant = max(variates.constant, law.offset)

@@ -94,8 +94,8 @@ cdef int refine(Context* ctx, const Kernel* kernel, double rtol, int factors, co
     cdef Mark start = mark(ctx)
     cdef double* previous = zeros(ctx, batch)
     cdef double* last_change = zeros(ctx, batch)
-    cdef double change, floor
-    cdef int tries = 0
+    cdef double change, floor, excess, best = INFINITY
+    cdef int tries = 0, stalls = 0
     while not ctx.status:
         if solve(ctx, kernel, factors, True, weight, t, T, curve, values, errors):
             break
@@ -107,7 +107,10 @@ cdef int refine(Context* ctx, const Kernel* kernel, double rtol, int factors, co
             last_change[i] = change
         copy(batch, values, previous)
         used[0], tries, factors = factors, tries + 1, <int> (factors * GROWTH) + 2
-        if (worst_excess(rtol, batch, values, errors) <= (2 * floor if floor > 1 else 1)
+        excess = worst_excess(rtol, batch, values, errors)
+        # Close to the tolerance, no progress means that rounding has taken over.
+        stalls, best = stalls + (best <= excess < 1e3), min(best, excess)
+        if (excess <= (2 * floor if floor > 1 else 1) or stalls == 2
                 or factors > MAX_FACTORS or count_states(kernel, factors) > MAX_STATES):
             break
     release(ctx, start)

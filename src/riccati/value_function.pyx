@@ -134,7 +134,8 @@ cdef int step_back(Context* ctx, ValueFunction* value, int piece, double low) no
         gemm(ctx, False, False, count, extra, extra, 1, states, extra, cost + n * (size + 1), size, 0, own, extra)
         for i in range(count):
             term = dot(extra, states + i * extra, own + i * extra)
-            value.magnitude = max(value.magnitude, fabs(constant[i]), term)
+            value.magnitude = max(value.magnitude, fabs(constant[i]),
+                                  cost[n * (size + 1)] * dot(extra, states + i * extra, states + i * extra))
             constant[i] += term - dot(r, work + i * n, work + i * n) + dot(n, linear + i * n, pushed + i * n)
         gemm(ctx, False, False, count, n, n, 1, pushed, n, middle, n, 1, linear, n)
         for i in range(count):

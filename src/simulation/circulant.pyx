@@ -3,6 +3,7 @@ from libc.math cimport fabs, pow, sqrt
 from context cimport Mark, mark, release, zeros
 from fft cimport fft_prepare, fft_rows, fft_size
 from normals cimport DRAWS, draw_normals
+from quad cimport QUAD, quad, quad_load, quad_store, quad_zero
 from route cimport CIRCULANT, LANES, padded, route_open
 
 cdef extern from *:
@@ -52,21 +53,21 @@ cdef void scale_rows "scale_rows"(int n, const double* scales, double* rows) noe
     cdef int lane
     for i in range(n):
         scale = scales[i]
-        for lane in range(LANES):
-            rows[i * LANES + lane] *= scale
+        for lane from 0 <= lane < LANES by QUAD:
+            quad_store(rows + i * LANES + lane, quad_load(rows + i * LANES + lane) * scale)
 
 
 cdef void accumulate_rows "accumulate_rows"(int n, const double* rows, double* out) noexcept nogil:
-    cdef double sums[LANES]
+    cdef quad low, high
     cdef Py_ssize_t i
-    cdef int lane
-    for lane in range(LANES):
-        sums[lane] = 0
-    for i in range(n):
-        for lane in range(LANES):
-            sums[lane] += rows[i * LANES + lane]
-        for lane in range(LANES):
-            out[i * LANES + lane] = sums[lane]
+    cdef int k
+    for k from 0 <= k < 4 by QUAD:
+        low = high = quad_zero()
+        for i in range(n):
+            low += quad_load(rows + i * LANES + k)
+            high += quad_load(rows + i * LANES + 4 + k)
+            quad_store(out + i * LANES + k, low)
+            quad_store(out + i * LANES + 4 + k, high)
 
 
 cdef void circulant_draw(const Route* route, int n, Stream* stream, double* work, Drawn out) noexcept nogil:

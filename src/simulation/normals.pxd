@@ -11,8 +11,10 @@ cdef struct Stream:
     uint32_t channel   # counter word 1
     uint32_t position  # counter word 0
 
-# words (4 × DRAWS/2): the generator's output for the next DRAWS/2 counters.
-cdef extern void philox_tile(Stream* stream, uint32_t* words) noexcept nogil
+# The output for the next DRAWS/2 counters: all their first two words, joined, then all their last two.
+cdef extern void philox_tile(Stream* stream, uint64_t* words) noexcept nogil
+# The same with no SIMD, and without moving on.
+cdef extern void philox_portable(const Stream* stream, uint64_t* words) noexcept nogil
 # Both write whole tiles, so `out` needs room for `count` rounded up to a multiple of DRAWS.
 cdef extern void draw_normals(Stream* stream, Py_ssize_t count, double* out) noexcept nogil
 cdef extern void draw_uniforms(Stream* stream, Py_ssize_t count, double* out) noexcept nogil

@@ -10,8 +10,14 @@ from exponential cimport decay_integral, linear_transition
 from factored cimport semidefinite_factor
 from linalg cimport all_finite, clear, copy, dot, rescale
 from normals cimport draw_normals
+from quad cimport QUAD, quad_load, quad_store
 from route cimport LANES, RECURSION, multiply_lanes, pack, packed_size, padded, route_open
 from state_space cimport StateSpace, state_space
+
+cdef extern from *:
+    """
+    VW_CLONES static void decay_rows(int, const double *, double *);
+    """
 
 cdef enum:
     POOL = 256  # rows of normals drawn at a time
@@ -109,8 +115,15 @@ cdef int recursion_plan(Context* ctx, Route* route, const Kernel* kernel, double
     return ctx.status
 
 
+cdef void decay_rows "decay_rows"(int n, const double* changes, double* rows) noexcept nogil:
+    cdef int i, k
+    for i in range(n):
+        for k from i * LANES <= k < (i + 1) * LANES by QUAD:
+            quad_store(rows + k, quad_load(rows + k) + changes[i] * quad_load(rows + k))
+
+
 cdef void recursion_draw(const Route* route, int n, Stream* stream, double* work, Drawn out) noexcept nogil:
-    cdef int d = route.dim, states = route.states, size = route.size, used = 0, drawn = 0, rank, j, lane
+    cdef int d = route.dim, states = route.states, size = route.size, used = 0, drawn = 0, rank
     cdef bint diagonal = route.index[0]
     cdef double* state = work
     cdef double* before = work + size * LANES
@@ -126,9 +139,7 @@ cdef void recursion_draw(const Route* route, int n, Stream* stream, double* work
             used, drawn = 0, min(<Py_ssize_t> POOL, (n - i - 1) * rank) + rank
             draw_normals(stream, drawn * LANES, pool)
         if diagonal:
-            for j in range(states):
-                for lane in range(LANES):
-                    state[j * LANES + lane] += step[j] * state[j * LANES + lane]
+            decay_rows(states, step, state)
         else:
             copy(size * LANES, state, before)
             multiply_lanes(size, size, step, before, state)

@@ -1,4 +1,5 @@
 from context cimport allocate, kept_doubles
+from quad cimport QUAD, quad, quad_load, quad_store, quad_zero
 
 cdef extern from *:
     """
@@ -25,22 +26,35 @@ cdef void pack(int rows, int columns, const double* matrix, Py_ssize_t row_step,
 
 cdef void multiply_lanes(int rows, int columns, const double* packed, const double* x,
                          double* out) noexcept nogil:
-    cdef double sums[4 * LANES]
+    cdef quad a0, a1, b0, b1, c0, c1, d0, d1, low, high
     cdef const double* column
+    cdef double* target
     cdef Py_ssize_t four, j
-    cdef int i, lane
+    cdef int k
     for four in range((rows + 3) // 4):
-        for i in range(4 * LANES):
-            sums[i] = 0
-        for j in range(columns):
-            column = packed + (four * columns + j) * 4
-            for i in range(4):
-                for lane in range(LANES):
-                    sums[i * LANES + lane] += column[i] * x[j * LANES + lane]
-        if 4 * four + 4 <= rows:
-            for i in range(4 * LANES):
-                out[4 * four * LANES + i] += sums[i]
-        else:
-            for i in range(3 * LANES):
-                if i < (rows - 4 * four) * LANES:
-                    out[4 * four * LANES + i] += sums[i]
+        for k from 0 <= k < 4 by QUAD:
+            a0 = a1 = b0 = b1 = c0 = c1 = d0 = d1 = quad_zero()
+            for j in range(columns):
+                column = packed + (four * columns + j) * 4
+                low = quad_load(x + j * LANES + k)
+                high = quad_load(x + j * LANES + 4 + k)
+                a0 += column[0] * low
+                a1 += column[0] * high
+                b0 += column[1] * low
+                b1 += column[1] * high
+                c0 += column[2] * low
+                c1 += column[2] * high
+                d0 += column[3] * low
+                d1 += column[3] * high
+            target = out + 4 * four * LANES + k
+            quad_store(target, quad_load(target) + a0)
+            quad_store(target + 4, quad_load(target + 4) + a1)
+            if 4 * four + 1 < rows:
+                quad_store(target + 8, quad_load(target + 8) + b0)
+                quad_store(target + 12, quad_load(target + 12) + b1)
+            if 4 * four + 2 < rows:
+                quad_store(target + 16, quad_load(target + 16) + c0)
+                quad_store(target + 20, quad_load(target + 20) + c1)
+            if 4 * four + 3 < rows:
+                quad_store(target + 24, quad_load(target + 24) + d0)
+                quad_store(target + 28, quad_load(target + 28) + d1)

@@ -11,6 +11,7 @@ from hybrid cimport hybrid_draw, hybrid_plan
 from kernel cimport FRACTIONAL_BROWNIAN, RIEMANN_LIOUVILLE, Factors, check_times, is_random, kernel_factors
 from linalg cimport clear, copy
 from normals cimport Stream, open_stream
+from quad cimport QUAD, quad, quad_load, quad_store, quad_zero
 from recursion cimport recursion_draw, recursion_plan
 from route cimport CIRCULANT, FACTORED, LANES, RECURSION, Drawn
 
@@ -130,31 +131,23 @@ cdef void add_integrals "add_integrals"(Py_ssize_t n, int d, int rank, const dou
                                         const double* mean, Py_ssize_t step, const double* quadrature,
                                         double* sums) noexcept nogil:
     """sums (2 × LANES) += Σ quadrature·|Rᵀ(mean ± rows)|²."""
-    cdef double up[LANES]
-    cdef double down[LANES]
-    cdef double noise[LANES]
-    cdef double level, entry, share
+    cdef quad up, down, noise
+    cdef double level
     cdef Py_ssize_t i
     cdef int a, b, lane
-    for lane in range(LANES):
-        up[lane] = down[lane] = 0
-    for a in range(rank):
-        for i in range(n):
-            entry, share = root[a * d], quadrature[i]
-            level = entry * mean[i * d * step]
-            for lane in range(LANES):
-                noise[lane] = entry * rows[i * d * LANES + lane]
-            for b in range(1, d):
-                entry = root[a * d + b]
-                level += entry * mean[(i * d + b) * step]
-                for lane in range(LANES):
-                    noise[lane] += entry * rows[(i * d + b) * LANES + lane]
-            for lane in range(LANES):
-                up[lane] += share * (level + noise[lane]) * (level + noise[lane])
-                down[lane] += share * (level - noise[lane]) * (level - noise[lane])
-    for lane in range(LANES):
-        sums[lane] += up[lane]
-        sums[LANES + lane] += down[lane]
+    for lane from 0 <= lane < LANES by QUAD:
+        up = down = quad_zero()
+        for a in range(rank):
+            for i in range(n):
+                level = root[a * d] * mean[i * d * step]
+                noise = root[a * d] * quad_load(rows + i * d * LANES + lane)
+                for b in range(1, d):
+                    level += root[a * d + b] * mean[(i * d + b) * step]
+                    noise += root[a * d + b] * quad_load(rows + (i * d + b) * LANES + lane)
+                up += quadrature[i] * (level + noise) * (level + noise)
+                down += quadrature[i] * (level - noise) * (level - noise)
+        quad_store(sums + lane, quad_load(sums + lane) + up)
+        quad_store(sums + LANES + lane, quad_load(sums + LANES + lane) + down)
 
 
 cdef void add_mixed_rows(Py_ssize_t n, int d, const double* mix, int width, const double* rows,

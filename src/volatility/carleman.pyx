@@ -16,6 +16,7 @@ from legendre cimport legendre_values, power_moments
 from linalg cimport axpy, copy, dot, gemm, mirror, rescale
 from mean cimport CurveBasis, basis_project, project_scenarios, trust_mean
 from projection cimport projection_reach
+from quad cimport QUAD, quad, quad_load, quad_store, quad_zero
 from triangle cimport noise_loadings, noise_rule
 
 cdef extern from *:
@@ -181,37 +182,41 @@ cdef double carleman_least_size(const Dynamics* model, Exponent point, double T)
 
 cdef void fill_row "fill_row"(int pieces, const double* factors, const double* symmetric, const double* square,
                               double* row) noexcept nogil:
-    cdef double results[2 * WIDE]
+    cdef quad first, second
     cdef int piece, i
     for piece in range(pieces):
-        for i in range(WIDE):
-            results[i] = factors[0] * symmetric[piece * WIDE + i] + factors[2] * square[piece * WIDE + i]
-            results[WIDE + i] = factors[1] * symmetric[piece * WIDE + i] + factors[3] * square[piece * WIDE + i]
-        for i in range(2 * WIDE):
-            row[2 * WIDE * piece + i] = results[i]
+        for i from 0 <= i < WIDE by QUAD:
+            first = quad_load(symmetric + piece * WIDE + i)
+            second = quad_load(square + piece * WIDE + i)
+            quad_store(row + 2 * WIDE * piece + i, factors[0] * first + factors[2] * second)
+            quad_store(row + 2 * WIDE * piece + WIDE + i, factors[1] * first + factors[3] * second)
 
 
 cdef void eliminate "eliminate"(int k, int n, const double* multipliers, double* rows) noexcept nogil:
     """Subtract the multiples of the rows before k from it, from its diagonal piece on."""
-    cdef double sums[4 * WIDE]
+    cdef quad rr0, rr1, ri0, ri1, ir0, ir1, ii0, ii1  # the multipliers' parts times the rows' parts
     cdef const double* above
     cdef double* target
     cdef Py_ssize_t piece, j
     cdef int i
     for piece in range(k // WIDE, n // WIDE):
-        for i in range(4 * WIDE):
-            sums[i] = 0
-        for j in range(k):
-            above = rows + 2 * (j * n + piece * WIDE)
-            for i in range(2 * WIDE):
-                sums[i] += multipliers[2 * j] * above[i]
-            for i in range(2 * WIDE):
-                sums[2 * WIDE + i] += multipliers[2 * j + 1] * above[i]
-        target = rows + 2 * (<Py_ssize_t> k * n + piece * WIDE)
-        for i in range(WIDE):
-            target[i] -= sums[i] - sums[3 * WIDE + i]
-        for i in range(WIDE):
-            target[WIDE + i] -= sums[WIDE + i] + sums[2 * WIDE + i]
+        for i from 0 <= i < 4 by QUAD:
+            rr0 = rr1 = ri0 = ri1 = ir0 = ir1 = ii0 = ii1 = quad_zero()
+            for j in range(k):
+                above = rows + 2 * (j * n + piece * WIDE) + i
+                rr0 += multipliers[2 * j] * quad_load(above)
+                rr1 += multipliers[2 * j] * quad_load(above + 4)
+                ri0 += multipliers[2 * j] * quad_load(above + 8)
+                ri1 += multipliers[2 * j] * quad_load(above + 12)
+                ir0 += multipliers[2 * j + 1] * quad_load(above)
+                ir1 += multipliers[2 * j + 1] * quad_load(above + 4)
+                ii0 += multipliers[2 * j + 1] * quad_load(above + 8)
+                ii1 += multipliers[2 * j + 1] * quad_load(above + 12)
+            target = rows + 2 * (<Py_ssize_t> k * n + piece * WIDE) + i
+            quad_store(target, quad_load(target) - (rr0 - ii0))
+            quad_store(target + 4, quad_load(target + 4) - (rr1 - ii1))
+            quad_store(target + 8, quad_load(target + 8) - (ri0 + ir0))
+            quad_store(target + 12, quad_load(target + 12) - (ri1 + ir1))
 
 
 cdef inline double complex entry(const double* rows, int n, int j, int k) noexcept nogil:

@@ -7,16 +7,5 @@ cdef enum:
     DIGITAL = 1     # P(S_T > K)
     LOG_DENSITY = 2  # of log S_T at k; its tolerance is relative to a Gaussian's peak
 
-# Quotes with equal T that follow one another share their work.
-cdef extern int fourier_values(Context* ctx, Engine* engine, int kind, Py_ssize_t n, const double* k,
-                               const double* T, double tolerance, double* values, double* errors) noexcept nogil
-# The same for one maturity.
 cdef extern int one_maturity(Context* ctx, Engine* engine, int kind, Py_ssize_t n, const double* k, double T,
                              double tolerance, double* values, double* errors) noexcept nogil
-
-
-cdef inline Py_ssize_t run_length(Py_ssize_t n, const double* T) noexcept nogil:
-    cdef Py_ssize_t count = 1
-    while count < n and T[count] == T[0]:
-        count += 1
-    return count

@@ -4,7 +4,7 @@
 from libc.math cimport INFINITY, M_PI, asinh, atan, cos, exp, fabs, log, pow, sin, sinh, sqrt
 
 from complex_math cimport make, modulus
-from context cimport INVALID, fail, interrupted
+from context cimport interrupted
 from gauss cimport gauss_unit
 from linalg cimport clear, dot
 from stein_stein cimport engine_check_time, joint_transform
@@ -189,9 +189,9 @@ cdef int one_maturity(Context* ctx, Engine* engine, int kind, Py_ssize_t n, cons
     cdef Py_ssize_t i
     smile.engine, smile.kind, smile.T, smile.widest, engine.hint = engine, kind, T, 0, 0
     for i in range(n):
-        if not fabs(k[i]) < 700:
-            return fail(ctx, INVALID, "strike and forward must be positive and finite")
         smile.widest, amplification = max(smile.widest, fabs(k[i])), max(amplification, exp(0.5 * sign * k[i]))
+    if engine.finite:  # more digits then cost next to nothing
+        tolerance = min(tolerance, 1e-10)
     smile.budget = max(0.2 * M_PI * tolerance / amplification, NOISE)
     if engine_check_time(ctx, engine, T) or joint_transform(ctx, engine, 0.5, 0, T, 0.1 * smile.budget, 0,
                                                              &origin, &error):
@@ -218,14 +218,4 @@ cdef int one_maturity(Context* ctx, Engine* engine, int kind, Py_ssize_t n, cons
         else:
             errors[i] /= smile.scale
         values[i] = max(values[i], 0.0)
-    return ctx.status
-
-
-cdef int fourier_values(Context* ctx, Engine* engine, int kind, Py_ssize_t n, const double* k,
-                        const double* T, double tolerance, double* values, double* errors) noexcept nogil:
-    cdef Py_ssize_t first = 0, count
-    while first < n and not ctx.status:
-        count = run_length(n - first, T + first)
-        one_maturity(ctx, engine, kind, count, k + first, T[first], tolerance, values + first, errors + first)
-        first += count
     return ctx.status

@@ -2,7 +2,7 @@ from libc.math cimport INFINITY, exp, fabs, pow, sqrt
 
 from black cimport black_deviation, black_vega
 from context cimport INVALID, fail
-from fourier cimport TIME_VALUE, one_maturity, run_length
+from fourier cimport TIME_VALUE, one_maturity
 
 cdef enum:
     HELPERS = 24  # strikes towards the money, for a volatility that cannot be resolved
@@ -60,15 +60,9 @@ cdef int carry_outwards(Context* ctx, Engine* engine, Py_ssize_t n, const double
     return ctx.status
 
 
-cdef int implied_volatilities(Context* ctx, Engine* engine, Py_ssize_t n, const double* k,
-                              const double* T, double tolerance, double* values,
-                              double* errors) noexcept nogil:
-    cdef Py_ssize_t first = 0, count
-    while first < n and not ctx.status:
-        count = run_length(n - first, T + first)
-        if not T[first] > 0:
-            return fail(ctx, INVALID, "T must be positive for an implied volatility")
-        if not resolve_smile(ctx, engine, count, k + first, T[first], tolerance, values + first, errors + first):
-            carry_outwards(ctx, engine, count, k + first, T[first], values + first, errors + first)
-        first += count
-    return ctx.status
+cdef int implied_smile(Context* ctx, Engine* engine, Py_ssize_t n, const double* k, double T,
+                       double tolerance, double* values, double* errors) noexcept nogil:
+    if not T > 0:
+        return fail(ctx, INVALID, "T must be positive for an implied volatility, got 0")
+    return (resolve_smile(ctx, engine, n, k, T, tolerance, values, errors)
+            or carry_outwards(ctx, engine, n, k, T, values, errors))

@@ -51,7 +51,8 @@ cdef class LawHandle:
             raise ValueError("w does not match the kernel")
         self.owned = kernel, w, curve
         with nogil:
-            law_open(&self.owner.ctx, &self.law, &kernel.kernel, &w[0, 0], t, T, &curve.curve, offset, rtol)
+            law_open(&self.owner.ctx, &self.law, &kernel.kernel, NULL, &w[0, 0], t, T, &curve.curve, offset,
+                     rtol)
         self.check()
         return self
 

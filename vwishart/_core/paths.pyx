@@ -4,7 +4,7 @@ from libc.stdint cimport uint32_t, uint64_t
 
 from context cimport allocate
 from factorisation cimport Weight
-from normals cimport DRAWS, Stream, draw_normals, open_stream, philox_tile
+from normals cimport DRAWS, Stream, draw_normals, open_stream, philox_portable, philox_tile
 from route cimport Route
 from sampler cimport Outputs, Sampler, sampler_draw, sampler_plan, sampler_states
 
@@ -15,13 +15,17 @@ import numpy as np
 ROUTES = ("circulant", "recursion", "factored", "hybrid")
 
 
-def philox(uint64_t key, uint64_t group, uint32_t channel, uint32_t position):
-    """The four words for one counter."""
-    cdef uint32_t words[2 * DRAWS]
+def philox(uint64_t key, uint64_t group, uint32_t channel, uint32_t position, bint portable):
+    """The four words for each of the next counters."""
+    cdef uint64_t[::1] words = np.empty(DRAWS, np.uint64)
     cdef Stream stream = open_stream(key, group, channel)
     stream.position = position
-    philox_tile(&stream, words)
-    return [words[i * DRAWS // 2] for i in range(4)]
+    if portable:
+        philox_portable(&stream, &words[0])
+    else:
+        philox_tile(&stream, &words[0])
+    return [[*divmod(first, 1 << 32), *divmod(second, 1 << 32)]
+            for first, second in np.reshape(words, (2, -1)).T.tolist()]
 
 
 def normals(uint64_t key, uint64_t group, uint32_t channel, Py_ssize_t count):

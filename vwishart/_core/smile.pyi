@@ -15,15 +15,9 @@ def transform(
     T: Array,
     tolerance: float,
 ) -> tuple[ComplexArray, Array]: ...
-def surface(
-    kernel: KernelHandle,
-    x0: CurveHandle,
-    parameters: _Parameters,
-    name: str,
-    k: Array,
-    T: Array,
-    tolerance: float,
-) -> tuple[Array, Array]: ...
+def quotes(
+    kernel: KernelHandle, x0: CurveHandle, parameters: _Parameters, name: str, contracts: Array, tolerance: float
+) -> Array: ...
 def moments(
     kernel: KernelHandle,
     x0: CurveHandle,

@@ -2,8 +2,7 @@
 
 from context cimport interrupted
 from dynamics cimport Dynamics
-from fourier cimport DIGITAL, LOG_DENSITY, TIME_VALUE, fourier_values
-from implied cimport implied_volatilities
+from options cimport CALL, DENSITY, DIGITAL_CALL, DIGITAL_PUT, IMPLIED_VOLATILITY, PUT, option_quotes
 from stein_stein cimport Engine, engine_check_time, engine_open, joint_transform
 from swaps cimport variance_moment
 
@@ -12,7 +11,10 @@ from vwishart._core.laplace cimport MethodHandle
 
 import numpy as np
 
-KINDS = {"time value": TIME_VALUE, "digital": DIGITAL, "density": LOG_DENSITY, "volatility": -1}
+QUOTES = {
+    "call": CALL, "put": PUT, "digital_call": DIGITAL_CALL, "digital_put": DIGITAL_PUT, "density": DENSITY,
+    "volatility": IMPLIED_VOLATILITY,
+}
 
 
 cdef Dynamics dynamics_of(KernelHandle kernel, CurveHandle x0, tuple parameters):
@@ -44,25 +46,24 @@ def transform(KernelHandle kernel, CurveHandle x0, tuple parameters, const doubl
     return value_array, error_array
 
 
-def surface(KernelHandle kernel, CurveHandle x0, tuple parameters, str name, const double[::1] k,
-            const double[::1] T, double tolerance):
-    """Values and errors at log-moneyness k, for quotes sorted by T; see fourier.pxd."""
-    cdef Py_ssize_t n = min(k.shape[0], T.shape[0])
-    value_array, error_array = np.empty(n), np.empty(n)
-    cdef double[::1] values = value_array, errors = error_array
+def quotes(KernelHandle kernel, CurveHandle x0, tuple parameters, str name, const double[:, ::1] contracts,
+           double tolerance):
+    """Values and errors, for the rows strike, T and forward sorted by T; see options.pxd."""
+    cdef Py_ssize_t n = contracts.shape[1]
+    result = np.empty((2, n))
+    cdef double[:, ::1] out = result
     cdef Dynamics model = dynamics_of(kernel, x0, parameters)
-    cdef int kind = KINDS[name]
+    cdef int quote = QUOTES[name]
     cdef Call call = Call()
     cdef Engine engine
+    if contracts.shape[0] != 3:
+        raise ValueError("expected strikes, expiries and forwards")
     with nogil:
-        if engine_open(&call.ctx, &engine, &model):
-            pass
-        elif kind < 0:
-            implied_volatilities(&call.ctx, &engine, n, &k[0], &T[0], tolerance, &values[0], &errors[0])
-        else:
-            fourier_values(&call.ctx, &engine, kind, n, &k[0], &T[0], tolerance, &values[0], &errors[0])
+        if not engine_open(&call.ctx, &engine, &model):
+            option_quotes(&call.ctx, &engine, quote, n, &contracts[0, 0], &contracts[1, 0], &contracts[2, 0],
+                          tolerance, &out[0, 0], &out[1, 0])
     call.check()
-    return value_array, error_array
+    return result
 
 
 def moments(KernelHandle kernel, CurveHandle x0, tuple parameters, const double[::1] q, const double[::1] T,

@@ -62,13 +62,14 @@ class Quotes:
         columns = _checks.broadcast(**{name: _checks.numbers(name, value) for name, value in given.items()})
         self.skipped = np.isnan(columns).any(axis=0)
         used = [column[~self.skipped] for column in columns]
-        self.strike, self.T, self.forward, self.volatility = (
+        *contracts, self.volatility = (
             _checks.positive(name, column) for name, column in zip(list(given)[:4], used, strict=False)
         )
+        self.contracts = np.array(contracts)
         weights = _checks.non_negative("weights", used[4])
         if not weights.any():
             raise ValueError("implied_vol must hold a quote that is not missing and has a positive weight")
-        self.roots, self.k = np.sqrt(weights / weights.sum()), np.log(self.strike / self.forward)
+        self.roots = np.sqrt(weights / weights.sum())
 
 
 class _Parameters(Generic[Model]):
@@ -139,7 +140,7 @@ def calibrate(
 ) -> Calibration[Model]:
     from scipy.optimize import least_squares  # slow to import
 
-    parameters = _Parameters(model, bounds, fixed, x0_times, float(quotes.T.max()))
+    parameters = _Parameters(model, bounds, fixed, x0_times, float(quotes.contracts[1].max()))
     max_iterations = _checks.integer("max_iterations", max_iterations, 1, 10**6)
     latest: dict[bytes, Array] = {}
     evaluations = iterations = 0
@@ -147,7 +148,7 @@ def calibrate(
     def misfit(x: Array) -> Array:
         nonlocal evaluations
         evaluations += 1
-        volatilities, _ = parameters(x)._surface("volatility", quotes.k, quotes.T, TOLERANCE)
+        volatilities, _ = parameters(x)._quotes("volatility", quotes.contracts, TOLERANCE)
         return quotes.roots * (volatilities - quotes.volatility)
 
     def trial(x: Array) -> Array:
@@ -182,7 +183,7 @@ def calibrate(
             )
             best, converged, message = fit.x, fit.status > 0, fit.message
     fitted = parameters(best)
-    volatilities, errors = fitted._surface("volatility", quotes.k, quotes.T, 0.1 * TOLERANCE)
+    volatilities, errors = fitted._quotes("volatility", quotes.contracts, 0.1 * TOLERANCE)
     _accuracy.check("the fitted implied volatility", 1.0, errors, TOLERANCE)
     residuals = np.full(quotes.skipped.shape, np.nan)
     residuals[~quotes.skipped] = volatilities - quotes.volatility

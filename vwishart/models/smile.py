@@ -24,8 +24,11 @@ Self = TypeVar("Self", bound="Smile")
 
 PRICE_RTOL = 1e-7  # of the forward
 VOLATILITY_TOLERANCE = 1e-5
-KINDS = ("call", "put", "digital_call", "digital_put", "digital")
 BUMP = 1e-3
+
+
+def _kind(kind: str) -> str:
+    return _checks.choice("kind", "digital_call" if kind == "digital" else kind, "call", "put", "digital_call", "digital_put")
 
 
 def _complex(name: str, value: ArrayLike) -> ComplexArray:
@@ -127,36 +130,34 @@ class Smile(Frozen):
         _checks.require("Im u", points.imag, (points.imag >= -1) & (points.imag <= 0), "in [-1, 0]")
         return self.joint_transform(1j * points, 0.0, T, method=method)
 
-    def _surface(
-        self, name: str, k: Array, T: Array, tolerance: float, method: Method | None = None
-    ) -> tuple[Array, Array]:
-        ends = _checks.flat(T)
-        order = np.argsort(ends, kind="stable")
-        results = np.empty((2, len(ends)))
-        results[:, order] = core.surface(
-            *self._inputs(ends, method), name, k.ravel()[order], ends[order], tolerance
-        )
-        return results[0].reshape(k.shape), results[1].reshape(k.shape)
+    def _quotes(self, name: str, contracts: Array, tolerance: float, method: Method | None = None) -> Array:
+        """Undiscounted values and their errors, for contracts stacked as strike, T and forward."""
+        columns = contracts.reshape(3, -1)
+        order = columns[1].argsort(kind="stable")
+        results = np.empty((2, len(order)))
+        ordered = columns.take(order, axis=1)
+        results[:, order] = core.quotes(*self._inputs(ordered[1], method), name, ordered, tolerance)
+        return results.reshape(2, *contracts.shape[1:])
 
-    def _checked(self, name: str, k: Array, T: Array, rtol: float | None, method: Method | None) -> Array:
+    def _checked(self, name: str, contracts: Array, rtol: float | None = None, method: Method | None = None) -> Array:
         if rtol is None:
             rtol = PRICE_RTOL if method is None else method_handle(method).rtol
         rtol = _checks.fraction("rtol", rtol)
-        values, errors = self._surface(name, k, T, rtol, method)
-        if not (errors <= rtol).all():
-            _accuracy.check(f"the option's {name}, over the forward,", 1.0, errors, rtol)
-        return values
+        values, errors = self._quotes(name, contracts, rtol, method)
+        unit = contracts[2] if name in ("call", "put") else 1.0
+        if not (errors <= rtol * unit).all():
+            _accuracy.check(f"the {name.replace('_', ' ')}", unit, errors, rtol)
+        return np.asarray(values)
 
     @staticmethod
-    def _contracts(strike: ArrayLike, T: ArrayLike, forward: ArrayLike, discount: ArrayLike) -> list[Array]:
-        """Strikes, expiries, forwards, discount factors and log-moneyness."""
-        parts = _checks.broadcast(
-            strike=_checks.positive("strike", strike),
-            T=_checks.numbers("T", T),
-            forward=_checks.positive("forward", forward),
-            discount=_checks.positive("discount", discount),
-        )
-        return [*parts, np.asarray(np.log(parts[0] / parts[2]))]
+    def _contracts(strike: ArrayLike, T: ArrayLike, forward: ArrayLike, discount: ArrayLike) -> tuple[Array, Array]:
+        """Strikes, expiries and forwards, stacked, which the core checks; and the discount factors."""
+        parts = {"strike": strike, "T": T, "forward": forward, "discount": discount}
+        arrays = {name: _checks.numbers(name, part) for name, part in parts.items()}
+        stacked = np.empty((4, *_checks.common_shape(**{name: part.shape for name, part in arrays.items()})))
+        for i, part in enumerate(arrays.values()):
+            stacked[i] = part
+        return stacked[:3], _checks.positive("discount", stacked[3])
 
     def price(
         self,
@@ -170,12 +171,8 @@ class Smile(Frozen):
         method: Method | None = None,
     ) -> Result:
         """European prices. `kind` is "call", "put", or "digital_call" or "digital_put", which pay 1."""
-        K, ends, F, D, k = self._contracts(strike, T, forward, discount)
-        if _checks.choice("kind", kind, *KINDS).startswith("digital"):
-            above = self._checked("digital", k, ends, rtol, method)
-            return _checks.unwrap(D * (1 - above if kind == "digital_put" else above))
-        intrinsic = np.maximum(F - K if kind == "call" else K - F, 0)
-        return _checks.unwrap(D * (intrinsic + F * self._checked("time value", k, ends, rtol, method)))
+        contracts, D = self._contracts(strike, T, forward, discount)
+        return _checks.unwrap(D * self._checked(_kind(kind), contracts, rtol, method))
 
     def implied_vol(
         self, strike: ArrayLike, T: ArrayLike, forward: ArrayLike, *, method: Method | None = None
@@ -185,8 +182,9 @@ class Smile(Frozen):
         A price under about 1e-12 of the forward cannot be resolved. Its strike gets the volatility of the farthest
         one that can, and is named in a warning.
         """
-        K, ends, _, _, k = self._contracts(strike, T, forward, 1.0)
-        values, errors = self._surface("volatility", k, ends, VOLATILITY_TOLERANCE, method)
+        contracts, _ = self._contracts(strike, T, forward, 1.0)
+        K, ends = contracts[0, ...], contracts[1, ...]
+        values, errors = self._quotes("volatility", contracts, VOLATILITY_TOLERANCE, method)
         noise, rough = np.isinf(errors), np.isfinite(errors) & (errors > VOLATILITY_TOLERANCE)
         if noise.any():
             _accuracy.warn(
@@ -209,18 +207,18 @@ class Smile(Frozen):
         kind: str = "call",
     ) -> Result:
         """The derivative of `price` in the forward."""
-        K, ends, F, D, k = self._contracts(strike, T, forward, discount)
-        if _checks.choice("kind", kind, *KINDS).startswith("digital"):
-            density = self._checked("density", k, ends, None, None)
+        contracts, D = self._contracts(strike, T, forward, discount)
+        K, _, F = contracts
+        if _kind(kind).startswith("digital"):
+            density = self._checked("density", contracts)
             return _checks.unwrap(D * density / F * (-1 if kind == "digital_put" else 1))
-        value, above = (self._checked(name, k, ends, None, None) for name in ("time value", "digital"))
-        call = np.clip(value + np.maximum(1 - K / F, 0) + K / F * above, 0, 1)
-        return _checks.unwrap(D * (call - (kind == "put")))
+        call = (self._checked("call", contracts) + K * self._checked("digital_call", contracts)) / F
+        return _checks.unwrap(D * (np.clip(call, 0, 1) - (kind == "put")))
 
     def gamma(self, strike: ArrayLike, T: ArrayLike, forward: ArrayLike, discount: ArrayLike = 1.0) -> Result:
         """The second derivative of a call's or a put's price in the forward."""
-        K, ends, F, D, k = self._contracts(strike, T, forward, discount)
-        return _checks.unwrap(D * K / F**2 * self._checked("density", k, ends, None, None))
+        contracts, D = self._contracts(strike, T, forward, discount)
+        return _checks.unwrap(D * contracts[0] / contracts[2] ** 2 * self._checked("density", contracts))
 
     def _bumped(self, name: str) -> tuple[Callable[[float], Smile], float, int]:
         """The model as a function of a parameter's change, a step, and the side that there is room on or 0."""

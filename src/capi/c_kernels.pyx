@@ -1,0 +1,191 @@
+from libc.stdlib cimport free, malloc
+
+from algebra cimport combine_kernels, multiply_kernel
+from bridge cimport brownian_bridge
+from callback cimport callback_kernel
+from context cimport INVALID, NO_MEMORY, Context, allocate, context_close, fail
+from covariance cimport COVARIANCE_TOLERANCE, covariance_values
+from exponential cimport damped_oscillation, matrix_exponential_kernel, sum_of_exponentials
+from fractional cimport fractional_brownian, riemann_liouville, shifted_fractional, tempered_fractional
+from interface cimport (
+    VW_DIAGONAL, VW_STAR, VW_SUM, Entry, OwnedKernel, enter, hand_over, keep_kernel, leave, need, need_array,
+    read_kernel, vw_context, vw_kernel, vw_kernel_function,
+)
+from kernel cimport DIAGONAL, STAR, SUM, Kernel, KernelFunction, kernel_values
+from linalg cimport all_finite
+from mittag_leffler cimport mittag_leffler
+
+
+cdef extern from *:
+    ctypedef vw_kernel* const_kernel_pointer "const vw_kernel *const"
+
+
+cdef int deliver(Entry* entry, const Kernel* built, vw_kernel** kernel) noexcept nogil:
+    """Unless the call has failed, copy the kernel into a handle of its own. Then leave."""
+    cdef Context* ctx = &entry.ctx
+    cdef OwnedKernel* owned = NULL
+    need(ctx, kernel, "kernel")
+    cdef const Kernel* root = keep_kernel(ctx, built)
+    if not ctx.status:
+        owned = <OwnedKernel*> malloc(sizeof(OwnedKernel))
+        if owned == NULL:
+            fail(ctx, NO_MEMORY, "could not allocate a kernel")
+        else:
+            owned.root = root
+            hand_over(entry, &owned.memory)
+    if kernel != NULL:
+        kernel[0] = <vw_kernel*> owned
+    return leave(entry)
+
+
+cdef public void vw_kernel_destroy(vw_kernel* kernel) noexcept nogil:
+    if kernel != NULL:
+        context_close(&(<OwnedKernel*> kernel).memory)
+        free(kernel)
+
+
+cdef public int vw_kernel_sum_of_exponentials(vw_context* context, int d, int count, const double* weights,
+                                              const double* rates, vw_kernel** kernel) noexcept nogil:
+    cdef Entry entry
+    cdef Kernel built
+    cdef Context* ctx = enter(&entry, context)
+    if not (need(ctx, weights, "weights") or need(ctx, rates, "rates")):
+        sum_of_exponentials(ctx, &built, d, count, weights, rates)
+    return deliver(&entry, &built, kernel)
+
+
+cdef public int vw_kernel_constant(vw_context* context, int d, const double* scale,
+                                   vw_kernel** kernel) noexcept nogil:
+    cdef double rate = 0
+    return vw_kernel_sum_of_exponentials(context, d, 1, scale, &rate, kernel)
+
+
+cdef public int vw_kernel_exponential(vw_context* context, int d, const double* rate, const double* scale,
+                                      vw_kernel** kernel) noexcept nogil:
+    cdef Entry entry
+    cdef Kernel built
+    cdef Context* ctx = enter(&entry, context)
+    if not (need(ctx, rate, "rate") or need(ctx, scale, "scale")):
+        matrix_exponential_kernel(ctx, &built, d, rate, scale)
+    return deliver(&entry, &built, kernel)
+
+
+cdef public int vw_kernel_damped_oscillation(vw_context* context, double rate, double frequency, double phase,
+                                             double scale, vw_kernel** kernel) noexcept nogil:
+    cdef Entry entry
+    cdef Kernel built
+    damped_oscillation(enter(&entry, context), &built, rate, frequency, phase, scale)
+    return deliver(&entry, &built, kernel)
+
+
+cdef public int vw_kernel_riemann_liouville(vw_context* context, double hurst, double scale,
+                                            vw_kernel** kernel) noexcept nogil:
+    cdef Entry entry
+    cdef Kernel built
+    riemann_liouville(enter(&entry, context), &built, hurst, scale)
+    return deliver(&entry, &built, kernel)
+
+
+cdef public int vw_kernel_fractional_brownian(vw_context* context, double hurst, double scale,
+                                              vw_kernel** kernel) noexcept nogil:
+    cdef Entry entry
+    cdef Kernel built
+    fractional_brownian(enter(&entry, context), &built, hurst, scale)
+    return deliver(&entry, &built, kernel)
+
+
+cdef public int vw_kernel_brownian_bridge(vw_context* context, double pin, double scale,
+                                          vw_kernel** kernel) noexcept nogil:
+    cdef Entry entry
+    cdef Kernel built
+    brownian_bridge(enter(&entry, context), &built, pin, scale)
+    return deliver(&entry, &built, kernel)
+
+
+cdef public int vw_kernel_tempered_fractional(vw_context* context, double hurst, double rate, double scale,
+                                              vw_kernel** kernel) noexcept nogil:
+    cdef Entry entry
+    cdef Kernel built
+    tempered_fractional(enter(&entry, context), &built, hurst, rate, scale)
+    return deliver(&entry, &built, kernel)
+
+
+cdef public int vw_kernel_shifted_fractional(vw_context* context, double hurst, double shift, double scale,
+                                             vw_kernel** kernel) noexcept nogil:
+    cdef Entry entry
+    cdef Kernel built
+    shifted_fractional(enter(&entry, context), &built, hurst, shift, scale)
+    return deliver(&entry, &built, kernel)
+
+
+cdef public int vw_kernel_mittag_leffler(vw_context* context, double hurst, double rate, double scale,
+                                         vw_kernel** kernel) noexcept nogil:
+    cdef Entry entry
+    cdef Kernel built
+    mittag_leffler(enter(&entry, context), &built, hurst, rate, scale)
+    return deliver(&entry, &built, kernel)
+
+
+cdef public int vw_kernel_callback(vw_context* context, int d, int is_convolution, double hurst,
+                                   vw_kernel_function function, void* user, vw_kernel** kernel) noexcept nogil:
+    cdef Entry entry
+    cdef Kernel built
+    cdef Context* ctx = enter(&entry, context)
+    if not need(ctx, <void*> function, "function"):
+        callback_kernel(ctx, &built, d, is_convolution != 0, hurst, <KernelFunction> function, user)
+    return deliver(&entry, &built, kernel)
+
+
+cdef public int vw_kernel_combine(vw_context* context, int operation, int count, const_kernel_pointer* parts,
+                                  vw_kernel** kernel) noexcept nogil:
+    cdef Entry entry
+    cdef Kernel built
+    cdef Context* ctx = enter(&entry, context)
+    cdef int i
+    if operation not in (VW_SUM, VW_DIAGONAL, VW_STAR):
+        fail(ctx, INVALID, "operation must be VW_SUM, VW_DIAGONAL or VW_STAR")
+    need_array(ctx, parts, count, "parts")
+    cdef const Kernel** roots = <const Kernel**> allocate(ctx, &ctx.scratch, count * sizeof(void*))
+    for i in range(0 if ctx.status else count):
+        roots[i] = read_kernel(ctx, parts[i])
+    if not ctx.status:
+        combine_kernels(ctx, &built, SUM if operation == VW_SUM else STAR if operation == VW_STAR else DIAGONAL,
+                        count, roots)
+    return deliver(&entry, &built, kernel)
+
+
+cdef public int vw_kernel_multiply(vw_context* context, const vw_kernel* part, int d, const double* matrix,
+                                   int on_left, vw_kernel** kernel) noexcept nogil:
+    cdef Entry entry
+    cdef Kernel built
+    cdef Context* ctx = enter(&entry, context)
+    cdef const Kernel* root = read_kernel(ctx, part)
+    if not need(ctx, matrix, "matrix"):
+        multiply_kernel(ctx, &built, &root, d, matrix, on_left != 0)
+    return deliver(&entry, &built, kernel)
+
+
+cdef public int vw_kernel_values(vw_context* context, const vw_kernel* kernel, ptrdiff_t n, const double* t,
+                                 const double* s, double* values) noexcept nogil:
+    cdef Entry entry
+    cdef Context* ctx = enter(&entry, context)
+    cdef const Kernel* root = read_kernel(ctx, kernel)
+    if not (need_array(ctx, t, n, "t") or need_array(ctx, s, n, "s") or need_array(ctx, values, n, "values")):
+        kernel_values(ctx, root, n, t, s, values)
+    return leave(&entry)
+
+
+cdef public int vw_kernel_covariances(vw_context* context, const vw_kernel* kernel, double t, ptrdiff_t n,
+                                      const double* s, const double* u, double* values) noexcept nogil:
+    cdef Entry entry
+    cdef Context* ctx = enter(&entry, context)
+    cdef const Kernel* root = read_kernel(ctx, kernel)
+    cdef double error = 0
+    if need_array(ctx, s, n, "s") or need_array(ctx, u, n, "u") or need_array(ctx, values, n, "values") or n == 0:
+        return leave(&entry)
+    if all_finite(n, s) and all_finite(n, u):
+        covariance_values(ctx, root, t, n, s, u, values, &error)
+    else:
+        fail(ctx, INVALID, "s and u must be finite")
+    entry.inaccurate = not error <= COVARIANCE_TOLERANCE
+    return leave(&entry)

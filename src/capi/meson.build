@@ -1,0 +1,67 @@
+abi = '0'
+header = files('../include/vwishart.h')
+interface_args = core_c_args + ['-DVW_VERSION="@0@"'.format(meson.project_version())]
+libraries = core_libraries
+if get_option('lapack') == 'none'
+  interface_args += '-DVW_NO_LAPACK'
+else
+  foreach name : get_option('lapack').split(',')
+    libraries += dependency(name).partial_dependency(link_args: true, links: true)
+  endforeach
+endif
+
+interface = static_library(
+  'vwishart_interface',
+  'c_draws.pyx',
+  'c_kernels.pyx',
+  'c_transform.pyx',
+  'c_volatility.pyx',
+  'interface.pyx',
+  'plan.pyx',
+  cython_args: cython_args + ['-I', meson.current_source_dir()],
+  c_args: interface_args,
+  include_directories: [core_include, include_directories('.', '../include')],
+  dependencies: python_headers,
+  gnu_symbol_visibility: 'hidden',
+  pic: true,
+)
+
+merged = custom_target(
+  input: [interface, core],
+  output: 'vwishart.o',
+  command: [py, files('prelink.py'), header, '@OUTPUT@', find_program('objcopy'), cc.cmd_array(), '--', '@INPUT@'],
+)
+
+shared = shared_library(
+  'vwishart',
+  merged,
+  dependencies: libraries,
+  link_args: '-Wl,--version-script=' + meson.current_source_dir() / 'exports.map',
+  link_depends: 'exports.map',
+  link_language: 'c',
+  version: meson.project_version(),
+  soversion: abi,
+  install: true,
+)
+static_library('vwishart', merged, link_language: 'c', install: true)
+install_headers(header)
+
+import('pkgconfig').generate(shared, description: 'Quadratic functionals of Gaussian Volterra processes')
+
+up = []
+foreach part : get_option('libdir').split('/')
+  up += '..'
+endforeach
+cmake = import('cmake')
+cmake.write_basic_package_version_file(name: 'vwishart', version: meson.project_version())
+configure_file(
+  input: 'vwishartConfig.cmake.in',
+  output: 'vwishartConfig.cmake',
+  configuration: {
+    'VERSION': meson.project_version(),
+    'ABI': abi,
+    'INCLUDE_FROM_LIB': '/'.join(up) / get_option('includedir'),
+    'LINKS_LAPACK': get_option('lapack') == 'none' ? 'FALSE' : 'TRUE',
+  },
+  install_dir: get_option('libdir') / 'cmake' / 'vwishart',
+)
