@@ -17,7 +17,9 @@ def rule(*edges, n=24):
     a, b = (1 + x) ** 3, (1 - x) ** 3
     nodes, weights = a / (a + b), weights * 6 * (1 - x * x) ** 2 / (a + b) ** 2
     edges = np.unique(edges)
-    return (edges[:-1, None] + np.outer(np.diff(edges), nodes)).ravel(), np.outer(np.diff(edges), weights).ravel()
+    return (edges[:-1, None] + np.outer(np.diff(edges), nodes)).ravel(), np.outer(
+        np.diff(edges), weights
+    ).ravel()
 
 
 def test_brownian_spectrum_and_resolvent():
@@ -25,14 +27,23 @@ def test_brownian_spectrum_and_resolvent():
     frequencies, s = (np.arange(10) + 0.5) * np.pi, np.array([0, 0.3, 1])
     assert F.det == pytest.approx(np.cosh(2)) and F.phi == pytest.approx(-1.5 * F.logdet) and F.error < 1e-10
     assert_allclose(F.eigenvalues[:10], 2 / frequencies**2, rtol=1e-10)
-    assert_allclose(np.abs(F.eigenfunctions(s)[:, :10]), np.abs(2**0.5 * np.sin(np.outer(s, frequencies))), atol=1e-9)
-    assert_allclose(F.resolvent(0.3, s), -2 * np.sinh(2 * np.minimum(s, 0.3)) * np.cosh(2 - 2 * np.maximum(s, 0.3)) / np.cosh(2), atol=1e-6)
+    assert_allclose(
+        np.abs(F.eigenfunctions(s)[:, :10]), np.abs(2**0.5 * np.sin(np.outer(s, frequencies))), atol=1e-9
+    )
+    assert_allclose(
+        F.resolvent(0.3, s),
+        -2 * np.sinh(2 * np.minimum(s, 0.3)) * np.cosh(2 - 2 * np.maximum(s, 0.3)) / np.cosh(2),
+        atol=1e-6,
+    )
     assert_allclose(F.apply(1.0, s), -2 * np.cosh(2 - 2 * s) / np.cosh(2), rtol=1e-7)
 
 
 @pytest.mark.parametrize(
     ("kernel", "w"),
-    [(vw.RiemannLiouville(0.1), [[1.5]]), (MIX @ vw.Diagonal(vw.RiemannLiouville(0.3), vw.Exponential(1.0)), W)],
+    [
+        (vw.RiemannLiouville(0.1), [[1.5]]),
+        (MIX @ vw.Diagonal(vw.RiemannLiouville(0.3), vw.Exponential(1.0)), W),
+    ],
 )
 def test_resolvent_equation_and_boundary_condition(kernel, w):
     t, T, s, u, d = 0.2, 1.1, 0.5, 0.8, kernel.dim
@@ -69,13 +80,19 @@ def test_equations_in_t(kernel):
         return kernel(x, t)
 
     # φ̇ = −m·⟨K, ΨK⟩ and ψ̇ = −2·(ΨK)(s)·(ΨK)(u): Ψ̇ = 2ΨĊΨ, with no √w.
-    assert (later.phi - earlier.phi) / (2 * h) == pytest.approx(-2 * weights @ (column(z) * F.apply(column, z)), rel=1e-5)
-    assert (later.psi(s, u) - earlier.psi(s, u)) / (2 * h) == pytest.approx(-2 * np.prod(F.apply(column, [s, u])), rel=1e-4)
+    assert (later.phi - earlier.phi) / (2 * h) == pytest.approx(
+        -2 * weights @ (column(z) * F.apply(column, z)), rel=1e-5
+    )
+    assert (later.psi(s, u) - earlier.psi(s, u)) / (2 * h) == pytest.approx(
+        -2 * np.prod(F.apply(column, [s, u])), rel=1e-4
+    )
 
 
 def test_rates_see_the_same_objects_as_the_riccati_equations():
     rates = np.array([0.0, 1.5, 30.0])
-    X = vw.VolterraWishart(vw.SumOfExponentials([MIX, -0.5 * MIX.T, 2 * np.eye(2)], rates), lambda s: np.array([[s], [0.3]]))
+    X = vw.VolterraWishart(
+        vw.SumOfExponentials([MIX, -0.5 * MIX.T, 2 * np.eye(2)], rates), lambda s: np.array([[s], [0.3]])
+    )
     F, R = X.fredholm(W, 1.5, t=0.4), X.riccati(W, 1.5, t=0.4)
     assert F.theta == pytest.approx(R.theta, rel=1e-8)
     assert_allclose(F.Lambda(rates).reshape(6, 1), R.Lambda, atol=1e-7)

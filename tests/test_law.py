@@ -24,8 +24,12 @@ def test_published_limit_laws():
     assert_allclose(BRIDGE.cdf([0.1, 0.46136]), [0.41512656159320509, 0.94999961686734872], atol=1e-9, rtol=0)
     watson = vw.QuadraticGaussian(lambda s, u: (u - s - 0.5) ** 2 / 2 - 1 / 24)
     assert watson.integral(1, 1).cdf(0.187) == pytest.approx(0.95011826526852858, abs=1e-9)
-    darling = vw.QuadraticGaussian(lambda s, u: (np.minimum(s, u) - s * u) / np.sqrt(s * (1 - s) * u * (1 - u)))
-    assert_allclose(darling.integral(1, 1).cdf([9, 10]), [0.999960465988612, 0.999986184964589], atol=1e-7, rtol=0)
+    darling = vw.QuadraticGaussian(
+        lambda s, u: (np.minimum(s, u) - s * u) / np.sqrt(s * (1 - s) * u * (1 - u))
+    )
+    assert_allclose(
+        darling.integral(1, 1).cdf([9, 10]), [0.999960465988612, 0.999986184964589], atol=1e-7, rtol=0
+    )
 
 
 @pytest.mark.parametrize("x", [0.02, 0.2, 1.0, 3.0, 5.7, 9.0])
@@ -34,7 +38,10 @@ def test_both_tails_of_two_bridges(x):
     law, k = vw.VolterraWishart(vw.BrownianBridge(1.0), m=2).integral(1, 1), range(1, 200)
     with mp.workdps(40):
         terms = [2 * (-1) ** (j + 1) * mp.exp(-x * (j * mp.pi) ** 2 / 2) for j in k]
-        sf, pdf = mp.fsum(terms), mp.fsum(term * (j * mp.pi) ** 2 / 2 for j, term in zip(k, terms, strict=True))
+        sf, pdf = (
+            mp.fsum(terms),
+            mp.fsum(term * (j * mp.pi) ** 2 / 2 for j, term in zip(k, terms, strict=True)),
+        )
     assert law.sf(x) == pytest.approx(float(sf), rel=1e-8, abs=0)
     assert law.cdf(x) == pytest.approx(float(1 - sf), rel=1e-8, abs=1e-11)
     assert law.pdf(x) == pytest.approx(float(pdf), rel=1e-8, abs=1e-10 * (x < 0.1))
@@ -53,7 +60,9 @@ def test_cumulants_and_moments():
     x = np.exp(np.linspace(-5.6, 1, 400))
     density = ROUGH.pdf(x)
     for q in (-3.5, 0.3, 1, 1.0001, 1.5, 6.2):
-        assert ROUGH.moment(q) == pytest.approx(integrate.trapezoid(density * x ** (q + 1), np.log(x)), rel=1e-8)
+        assert ROUGH.moment(q) == pytest.approx(
+            integrate.trapezoid(density * x ** (q + 1), np.log(x)), rel=1e-8
+        )
 
 
 def test_complex_transform_stays_on_its_branch():

@@ -39,24 +39,38 @@ def test_nystrom_reproduces_the_papers_tables(rule):
             printed[4] = {20: 0.74900, 100: 0.75809}.get(n, printed[4])
             n = 35 if n == 30 else n
         processes = (vw.VolterraWishart(vw.FractionalBrownian(H)) for H in (0.1, 0.3, 0.5, 0.7, 0.9))
-        assert_allclose([X.laplace(1, 1, method=vw.Nystrom(n, rule)) for X in processes], printed, atol=1e-5, rtol=0)
+        assert_allclose(
+            [X.laplace(1, 1, method=vw.Nystrom(n, rule)) for X in processes], printed, atol=1e-5, rtol=0
+        )
 
 
 def test_nystrom_is_the_papers_dense_formula():
-    kernel, nodes, weights = MIX @ vw.RiemannLiouville(0.3), np.array([0.9, 0.2, 0.5]), np.array([0.5, 0.2, 0.3])
+    kernel, nodes, weights = (
+        MIX @ vw.RiemannLiouville(0.3),
+        np.array([0.9, 0.2, 0.5]),
+        np.array([0.5, 0.2, 0.3]),
+    )
     times = 0.5 + 2 * nodes
     C = kernel.covariance(times[:, None], times, 0.5).swapaxes(1, 2).reshape(6, 6)
     w, g = np.kron(np.diag(2 * weights), W), np.concatenate([s * X0 for s in times])
-    expected = -np.trace(g.T @ w @ np.linalg.solve(np.eye(6) + 2 * C @ w, g)) - np.log(linalg.det(np.eye(6) + 2 * C @ w))
+    expected = -np.trace(g.T @ w @ np.linalg.solve(np.eye(6) + 2 * C @ w, g)) - np.log(
+        linalg.det(np.eye(6) + 2 * C @ w)
+    )
     X, method = vw.VolterraWishart(kernel, m=2), vw.Nystrom(3, (nodes, weights))
-    assert X.log_laplace(W, 2.5, t=0.5, forward=lambda s: s * X0, method=method) == pytest.approx(expected, rel=1e-12)
+    assert X.log_laplace(W, 2.5, t=0.5, forward=lambda s: s * X0, method=method) == pytest.approx(
+        expected, rel=1e-12
+    )
 
 
 @pytest.mark.parametrize("n", [1, 2, 3, 8, 21, 47, 48, 49, 100, 1001, 10_000])
 def test_gauss_legendre(n):
     nodes, weights = vw.gauss_legendre(n)
     assert np.all(np.diff(nodes) > 0) and np.array_equal(nodes, -nodes[::-1])
-    chosen = range(n // 2, n) if n <= 100 else [n // 2, n // 2 + 1, 3 * n // 4, n - 480, n - 41, n - 9, n - 8, n - 1]
+    chosen = (
+        range(n // 2, n)
+        if n <= 100
+        else [n // 2, n // 2 + 1, 3 * n // 4, n - 480, n - 41, n - 9, n - 8, n - 1]
+    )
     with mp.workdps(40):
         for i in chosen:
             x = mp.mpf(nodes[i])
@@ -78,8 +92,12 @@ def test_brownian_closed_forms(method, w):
         expected = float(-mp.log(mp.cosh(2 * root)) / 2 - 0.09 * root / 2 * mp.tanh(2 * root))
         bridge = float(-mp.log(mp.sinh(root) / root) / 2)
     for kernel in (vw.Constant(), vw.RiemannLiouville(0.5), vw.FractionalBrownian(0.5)):
-        assert vw.VolterraWishart(kernel, 0.3).log_laplace(w, 2, method=method) == pytest.approx(expected, rel=1e-8, abs=0)
-    assert vw.VolterraWishart(vw.BrownianBridge(1)).log_laplace(w, 1) == pytest.approx(bridge, rel=1e-8, abs=0)
+        assert vw.VolterraWishart(kernel, 0.3).log_laplace(w, 2, method=method) == pytest.approx(
+            expected, rel=1e-8, abs=0
+        )
+    assert vw.VolterraWishart(vw.BrownianBridge(1)).log_laplace(w, 1) == pytest.approx(
+        bridge, rel=1e-8, abs=0
+    )
 
 
 @pytest.mark.parametrize("method", [vw.Galerkin(), vw.Riccati()])
@@ -96,7 +114,9 @@ def test_classical_wishart_closed_form(method, w):
 @pytest.mark.parametrize("H", [0.05, 0.1, 0.3, 0.7])
 def test_the_two_representations_agree(H):
     X = vw.VolterraWishart(vw.RiemannLiouville(H), 0.3)
-    assert X.log_laplace(1, 1, method=vw.Riccati()) == pytest.approx(X.log_laplace(1, 1, method=vw.Galerkin()), rel=1e-8)
+    assert X.log_laplace(1, 1, method=vw.Riccati()) == pytest.approx(
+        X.log_laplace(1, 1, method=vw.Galerkin()), rel=1e-8
+    )
 
 
 @pytest.mark.parametrize(
@@ -109,7 +129,11 @@ def test_the_two_representations_agree(H):
 )
 @pytest.mark.parametrize(
     "forward",
-    [lambda s: X0 * np.cos(3 * s) + s * X0.T, vw.Curve([0, 0.8, 1.1, 2], [X0, -X0, X0.T, 2 * X0]), lambda s: X0 * (s < 1)],
+    [
+        lambda s: X0 * np.cos(3 * s) + s * X0.T,
+        vw.Curve([0, 0.8, 1.1, 2], [X0, -X0, X0.T, 2 * X0]),
+        lambda s: X0 * (s < 1),
+    ],
 )
 def test_the_two_representations_agree_on_matrices_and_curves(kernel, forward):
     X = vw.VolterraWishart(kernel, m=2)
@@ -152,7 +176,9 @@ def test_a_missed_tolerance_warns_at_the_callers_line():
 @pytest.mark.parametrize("H", [0.03, 0.3, 0.8])
 def test_loose_tolerances_are_met_too(rtol, H):
     X, w = vw.VolterraWishart(vw.RiemannLiouville(H), 0.5), np.geomspace(0.1, 300, 8)
-    assert_allclose(X.log_laplace(w, 1, method=vw.Galerkin(rtol)), X.log_laplace(w, 1, method=vw.Riccati()), rtol=rtol)
+    assert_allclose(
+        X.log_laplace(w, 1, method=vw.Galerkin(rtol)), X.log_laplace(w, 1, method=vw.Riccati()), rtol=rtol
+    )
 
 
 @pytest.mark.parametrize(
@@ -167,8 +193,14 @@ def test_loose_tolerances_are_met_too(rtol, H):
         (lambda: vw.Nystrom(2, ([0.5, 2], [1, 1])), "rule"),
         (lambda: vw.gauss_legendre(2.5), "integer"),
         (lambda: vw.gauss_legendre(10**12), "limited"),
-        (lambda: vw.VolterraWishart(vw.Constant(np.eye(9))).laplace(1, 1, method=vw.Nystrom(9000)), "limited"),
-        (lambda: vw.VolterraWishart(vw.FractionalBrownian(0.1)).laplace(1, 1, method=vw.Riccati()), "Galerkin"),
+        (
+            lambda: vw.VolterraWishart(vw.Constant(np.eye(9))).laplace(1, 1, method=vw.Nystrom(9000)),
+            "limited",
+        ),
+        (
+            lambda: vw.VolterraWishart(vw.FractionalBrownian(0.1)).laplace(1, 1, method=vw.Riccati()),
+            "Galerkin",
+        ),
         (lambda: vw.VolterraWishart(vw.FractionalBrownian(0.1)).riccati(1, 1), "Galerkin"),
         (lambda: vw.VolterraWishart(vw.Constant()).laplace(1, 1, method="galerkin"), "method"),
     ],

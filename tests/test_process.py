@@ -12,7 +12,9 @@ ROUGH = vw.VolterraWishart(vw.RiemannLiouville(0.1), 0.2)
 PAIR = vw.VolterraWishart(MIX @ vw.Diagonal(vw.RiemannLiouville(0.2), vw.FractionalBrownian(0.8)), [0.1, 0.3])
 
 
-@pytest.mark.parametrize("kernel", [vw.FractionalBrownian(0.1), vw.TemperedFractional(0.3, 1), vw.Exponential(3.0)])
+@pytest.mark.parametrize(
+    "kernel", [vw.FractionalBrownian(0.1), vw.TemperedFractional(0.3, 1), vw.Exponential(3.0)]
+)
 def test_long_batches_equal_single_calls(kernel):
     X, rng = vw.VolterraWishart(kernel, 0.3), np.random.default_rng(0)
     w, T = np.exp(rng.uniform(-9, 3, 400)), np.exp(rng.uniform(-6, 2, 300))
@@ -27,7 +29,9 @@ def test_broadcasting():
     assert result.shape == (3, 40, 2) and isinstance(ROUGH.laplace(1, 1), float)
     assert result[2, 11, 1] == pytest.approx(ROUGH.log_laplace(2, T[11, 1]), rel=2e-8)
     sizes = np.linspace(0.1, 3, 50)
-    assert_allclose(PAIR.laplace(sizes[:, None, None] * W, 1)[::9], [PAIR.laplace(z * W, 1) for z in sizes[::9]])
+    assert_allclose(
+        PAIR.laplace(sizes[:, None, None] * W, 1)[::9], [PAIR.laplace(z * W, 1) for z in sizes[::9]]
+    )
     assert PAIR.laplace(2, 1) == PAIR.laplace(2 * np.eye(2), 1)
 
 
@@ -59,7 +63,11 @@ def test_a_tiny_weight_on_a_huge_factor_counts():
 
 def test_the_forms_of_a_curve_agree():
     knots, values = [0, 0.3, 0.31, 1.2], [0.2, -0.4, 0.5, 0.1]
-    forms = [vw.Curve(knots, values), lambda s: np.interp(s, knots, values), lambda s: float(np.interp(s, knots, values))]
+    forms = [
+        vw.Curve(knots, values),
+        lambda s: np.interp(s, knots, values),
+        lambda s: float(np.interp(s, knots, values)),
+    ]
     results = [vw.VolterraWishart(vw.FractionalBrownian(0.2), g0).log_laplace(1, 1) for g0 in forms]
     assert_allclose(results, results[0], rtol=1e-8)
     assert_allclose(forms[0]([0.15, 1.2]), [-0.1, 0.1])
@@ -73,8 +81,13 @@ def test_a_narrow_bump_in_a_function_is_found():
 def test_terminal_transform_is_wishart():
     g, u = np.array([0.3, -0.2]), W
     C = PAIR.kernel.covariance(2, 2, 0.5)
-    expected = np.exp(-g @ u @ np.linalg.solve(np.eye(2) + 2 * C @ u, g)) / np.linalg.det(np.eye(2) + 2 * C @ u) ** 0.5
-    assert PAIR.terminal_laplace(u, 2, t=0.5, forward=lambda s: g * s / 2) == pytest.approx(expected, rel=1e-12)
+    expected = (
+        np.exp(-g @ u @ np.linalg.solve(np.eye(2) + 2 * C @ u, g))
+        / np.linalg.det(np.eye(2) + 2 * C @ u) ** 0.5
+    )
+    assert PAIR.terminal_laplace(u, 2, t=0.5, forward=lambda s: g * s / 2) == pytest.approx(
+        expected, rel=1e-12
+    )
     assert ROUGH.terminal_laplace([1, 2], 0) == pytest.approx(np.exp([-0.04, -0.08]))
 
 

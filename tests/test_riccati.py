@@ -50,7 +50,9 @@ def test_a_rough_kernel_on_a_grid():
     X, grid = vw.VolterraWishart(vw.RiemannLiouville(0.1), 0.3), [0.0, 0.5, 1.0]
     R = X.riccati(1, 1, t=grid, method=vw.Riccati(factors=24))
     assert isinstance(R.kernel, vw.SumOfExponentials) and R.Gamma.shape == (3, 24, 24)
-    assert_allclose(R.log_laplace(np.zeros(24)), [X.log_laplace(1, 1, t=t, forward=0.3) for t in grid], rtol=1e-8)
+    assert_allclose(
+        R.log_laplace(np.zeros(24)), [X.log_laplace(1, 1, t=t, forward=0.3) for t in grid], rtol=1e-8
+    )
     rates = R.kernel.rates[[0, 8]]
     assert_allclose(X.fredholm(1, 1).Lambda(rates), R.Lambda[0, [0, 8], 0], rtol=1e-6)
 
@@ -69,7 +71,9 @@ def test_gauss_rule_meets_its_tolerance_and_reports_its_error(kernel):
     result = vw.approximate_by_exponentials(kernel, 2.0, tolerance=1e-4)
     lags = 2 * np.exp(np.linspace(-50, 0, 20_001))
     exact = kernel(lags, 0)
-    error = integrate.trapezoid(np.abs(result.kernel(lags, 0) - exact), lags) / integrate.trapezoid(np.abs(exact), lags)
+    error = integrate.trapezoid(np.abs(result.kernel(lags, 0) - exact), lags) / integrate.trapezoid(
+        np.abs(exact), lags
+    )
     assert result.error <= 1e-4 and result.error == pytest.approx(error, rel=0.02, abs=1e-14)
     assert result.factors < 50
 
@@ -80,8 +84,13 @@ def test_partition_rule_is_the_papers():
     masses = np.diff(edges ** (1 - alpha)) / (1 - alpha)
     assert_allclose(result.kernel.weights, masses / (math.gamma(alpha) * math.gamma(1 - alpha)), rtol=1e-12)
     assert_allclose(result.kernel.rates, np.diff(edges ** (2 - alpha)) / (2 - alpha) / masses, rtol=1e-12)
-    errors = [vw.approximate_by_exponentials(vw.RiemannLiouville(0.1), 1, factors=n, rule="partition").error for n in (10, 40)]
-    assert vw.approximate_by_exponentials(vw.RiemannLiouville(0.1), 1, factors=10).error < errors[1] < errors[0]
+    errors = [
+        vw.approximate_by_exponentials(vw.RiemannLiouville(0.1), 1, factors=n, rule="partition").error
+        for n in (10, 40)
+    ]
+    assert (
+        vw.approximate_by_exponentials(vw.RiemannLiouville(0.1), 1, factors=10).error < errors[1] < errors[0]
+    )
 
 
 def test_a_users_measure():
@@ -89,7 +98,9 @@ def test_a_users_measure():
     tempered = vw.ExponentialMixture(lambda x: (x - 2) ** -0.6 / constant, (2, np.inf))
     expected = vw.VolterraWishart(vw.TemperedFractional(0.1, 2), 0.2).log_laplace(1, 1)
     for method in (vw.Riccati(), vw.Galerkin()):
-        assert vw.VolterraWishart(tempered, 0.2).log_laplace(1, 1, method=method) == pytest.approx(expected, rel=1e-8)
+        assert vw.VolterraWishart(tempered, 0.2).log_laplace(1, 1, method=method) == pytest.approx(
+            expected, rel=1e-8
+        )
     uniform = vw.ExponentialMixture(lambda x: 1.0, (1, 3))
     assert uniform(0.5, 0) == pytest.approx(2 * (math.exp(-0.5) - math.exp(-1.5)), rel=1e-10)
     cells = vw.approximate_by_exponentials(uniform, 1, partition=[0, 2, 5]).kernel

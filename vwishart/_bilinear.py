@@ -190,9 +190,7 @@ class BilinearForm:
     def _settle(self, level: Level, stack: Array, missed: float, seed: float | None) -> tuple[Array, Array]:
         """The limit of the rungs and its error. `seed` is the first power of 1/size, if it is worth removing."""
         value, gaps = stack[0], stack[:-1] - stack[0]
-        error = (0.25 + min(level.edge, 4)) * np.abs(gaps).max(axis=0) + min(missed, 1) * np.abs(
-            stack[-1]
-        )
+        error = (0.25 + min(level.edge, 4)) * np.abs(gaps).max(axis=0) + min(missed, 1) * np.abs(stack[-1])
         if seed is None or level.factor is None or level.edge > 0.5:
             return value, error
         alpha = self.kernel.hurst + 0.5

@@ -1,13 +1,15 @@
 abi = '0'
 header = files('../include/vwishart.h')
 interface_args = core_c_args + ['-DVW_VERSION="@0@"'.format(meson.project_version())]
+lapack_names = get_option('lapack') == 'none' ? [] : get_option('lapack').split(',')
 libraries = core_libraries
-if get_option('lapack') == 'none'
+lapack_flags = []  # for users of the static library, who can then still link LAPACK dynamically
+foreach name : lapack_names
+  libraries += dependency(name).partial_dependency(link_args: true, links: true)
+  lapack_flags += '-l' + name
+endforeach
+if lapack_names == []
   interface_args += '-DVW_NO_LAPACK'
-else
-  foreach name : get_option('lapack').split(',')
-    libraries += dependency(name).partial_dependency(link_args: true, links: true)
-  endforeach
 endif
 
 interface = static_library(
@@ -29,6 +31,7 @@ interface = static_library(
 merged = custom_target(
   input: [interface, core],
   output: 'vwishart.o',
+  depend_files: header,
   command: [py, files('prelink.py'), header, '@OUTPUT@', find_program('objcopy'), cc.cmd_array(), '--', '@INPUT@'],
 )
 
@@ -46,7 +49,11 @@ shared = shared_library(
 static_library('vwishart', merged, link_language: 'c', install: true)
 install_headers(header)
 
-import('pkgconfig').generate(shared, description: 'Quadratic functionals of Gaussian Volterra processes')
+import('pkgconfig').generate(
+  shared,
+  description: 'Quadratic functionals of Gaussian Volterra processes',
+  libraries_private: lapack_flags + core_libraries,
+)
 
 up = []
 foreach part : get_option('libdir').split('/')
@@ -61,7 +68,7 @@ configure_file(
     'VERSION': meson.project_version(),
     'ABI': abi,
     'INCLUDE_FROM_LIB': '/'.join(up) / get_option('includedir'),
-    'LINKS_LAPACK': get_option('lapack') == 'none' ? 'FALSE' : 'TRUE',
+    'LINKS_LAPACK': lapack_names == [] ? 'FALSE' : 'TRUE',
   },
   install_dir: get_option('libdir') / 'cmake' / 'vwishart',
 )

@@ -18,9 +18,12 @@ def main() -> None:
     exports = re.findall(r"^VW_API [^(]*?(vw_\w+)\(", Path(header).read_text(), re.MULTILINE)
     roots = [f"-Wl,--require-defined={name}" for name in exports]
     merge = ["-r", "-nostdlib", "-Wl,--gc-sections,--force-group-allocation", *roots]
-    subprocess.run([*compiler, *merge, "-Wl,--start-group", *archives, "-Wl,--end-group", "-o", output], check=True)
+    subprocess.run(
+        [*compiler, *merge, "-Wl,--start-group", *archives, "-Wl,--end-group", "-o", output], check=True
+    )
     subprocess.run([objcopy, *(f"--keep-global-symbol={name}" for name in exports), output], check=True)
-    subprocess.run([objcopy, "--wildcard", "--strip-unneeded-symbol=*Py*", output], check=True)
+    # Names that only dropped code referred to are still listed. This keeps the library's own, for debuggers.
+    subprocess.run([objcopy, "--wildcard", "--strip-symbol=Py*", "--strip-symbol=_Py*", output], check=True)
 
 
 if __name__ == "__main__":

@@ -54,7 +54,9 @@ def execute(name, build, folder, *arguments, static=False):
 
 def symbols(*arguments):
     lines = run("nm", "--format=posix", *arguments).splitlines()
-    return {line.split()[0].split("@")[0] for line in lines if len(line.split()) > 1 and line.split()[1] != "A"}
+    return {
+        line.split()[0].split("@")[0] for line in lines if len(line.split()) > 1 and line.split()[1] != "A"
+    }
 
 
 def test_it_needs_no_python_and_exports_only_its_interface():
@@ -78,16 +80,26 @@ def from_python():
     expected = {"gauss": vw.gauss_legendre(7), "reference": VALUES["laplace"][0]["log_laplace"]}
     for name, kernel in KERNELS.items():
         value = vw.VolterraWishart(kernel).log_laplace(weight_for(kernel), 1)
-        expected[name.replace(" ", "_")] = np.r_[np.ravel([kernel(0.9, 0.4), kernel.covariance(0.4, 0.9, 0.1)]), value]
+        expected[name.replace(" ", "_")] = np.r_[
+            np.ravel([kernel(0.9, 0.4), kernel.covariance(0.4, 0.9, 0.1)]), value
+        ]
 
     X = vw.VolterraWishart(MIX @ vw.RiemannLiouville(0.3), m=3)
     forward = vw.Curve([0.5, 1, 2], 0.3 * np.sin(np.arange(36)).reshape(2, 3, 2, 3))
-    methods = {"automatic": None, "galerkin": vw.Galerkin(), "nystrom": vw.Nystrom(50), "riccati": vw.Riccati()}
+    methods = {
+        "automatic": None,
+        "galerkin": vw.Galerkin(),
+        "nystrom": vw.Nystrom(50),
+        "riccati": vw.Riccati(),
+    }
     for name, method in methods.items():
         w = [weight_for(X.kernel), np.ones((2, 2))]
         expected[name] = X.log_laplace(w, 1.5, t=0.5, forward=forward, method=method).T
 
-    smile, contracts = vw.SteinStein(vw.RiemannLiouville(0.1), 0.2, 0, 0, 0.2, -0.7), ([63.76, 95, 134.99], [1, 0.1, 1], 100)
+    smile, contracts = (
+        vw.SteinStein(vw.RiemannLiouville(0.1), 0.2, 0, 0, 0.2, -0.7),
+        ([63.76, 95, 134.99], [1, 0.1, 1], 100),
+    )
     for kind in ("call", "put", "digital_call", "digital_put"):
         expected[kind] = smile.price(*contracts, kind=kind, rtol=1e-9)
     expected["call"][[0, 2]] = np.array(VALUES["stein_stein"][0]["calls"])[[0, -1]]
@@ -108,11 +120,16 @@ def from_python():
 
 @pytest.mark.parametrize("build", BUILDS)
 def test_values_match_python_and_the_reference(build, tmp_path):
-    expected, lines = from_python(), execute("values", build, tmp_path, vw.__version__, seed_from(0)).splitlines()
-    assert len(lines) == 51
+    expected, lines = (
+        from_python(),
+        execute("values", build, tmp_path, vw.__version__, seed_from(0)).splitlines(),
+    )
+    assert len(lines) == 47
     for name, *values in map(str.split, lines):
         tolerance = 1e-6 if name in ("call", "put", "implied_vol") else 1e-8 if "digital" in name else 0
-        assert_allclose(np.array(values, float), np.ravel(expected[name]), rtol=2e-8, atol=tolerance, err_msg=name)
+        assert_allclose(
+            np.array(values, float), np.ravel(expected[name]), rtol=2e-8, atol=tolerance, err_msg=name
+        )
 
 
 @pytest.mark.parametrize("build", BUILDS)

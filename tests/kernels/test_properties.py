@@ -66,8 +66,12 @@ def test_transform_is_the_limit_of_the_papers_scheme(kernel, t):
 def test_scaling_columns_and_bounds(kernel, factor, T, m):
     w, X = weight_for(kernel), vw.VolterraWishart(kernel, 0.2)
     value = X.log_laplace(factor**2 * w, T)
-    assert vw.VolterraWishart(factor * kernel, 0.2 * factor).log_laplace(w, T) == pytest.approx(value, rel=2e-8)
-    assert vw.VolterraWishart(kernel, 0.2, m).log_laplace(factor**2 * w, T) == pytest.approx(m * value, rel=2e-8)
+    assert vw.VolterraWishart(factor * kernel, 0.2 * factor).log_laplace(w, T) == pytest.approx(
+        value, rel=2e-8
+    )
+    assert vw.VolterraWishart(kernel, 0.2, m).log_laplace(factor**2 * w, T) == pytest.approx(
+        m * value, rel=2e-8
+    )
     assert -X.integral(factor**2 * w, T).mean() < value < X.log_laplace(factor**2 * w, T / 2) < 0
 
 
@@ -84,10 +88,15 @@ def test_paths_have_the_kernels_covariance(kernel):
     times, d, n = np.array([0.0, 0.1, 0.35, 0.4, 1.0]), kernel.dim, 40_000
     paths = vw.VolterraWishart(kernel, lambda s: 1 + s).simulate(times, n, rng=5).reshape(n, len(times), d)
     noise = (paths - 1 - times[:, None]).reshape(n, -1)
-    expected = np.reshape(kernel.covariance(times[:, None], times), (5, 5, d, d)).swapaxes(1, 2).reshape(5 * d, -1)
+    expected = (
+        np.reshape(kernel.covariance(times[:, None], times), (5, 5, d, d)).swapaxes(1, 2).reshape(5 * d, -1)
+    )
     deviations = np.sqrt(np.diag(expected))
     assert np.all(np.abs(noise.mean(axis=0)) <= 4.5 * deviations / n**0.5 + 1e-15)
-    assert np.all(np.abs(noise.T @ noise / n - expected) <= 4.5 * np.outer(deviations, deviations) * (2 / n) ** 0.5 + 1e-15)
+    assert np.all(
+        np.abs(noise.T @ noise / n - expected)
+        <= 4.5 * np.outer(deviations, deviations) * (2 / n) ** 0.5 + 1e-15
+    )
 
 
 @every_kernel

@@ -36,9 +36,13 @@ def test_functions_reproduce_built_in_kernels(H):
 def test_a_wrong_declared_roughness_is_harmless(declared):
     expected = log_laplace(vw.RiemannLiouville(0.1))
     assert right_or_warned(lambda: log_laplace(vw.Convolution(rough(0.1), declared)), expected)
-    assert right_or_warned(lambda: log_laplace(vw.Volterra(lambda t, s: rough(0.1)(t - s), declared)), expected)
+    assert right_or_warned(
+        lambda: log_laplace(vw.Volterra(lambda t, s: rough(0.1)(t - s), declared)), expected
+    )
     covariance = vw.RiemannLiouville(0.1).covariance
-    assert right_or_warned(lambda: vw.QuadraticGaussian(covariance, 0.2, declared).log_laplace(1, 1), expected)
+    assert right_or_warned(
+        lambda: vw.QuadraticGaussian(covariance, 0.2, declared).log_laplace(1, 1), expected
+    )
 
 
 @pytest.mark.parametrize("share", [1e-4, 1e-2, 1])
@@ -61,7 +65,10 @@ def test_a_discontinuous_kernel_is_never_missed_silently(cut):
     # The paper's scheme converges as n⁻² on this exact covariance, which gives about six digits.
     moving_average = vw.QuadraticGaussian(covariance, 0.2)
     coarse, fine = (moving_average.log_laplace(1, 1, method=vw.Nystrom(n)) for n in (500, 1000))
-    for kernel in (vw.Convolution(lambda lag: 1.0 * (lag < cut)), vw.Volterra(lambda t, s: 1.0 * (t - s < cut))):
+    for kernel in (
+        vw.Convolution(lambda lag: 1.0 * (lag < cut)),
+        vw.Volterra(lambda t, s: 1.0 * (t - s < cut)),
+    ):
         assert right_or_warned(lambda kernel=kernel: log_laplace(kernel), (4 * fine - coarse) / 3, 1e-5)
         assert right_or_warned(lambda kernel=kernel: kernel.covariance(0.9, 0.905), covariance(0.9, 0.905))
 
@@ -123,6 +130,10 @@ def test_a_bad_function_gives_a_clear_error(function, message):
 
 def test_a_covariance_that_is_not_positive_is_refused():
     X = vw.QuadraticGaussian(lambda s, u: 1 - 3 * (u - s))
-    for call in (lambda: X.laplace(0.1, 1), lambda: X.integral(1, 1).cdf(1), lambda: X.simulate([0, 0.5, 1], 1)):
+    for call in (
+        lambda: X.laplace(0.1, 1),
+        lambda: X.integral(1, 1).cdf(1),
+        lambda: X.simulate([0, 0.5, 1], 1),
+    ):
         with pytest.raises(ValueError, match="positive"):
             call()

@@ -23,16 +23,22 @@ def black(forward, strike, deviation):
 
 
 def test_variance_and_covariance_swaps_count_every_column():
-    expected = G0 @ G0.T * 2 + 2 * integrate.quad_vec(lambda s: X.kernel.covariance(s, s), 0, 2, epsrel=1e-11)[0]
+    expected = (
+        G0 @ G0.T * 2 + 2 * integrate.quad_vec(lambda s: X.kernel.covariance(s, s), 0, 2, epsrel=1e-11)[0]
+    )
     assert MODEL.variance_swap(2, BASKET) == pytest.approx(BASKET @ expected @ BASKET, rel=1e-9)
-    assert MODEL.covariance_swap(2, [1, 0], [0, 5], annualised=True) == pytest.approx(2.5 * expected[0, 1], rel=1e-9)
+    assert MODEL.covariance_swap(2, [1, 0], [0, 5], annualised=True) == pytest.approx(
+        2.5 * expected[0, 1], rel=1e-9
+    )
 
 
 @pytest.mark.parametrize("state", [{}, {"t": 0.4, "forward": 1.2 * G0, "accrued": 0.03}])
 def test_swaps_and_options_against_simulation(state):
     times = np.linspace(state.get("t", 0), 1.5, 500)
     paths = X.simulate(times, 30_000, t=times[0], forward=state.get("forward"), rng=1)
-    variance = (state.get("accrued", 0) + integrate.trapezoid(np.sum((BASKET @ paths) ** 2, axis=2), times)) / 1.5
+    variance = (
+        state.get("accrued", 0) + integrate.trapezoid(np.sum((BASKET @ paths) ** 2, axis=2), times)
+    ) / 1.5
     contract = {"annualised": True, **state}
     for q in (-1.5, 0.5, 2):
         assert within(MODEL.power_swap(q, 1.5, BASKET, epsilon=0.01, **contract), (variance + 0.01) ** q)
@@ -56,7 +62,10 @@ def test_options_are_integrals_of_the_density():
 
 
 def test_a_batch_of_forward_curves():
-    model, curves = vw.CovarianceModel(vw.VolterraWishart(vw.Constant(0.1))), vw.Curve([0, 2], [[0.1, 0.1], [0.2, 0.2], [0.3, 0.3]])
+    model, curves = (
+        vw.CovarianceModel(vw.VolterraWishart(vw.Constant(0.1))),
+        vw.Curve([0, 2], [[0.1, 0.1], [0.2, 0.2], [0.3, 0.3]]),
+    )
     expected = np.outer([0.01, 0.04, 0.09], [0.5, 1.5]) + 0.005 * np.array([0.25, 2.25])
     assert_allclose(model.variance_swap([1, 2], t=0.5, forward=curves), expected)
 
@@ -65,7 +74,10 @@ def test_a_batch_of_forward_curves():
 def test_assets_have_the_stated_covariation_whatever_rho(rho):
     model = vw.CovarianceModel(vw.VolterraWishart(vw.Constant(1e-3 * np.eye(2)), G0), rho)
     paths = model.simulate(1, paths=2000, steps=100, spot=[100, 50], rng=2)
-    returns, moves = np.diff(np.log(paths.prices), axis=1).reshape(-1, 2), np.diff(paths.volatility, axis=1) / 1e-3
+    returns, moves = (
+        np.diff(np.log(paths.prices), axis=1).reshape(-1, 2),
+        np.diff(paths.volatility, axis=1) / 1e-3,
+    )
     assert_allclose(100 * np.cov(returns.T), G0 @ G0.T, atol=8e-4)
     leverage = 100 * np.einsum("pi,pab->iab", returns, moves.reshape(-1, 2, 2)) / len(returns)
     assert_allclose(leverage, np.einsum("ij,jab->iab", G0, model.rho), atol=3e-3)

@@ -20,7 +20,9 @@ def black(strike, deviation):
 @pytest.mark.parametrize("case", VALUES["stein_stein"], ids=name_of)
 @pytest.mark.parametrize("rtol", [None, 1e-9])
 def test_reference_smiles(case, rtol):
-    model = vw.SteinStein(vw.RiemannLiouville(case["hurst"]), *(case[k] for k in ("x0", "theta", "kappa", "nu", "rho")))
+    model = vw.SteinStein(
+        vw.RiemannLiouville(case["hurst"]), *(case[k] for k in ("x0", "theta", "kappa", "nu", "rho"))
+    )
     prices = model.price(case["strikes"], case["T"], case["forward"], rtol=rtol)
     assert_allclose(prices, case["calls"], atol=100 * (rtol or 1e-7), rtol=0)
 
@@ -80,7 +82,9 @@ def random_model(seed):
     H = rng.choice([0.5, rng.uniform(0.02, 0.95)], p=[0.2, 0.8])
     rho = rng.choice([-1, 1, rng.uniform(-1, 1)], p=[0.15, 0.05, 0.8])
     parameters = rng.uniform([0.05, -0.05, -2, 0.02], [0.5, 0.3, 0, 0.5])
-    return vw.SteinStein(vw.RiemannLiouville(H), *parameters, rho), np.exp(rng.uniform(np.log(1 / 365), np.log(15)))
+    return vw.SteinStein(vw.RiemannLiouville(H), *parameters, rho), np.exp(
+        rng.uniform(np.log(1 / 365), np.log(15))
+    )
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -120,7 +124,11 @@ def test_greeks_are_derivatives_of_the_price():
     up, down = price(forward=100.05), price(forward=99.95)
     assert_allclose(ROUGH.delta(STRIKES, 1, 100), (up - down) / 0.1, atol=2e-6)
     assert_allclose(ROUGH.gamma(STRIKES, 1, 100), (up - 2 * price() + down) / 0.0025, atol=1e-5)
-    assert_allclose(price(kind="digital_call"), (price(strike=STRIKES - 0.05) - price(strike=STRIKES + 0.05)) / 0.1, atol=2e-6)
+    assert_allclose(
+        price(kind="digital_call"),
+        (price(strike=STRIKES - 0.05) - price(strike=STRIKES + 0.05)) / 0.1,
+        atol=2e-6,
+    )
     for name, value in ROUGH.sensitivities(STRIKES, 1, 100).items():
         base = ROUGH.kernel.hurst if name == "hurst" else getattr(ROUGH, name)
         difference = price(ROUGH.replace(**{name: base + 1e-4})) - price(ROUGH.replace(**{name: base - 1e-4}))
@@ -132,10 +140,14 @@ def test_swaps_are_those_of_the_mean_reverting_process():
     model = vw.SteinStein(vw.RiemannLiouville(0.1), 0.2, 0.3, -1.5, 0.2, -0.7)
     twin = vw.CovarianceModel(vw.VolterraWishart(vw.MittagLeffler(0.1, 1.5, 0.2), 0.2))
     q, T = np.array([[-1], [0.5], [1]]), [0.1, 2]
-    assert_allclose(model.power_swap(q, T, annualised=True), twin.power_swap(q, T, annualised=True), rtol=1e-7)
+    assert_allclose(
+        model.power_swap(q, T, annualised=True), twin.power_swap(q, T, annualised=True), rtol=1e-7
+    )
 
 
-@pytest.mark.parametrize("kernel", [vw.RiemannLiouville(0.2), vw.FractionalBrownian(0.3), vw.Exponential(1.0)])
+@pytest.mark.parametrize(
+    "kernel", [vw.RiemannLiouville(0.2), vw.FractionalBrownian(0.3), vw.Exponential(1.0)]
+)
 def test_smile_and_swaps_against_simulation(kernel):
     model = ROUGH.replace(kernel=kernel)
     result = model.monte_carlo(

@@ -21,10 +21,14 @@ def trapezoid(steps):
     return vw.Nystrom(steps + 1, (np.linspace(0, 1, steps + 1), weights))
 
 
-@pytest.mark.parametrize("options", [{}, {"antithetic": True}, {"control": True}, {"antithetic": True, "control": True}])
+@pytest.mark.parametrize(
+    "options", [{}, {"antithetic": True}, {"control": True}, {"antithetic": True, "control": True}]
+)
 def test_intervals_cover_at_their_rate(options):
     exact, runs = X.laplace(1, 1, method=trapezoid(8)), 1000
-    results = [vw.monte_carlo_laplace(X, 1, 1, paths=2000, steps=8, rng=seed, **options) for seed in range(runs)]
+    results = [
+        vw.monte_carlo_laplace(X, 1, 1, paths=2000, steps=8, rng=seed, **options) for seed in range(runs)
+    ]
     for level in (0.5, 0.95):
         covered = np.mean([low < exact < high for low, high in (one.interval(level) for one in results)])
         assert covered == pytest.approx(level, abs=3.5 * (level * (1 - level) / runs) ** 0.5)
@@ -34,8 +38,12 @@ def test_intervals_cover_at_their_rate(options):
 
 def test_matrices_arrays_and_conditioning():
     Y, w = vw.VolterraWishart(MIX @ vw.FractionalBrownian(0.3), m=2), [[1, 0.5], [0.5, 1]]
-    result = vw.monte_carlo_laplace(Y, w, 1.5, t=0.5, forward=np.sin, paths=50_000, steps=10, control=True, rng=1)
-    assert abs(result.value - Y.laplace(w, 1.5, t=0.5, forward=np.sin, method=trapezoid(10))) < 4 * result.stderr
+    result = vw.monte_carlo_laplace(
+        Y, w, 1.5, t=0.5, forward=np.sin, paths=50_000, steps=10, control=True, rng=1
+    )
+    assert (
+        abs(result.value - Y.laplace(w, 1.5, t=0.5, forward=np.sin, method=trapezoid(10))) < 4 * result.stderr
+    )
     result = vw.monte_carlo_laplace(X, [0.5, 2], 1, paths=50_000, steps=10, control=True, rng=1)
     assert np.all(np.abs(result.value - X.laplace([0.5, 2], 1, method=trapezoid(10))) < 4 * result.stderr)
 
@@ -44,12 +52,19 @@ def test_a_users_function_sees_the_simulated_paths():
     times = np.linspace(0, 1, 300)
     result = vw.monte_carlo(X, lambda paths: paths.max(axis=1), times, paths=10_001, rng=5)
     maxima = X.simulate(times, 10_001, rng=5).max(axis=1)
-    assert (result.value, result.stderr) == pytest.approx((maxima.mean(), maxima.std(ddof=1) / 10_001**0.5), rel=1e-12)
+    assert (result.value, result.stderr) == pytest.approx(
+        (maxima.mean(), maxima.std(ddof=1) / 10_001**0.5), rel=1e-12
+    )
     linear = vw.monte_carlo(X, lambda paths: paths[:, -2:], times, paths=100, antithetic=True)
     assert linear.value == pytest.approx(0.6) and np.all(linear.stderr < 1e-15)
-    controlled = vw.monte_carlo(X, lambda p: 3 * p[:, -1], times, paths=100, control=(lambda p: p[:, -1], 0.6))
+    controlled = vw.monte_carlo(
+        X, lambda p: 3 * p[:, -1], times, paths=100, control=(lambda p: p[:, -1], 0.6)
+    )
     assert controlled.value == pytest.approx(1.8)
-    for bad, message in ((lambda paths: paths.sum(), "one value for each"), (lambda p: p[:, 0] * np.nan, "finite")):
+    for bad, message in (
+        (lambda paths: paths.sum(), "one value for each"),
+        (lambda p: p[:, 0] * np.nan, "finite"),
+    ):
         with pytest.raises(ValueError, match=message):
             vw.monte_carlo(X, bad, times, paths=10)
 
@@ -61,13 +76,20 @@ def run(**options):
 def test_any_workers_and_executor_give_the_same_bits():
     expected = run()
     assert run(workers=2) == run(workers=5) == expected
-    with ThreadPoolExecutor(3) as threads, ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as processes:
+    with (
+        ThreadPoolExecutor(3) as threads,
+        ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as processes,
+    ):
         assert run(executor=threads) == run(executor=processes) == expected
 
 
 def test_a_dask_cluster_that_loses_a_worker():
     distributed = pytest.importorskip("distributed")
-    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
+    options = {
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "worker_dashboard_address": "127.0.0.1:0",
+    }
     with (
         distributed.LocalCluster(n_workers=2, threads_per_worker=1, silence_logs=50, **options) as cluster,
         distributed.Client(cluster) as client,

@@ -26,7 +26,13 @@ def assert_close_to(samples, others, expected):
 
 
 @pytest.mark.parametrize(
-    "kernel", [vw.RiemannLiouville(0.1), vw.RiemannLiouville(0.99), vw.MittagLeffler(0.3, 2), vw.FractionalBrownian(0.3)]
+    "kernel",
+    [
+        vw.RiemannLiouville(0.1),
+        vw.RiemannLiouville(0.99),
+        vw.MittagLeffler(0.3, 2),
+        vw.FractionalBrownian(0.3),
+    ],
 )
 def test_compressed_factors_are_exact(kernel):
     times = np.cumsum(np.random.default_rng(0).exponential(1 / 300, 300))
@@ -65,7 +71,12 @@ def test_a_bridge_ends_at_its_pin():
 
 @pytest.mark.parametrize(
     "kernel",
-    [vw.RiemannLiouville(0.1), vw.FractionalBrownian(0.8), vw.Exponential([[1, 2], [0, 1]], MIX), MIX @ vw.RiemannLiouville(0.7)],
+    [
+        vw.RiemannLiouville(0.1),
+        vw.FractionalBrownian(0.8),
+        vw.Exponential([[1, 2], [0, 1]], MIX),
+        MIX @ vw.RiemannLiouville(0.7),
+    ],
 )
 @pytest.mark.parametrize("tenors", [None, [0.0, 0.03, 1.0]])
 @pytest.mark.parametrize("t", [0.0, 0.1])
@@ -74,7 +85,9 @@ def test_increments_and_forward_curves_are_joint(kernel, tenors, t):
     drawn = vw.VolterraWishart(kernel).simulate_joint(times, n, tenors=tenors, t=t, forward=1.0, rng=3)
     last, steps = (drawn.values[:, 3] - 1).reshape(n, d), drawn.increments.reshape(n, 4, d)
     assert_close_to(last, last, kernel.covariance(1, 1, t))
-    assert_close_to(steps.reshape(n, -1), steps.reshape(n, -1), np.diag(np.repeat(np.diff(times, prepend=t), d)))
+    assert_close_to(
+        steps.reshape(n, -1), steps.reshape(n, -1), np.diag(np.repeat(np.diff(times, prepend=t), d))
+    )
     x, weights = vw.gauss_legendre(20)
     assert_close_to(last, steps[:, 1], 0.1 * np.tensordot(weights, kernel(1.0, 0.2 + 0.1 * x), 1))
     if tenors:
@@ -95,24 +108,38 @@ def test_the_conditional_transform_is_a_martingale():
 @pytest.mark.parametrize("kernel", [vw.RiemannLiouville(0.1), vw.TemperedFractional(0.8, 3.0)])
 def test_hybrid_scheme_states_its_error(kernel):
     times, X = np.arange(1, 17) / 16, vw.VolterraWishart(kernel)
-    covariance, exact = exact_covariance(kernel, times, 32, "hybrid"), kernel.covariance(times[:, None], times)
+    covariance, exact = (
+        exact_covariance(kernel, times, 32, "hybrid"),
+        kernel.covariance(times[:, None], times),
+    )
     error = X.simulate_joint(times, 1, scheme="hybrid").error
     assert error == pytest.approx(np.max(1 - np.diag(covariance) / np.diag(exact)), rel=1e-6) and error < 2e-3
     assert_allclose(covariance, exact, atol=2e-3 * exact.max())
     long = X.simulate(np.linspace(0, 1, 100_001), 16, scheme="hybrid", rng=0)
-    expected = kernel.covariance(1, 1) - 2 * kernel.covariance(1, 1 - 1e-5) + kernel.covariance(1 - 1e-5, 1 - 1e-5)
+    expected = (
+        kernel.covariance(1, 1) - 2 * kernel.covariance(1, 1 - 1e-5) + kernel.covariance(1 - 1e-5, 1 - 1e-5)
+    )
     assert np.mean(np.diff(long) ** 2) == pytest.approx(expected, rel=0.05)
 
 
 def test_shapes_seeds_and_workers():
-    X = vw.VolterraWishart(vw.Diagonal(vw.FractionalBrownian(0.2), vw.RiemannLiouville(0.3), vw.Constant()), m=2)
+    X = vw.VolterraWishart(
+        vw.Diagonal(vw.FractionalBrownian(0.2), vw.RiemannLiouville(0.3), vw.Constant()), m=2
+    )
     times = np.linspace(0, 1, 200)
     paths = X.simulate(times, 2003, rng=7)
     assert paths.shape == (2003, 200, 3, 2)
     assert np.array_equal(paths, X.simulate(times, 2003, rng=np.random.default_rng(7), workers=2))
     assert np.array_equal(paths[:5], X.simulate(times, 5, rng=7))
-    assert_close_to(paths[:, -1].reshape(-1, 6), paths[:, -1].reshape(-1, 6), np.kron(X.kernel.covariance(1, 1), np.eye(2)))
-    assert X.simulate([], 3).shape == (3, 0, 3, 2) and X.simulate([0.0], 3).tolist() == np.zeros((3, 1, 3, 2)).tolist()
+    assert_close_to(
+        paths[:, -1].reshape(-1, 6),
+        paths[:, -1].reshape(-1, 6),
+        np.kron(X.kernel.covariance(1, 1), np.eye(2)),
+    )
+    assert (
+        X.simulate([], 3).shape == (3, 0, 3, 2)
+        and X.simulate([0.0], 3).tolist() == np.zeros((3, 1, 3, 2)).tolist()
+    )
 
 
 @pytest.mark.parametrize(
@@ -131,4 +158,6 @@ def test_shapes_seeds_and_workers():
 )
 def test_bad_arguments_are_named(arguments, message):
     with pytest.raises((ValueError, TypeError), match=message):
-        vw.VolterraWishart(vw.RiemannLiouville(0.1)).simulate_joint(**{"times": [1.0], "paths": 2, **arguments})
+        vw.VolterraWishart(vw.RiemannLiouville(0.1)).simulate_joint(
+            **{"times": [1.0], "paths": 2, **arguments}
+        )

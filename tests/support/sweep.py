@@ -66,19 +66,30 @@ def build_kernel(family, rng, span, T):
         kernel = vw.Exponential(rng.normal(size=(d, d)) * 0.3 + np.eye(d), rng.normal(size=(d, d)) * scale)
     elif family == "bridge":
         pin = T * rng.choice([1, 1.001, 2])
-        return vw.BrownianBridge(pin, scale), vw.Volterra(lambda t, s: scale * np.maximum(pin - t, 0) / (pin - s + 1e-300))
+        return vw.BrownianBridge(pin, scale), vw.Volterra(
+            lambda t, s: scale * np.maximum(pin - t, 0) / (pin - s + 1e-300)
+        )
     elif family == "user convolution":
         rate, k = log_uniform(rng, 0.01, 3), power_law(H, scale)
-        return vw.Convolution(lambda lag: k(lag) * np.exp(-rate * lag), H), vw.TemperedFractional(H, rate, scale)
+        return vw.Convolution(lambda lag: k(lag) * np.exp(-rate * lag), H), vw.TemperedFractional(
+            H, rate, scale
+        )
     elif family == "user Volterra":
         k = power_law(H, scale)
         return vw.Volterra(lambda t, s: k(t - s), H), vw.RiemannLiouville(H, scale)
     elif family == "sums and ⋆":
-        first, second = vw.RiemannLiouville(H, scale), mixture(rng, span) if rng.random() < 0.6 else exponentials(rng)
+        first, second = (
+            vw.RiemannLiouville(H, scale),
+            mixture(rng, span) if rng.random() < 0.6 else exponentials(rng),
+        )
         kernel = first + second if rng.random() < 0.7 else first.star(second)
     elif family == "2 or 3 factors":
         d = rng.integers(2, 4)
-        kernel = rng.normal(size=(d, d)) / d @ vw.Diagonal(*(vw.RiemannLiouville(hurst(rng), scale) for _ in range(d)))
+        kernel = (
+            rng.normal(size=(d, d))
+            / d
+            @ vw.Diagonal(*(vw.RiemannLiouville(hurst(rng), scale) for _ in range(d)))
+        )
     else:
         d = rng.integers(8, 21)
         kernel = vw.Diagonal(*(vw.RiemannLiouville(hurst(rng), scale / d) for _ in range(d)))
@@ -142,7 +153,9 @@ def build_case(seed, ordinary=False):
 def with_error(X, case, method):
     curve = X._forward(case.t, case.forward)
     weight = _checks.weight("w", case.w, X.d)
-    value, error = _transform.log_transform(X._handle, method_handle(method), curve, weight, case.t, case.T, quiet=True)
+    value, error = _transform.log_transform(
+        X._handle, method_handle(method), curve, weight, case.t, case.T, quiet=True
+    )
     return float(value), float(error)
 
 
@@ -151,7 +164,10 @@ def rivals(case):
     kernel, tight = case.X.kernel, RTOL / 30
     if case.family == "fBm":
         if case.t == 0:
-            yield vw.QuadraticGaussian(fbm_covariance(kernel.hurst, kernel.scale), hurst=kernel.hurst), vw.Galerkin(tight)
+            yield (
+                vw.QuadraticGaussian(fbm_covariance(kernel.hurst, kernel.scale), hurst=kernel.hurst),
+                vw.Galerkin(tight),
+            )
         else:
             yield vw.VolterraWishart(vw.Volterra(kernel, kernel.hurst)), vw.Galerkin(tight)
     elif case.family in ("exponentials", "matrix exponential", "bridge"):

@@ -16,7 +16,12 @@ def transform(
     tolerance: float,
 ) -> tuple[ComplexArray, Array]: ...
 def quotes(
-    kernel: KernelHandle, x0: CurveHandle, parameters: _Parameters, name: str, contracts: Array, tolerance: float
+    kernel: KernelHandle,
+    x0: CurveHandle,
+    parameters: _Parameters,
+    name: str,
+    contracts: Array,
+    tolerance: float,
 ) -> Array: ...
 def moments(
     kernel: KernelHandle,

@@ -167,7 +167,9 @@ class QuadraticShortRate(RateOptions):
         self, tenors: ArrayLike, *, t: float = 0.0, forward: CurveLike | None = None
     ) -> Array:
         """d⟨y(τ₁), y(τ₂)⟩/dt for each pair of tenors, to a relative error of 1e-5."""
-        loadings = self._yield_loadings(_checks.vector("tenors", tenors), t, forward)
+        spans = _checks.vector("tenors", tenors)
+        _checks.check_size("the covariance of tenors", len(spans), len(spans))
+        loadings = self._yield_loadings(spans, t, forward)
         return loadings @ loadings.swapaxes(-1, -2)
 
     def yield_variance(

@@ -28,7 +28,9 @@ BUMP = 1e-3
 
 
 def _kind(kind: str) -> str:
-    return _checks.choice("kind", "digital_call" if kind == "digital" else kind, "call", "put", "digital_call", "digital_put")
+    return _checks.choice(
+        "kind", "digital_call" if kind == "digital" else kind, "call", "put", "digital_call", "digital_put"
+    )
 
 
 def _complex(name: str, value: ArrayLike) -> ComplexArray:
@@ -139,7 +141,9 @@ class Smile(Frozen):
         results[:, order] = core.quotes(*self._inputs(ordered[1], method), name, ordered, tolerance)
         return results.reshape(2, *contracts.shape[1:])
 
-    def _checked(self, name: str, contracts: Array, rtol: float | None = None, method: Method | None = None) -> Array:
+    def _checked(
+        self, name: str, contracts: Array, rtol: float | None = None, method: Method | None = None
+    ) -> Array:
         if rtol is None:
             rtol = PRICE_RTOL if method is None else method_handle(method).rtol
         rtol = _checks.fraction("rtol", rtol)
@@ -150,7 +154,9 @@ class Smile(Frozen):
         return np.asarray(values)
 
     @staticmethod
-    def _contracts(strike: ArrayLike, T: ArrayLike, forward: ArrayLike, discount: ArrayLike) -> tuple[Array, Array]:
+    def _contracts(
+        strike: ArrayLike, T: ArrayLike, forward: ArrayLike, discount: ArrayLike
+    ) -> tuple[Array, Array]:
         """Strikes, expiries and forwards, stacked, which the core checks; and the discount factors."""
         parts = {"strike": strike, "T": T, "forward": forward, "discount": discount}
         arrays = {name: _checks.numbers(name, part) for name, part in parts.items()}

@@ -1,0 +1,33 @@
+"""The same jobs from C and from Python."""
+
+import subprocess
+import tempfile
+from pathlib import Path
+
+from harness import heading, near, row, seconds
+from models import STRIKES
+from transform import cold
+
+import vwishart as vw
+
+
+def embedding(prefix):
+    heading("From C")
+    library = next(Path(prefix).resolve().rglob("libvwishart.so")).parent
+    with tempfile.TemporaryDirectory() as folder:
+        program, source = Path(folder) / "embedding", Path(__file__).with_suffix(".c")
+        flags = [f"-I{prefix}/include", f"-L{library}", f"-Wl,-rpath,{library}", "-lvwishart", "-lm"]
+        subprocess.run(["cc", "-O2", source, "-o", program, *flags], check=True)
+        from_c = map(float, subprocess.check_output(program).split())
+    X = vw.VolterraWishart(vw.FractionalBrownian(0.1))
+    from_python = {
+        "Cold transform, fBm": cold(vw.FractionalBrownian),
+        "Planned transform, a new w": seconds(lambda i: X.laplace(near(1, i), 1.0)),
+        "Cold smile": seconds(
+            lambda i: vw.SteinStein(vw.RiemannLiouville(near(0.1, i)), 0.2, 0.0, 0.0, 0.2, -0.7).price(
+                STRIKES, 1.0, 100.0
+            )
+        ),
+    }
+    for (job, theirs), ours in zip(from_python.items(), from_c, strict=True):
+        row(job, ours, "Python", theirs)

@@ -1,0 +1,257 @@
+"""What every public function and object promises: inputs, pickling, threads, forks, memory and limits."""
+
+import multiprocessing
+import os
+import pickle
+import subprocess
+import sys
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from zoo import KERNELS
+
+import vwishart as vw
+
+KERNEL = vw.RiemannLiouville(0.3, 0.05)
+X = vw.VolterraWishart(KERNEL, 0.15)
+RATES, SPREAD = vw.QuadraticShortRate(X, 1, 0.01), vw.Spread(0.5)
+ASSET, SMILE = vw.CovarianceModel(X, -0.5), vw.SteinStein(KERNEL, 0.2, 0, -1, 2, -0.5)
+FREDHOLM, LAW = X.fredholm(1, 4), X.integral(10, 4)
+
+# Each maps the numbers 1, 2, 3 in some form to three results.
+FUNCTIONS = {
+    "kernel": lambda x: KERNEL(x, 0.5),
+    "covariance": lambda x: KERNEL.covariance(x, x),
+    "curve": lambda x: vw.Curve([0, 4], [1, 2])(x),
+    "laplace w": lambda x: X.laplace(x, 1),
+    "laplace T": lambda x: X.log_laplace(1, x, forward=np.cos),
+    "terminal": lambda x: X.terminal_laplace(x, x),
+    "simulate": lambda x: X.simulate(x, 1, rng=0)[0],
+    "tenors": lambda x: X.simulate_joint([1], 1, tenors=x, rng=0).forwards[0, 0],
+    "forward curve": lambda x: X.forward_curve([0.5], [0.2])(x),
+    "monte carlo": lambda x: vw.monte_carlo_laplace(X, x, 1, paths=8, steps=2, rng=0).value,
+    "riccati": lambda x: X.riccati(1, 4, t=x).laplace(),
+    "psi": lambda x: FREDHOLM.psi(x, x),
+    "apply": lambda x: FREDHOLM.apply(np.sin, x),
+    "eigenfunctions": lambda x: FREDHOLM.eigenfunctions(x)[:, 0],
+    "Lambda": FREDHOLM.Lambda,
+    "Gamma": lambda x: FREDHOLM.Gamma(x, 1),
+    **{
+        name: getattr(LAW, name)
+        for name in ("pdf", "cdf", "sf", "moment", "cumulant", "laplace", "call", "put")
+    },
+    **{
+        name: getattr(RATES, name)
+        for name in ("bond", "yields", "forward_rates", "swap_rate", "yield_variance")
+    },
+    "coupon bond": lambda x: RATES.coupon_bond(x, x),
+    "swap": lambda x: RATES.swap(x, [1, 2]),
+    "bond option": lambda x: RATES.bond_option(0.97, x, 4),
+    "floor": lambda x: RATES.floor(x, [1, 2]),
+    "yield covariance": lambda x: RATES.yield_covariance(x).sum(axis=1),
+    "components": lambda x: RATES.principal_components(x).components.sum(axis=0),
+    "rate paths": lambda x: RATES.simulate(x, 1, tenors=[1], rng=0).yields[0, :, 0],
+    "defaultable": lambda x: RATES.defaultable_bond(x, SPREAD),
+    "survival": lambda x: RATES.survival_probability(x, SPREAD),
+    "cds": lambda x: RATES.cds_spread(x, SPREAD, frequency=1),
+    "volatility swap": ASSET.volatility_swap,
+    "covariance swap": lambda x: ASSET.covariance_swap(x, 1, 2),
+    "variance option": lambda x: ASSET.variance_option(0.05, x),
+    "basket option": lambda x: ASSET.basket_option(x, 1, 1, spot=2, paths=8, steps=2, rng=0).value,
+    "price": lambda x: SMILE.price(x, x, 2),
+    "implied vol": lambda x: SMILE.implied_vol(x, 2, x),
+    "delta": lambda x: SMILE.delta(x, 1, 2),
+    "gamma": lambda x: SMILE.gamma(x, 1, 2),
+    "characteristic": lambda x: SMILE.characteristic_function(x, x),
+    "model swap": SMILE.variance_swap,
+}
+
+
+def forms():
+    read_only = np.array([1.0, 2, 3])
+    read_only.flags.writeable = False
+    yield from ([1, 2, 3], (1.0, 2.0, 3.0), np.arange(1, 4), np.float32([1, 2, 3]), read_only)
+    yield from (np.array([3.0, 0, 2, 0, 1])[::-2], np.array([1, 2, 3], dtype=">f8"))
+    try:
+        import pandas as pd
+    except ImportError:
+        return
+    yield from (
+        pd.Series([1, 2, 3], index=[7, 5, 9]),
+        pd.Index([1.0, 2, 3]),
+        pd.Series([1, 2, 3], dtype="Float64"),
+    )
+
+
+@pytest.mark.parametrize("function", FUNCTIONS.values(), ids=FUNCTIONS)
+def test_every_form_of_an_array_gives_the_same_result(function):
+    given = np.array([1.0, 2, 3])
+    expected = function(given)
+    assert expected.shape == (3,) and given.tolist() == [1, 2, 3] and given.flags.writeable
+    for form in forms():
+        assert np.array_equal(function(form), expected)
+    assert function([]).shape == (0,)
+    with pytest.raises(ValueError):
+        function([1, np.nan, 3])
+
+
+def test_matrices_in_any_layout():
+    scale, g0, a = np.array([[1.0, 0.5], [0, 2]]), np.array([[0.5, 1, 2], [0, 0.25, 1]]), np.array([0.3, 0.7])
+
+    def value(convert):
+        return vw.VolterraWishart(vw.Exponential(convert(scale), convert(scale)), convert(g0)).laplace(
+            convert(np.outer(a, a)), 1
+        )
+
+    assert value(np.asfortranarray) == value(np.ndarray.tolist) == value(np.array)
+    assert value(np.float32) == pytest.approx(value(np.array), rel=1e-6)
+
+
+def test_objects_keep_their_own_copies():
+    values, weights = np.array([0.1, 0.2]), np.array([1.0, 2.0])
+    Y = vw.VolterraWishart(vw.SumOfExponentials(weights, [0, 1]), vw.Curve([0, 1], values))
+    before = Y.laplace(1, 1)
+    values[:] = weights[:] = 9
+    assert Y.laplace(1, 1) == before
+    with pytest.raises(ValueError, match="read-only"):
+        Y.kernel.weights[0] = 9
+
+
+def identity(value):
+    return value
+
+
+def test_every_object_survives_a_process_pool():
+    fitted = RATES.fit([1, 2], [0.98, 0.95])
+    objects = [
+        *(vw.VolterraWishart(kernel, np.sin, 2) for kernel in KERNELS.values()),
+        *(vw.Galerkin(1e-6), vw.Riccati(factors=5), vw.Nystrom(4), vw.Nystrom(2, ([0, 1], [0.5, 0.5]))),
+        *(vw.Curve([0, 1], [1, 2]), vw.QuadraticGaussian(np.minimum), X.forward_curve([1], [0.1])),
+        *(FREDHOLM, LAW, X.riccati(1, 1), RATES, fitted, fitted.risky(SPREAD), SPREAD, ASSET, SMILE),
+        vw.approximate_by_exponentials(KERNEL, 1, factors=3),
+        vw.monte_carlo_laplace(X, 1, 1, paths=8, steps=2),
+    ]
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        assert list(pool.map(identity, objects)) == objects
+        assert pool.submit(fitted.bond, 3, t=1, forward=0.1).result() == pytest.approx(
+            fitted.bond(3, t=1, forward=0.1)
+        )
+        assert pool.submit(LAW.cdf, 1).result() == pytest.approx(LAW.cdf(1))
+    results = [X.simulate_joint([1], 2), RATES.simulate([1], 2), ASSET.simulate(1, paths=2, steps=2)]
+    assert [repr(one) for one in pickle.loads(pickle.dumps(results))] == list(map(repr, results))
+    assert all(type(one).__name__ in repr(one) for one in objects)
+
+
+def test_threads_share_objects():
+    law, operator, user = X.integral(1, 1), X.fredholm(1, 1), vw.VolterraWishart(KERNELS["convolution"])
+
+    def work(i):
+        x = 0.1 + 0.05 * (i % 12)
+        return law.sf(x / 10), operator.psi(x, 0.5), user.laplace(x, 1), SMILE.price(2, x, 2), RATES.bond(x)
+
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(work, range(48))) == [work(i) for i in range(48)]
+
+
+def run_script(script, **environment):
+    env = {name: value for name, value in os.environ.items() if name != "OPENBLAS_NUM_THREADS"}
+    command = [sys.executable, "-c", f"import os, resource, numpy as np, vwishart as vw\n{script}"]
+    result = subprocess.run(
+        command, capture_output=True, text=True, cwd=Path(__file__).parent, env=env | environment
+    )
+    assert result.returncode == 0, result.stderr
+    return result.stdout
+
+
+linux_only = pytest.mark.skipif(sys.platform != "linux", reason="uses fork, /proc and resource limits")
+
+
+@linux_only
+def test_a_fork_after_threaded_work_with_default_blas_threads():
+    script = """
+X = vw.VolterraWishart(vw.RiemannLiouville(0.1))
+def work():
+    return vw.monte_carlo_laplace(X, 1, 1, paths=9000, steps=400, rng=0, workers=2).value, X.laplace(30, 1)
+before = work()
+child = os.fork()
+if child == 0:
+    os._exit(work() != before)
+assert os.waitpid(child, 0)[1] == 0
+print(*before)
+"""
+    assert_allclose(
+        *(np.array(run_script(script, **env).split(), float) for env in ({}, {"OPENBLAS_NUM_THREADS": "1"}))
+    )
+
+
+@linux_only
+def test_memory_is_flat_over_a_million_calls():
+    script = """
+def resident():
+    return int(open("/proc/self/statm").read().split()[1]) * resource.getpagesize()
+for i in range(1_000_000):
+    X = vw.VolterraWishart(vw.RiemannLiouville(0.3 + i * 1e-7), 0.0)
+    X.laplace(0.1, 1.0)
+    if i % 2000 == 0:
+        vw.VolterraWishart(vw.Convolution(np.cos) + X.kernel, np.sin).integral(1, 1).rvs(5)
+        vw.SteinStein(X.kernel, 0.2, 0, 0, 0.1, 0).price(1, 1, 1), X.simulate([1, 2], 8), X.riccati(1, 1)
+    if i == 100_000:
+        start = resident()
+print(resident() - start)
+"""
+    assert int(run_script(script, OPENBLAS_NUM_THREADS="1")) < 2**21
+
+
+@linux_only
+def test_oversized_requests_are_refused_under_a_memory_cap():
+    script = """
+X = vw.VolterraWishart(vw.RiemannLiouville(0.1))
+used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (used + 2**28,) * 2)
+column, row = np.ones((10**5, 1)), np.ones(10**5)
+for call in [
+    lambda: X.laplace(column, row),
+    lambda: X.laplace(np.broadcast_to(1, 10**11), 1),
+    lambda: X.laplace(1, 1, method=vw.Nystrom(10**6)),
+    lambda: X.kernel.covariance(column, row),
+    lambda: X.simulate(np.arange(1, 10**5), 1),
+    lambda: X.simulate([1, 2], 10**10),
+    lambda: X.integral(1, 1).rvs((10**6, 10**6)),
+    lambda: X.forward_curve(np.arange(1, 10**5 + 1), row),
+    lambda: X.riccati(1, 1, t=np.zeros(5 * 10**6)),
+    lambda: vw.monte_carlo_laplace(X, 1, 1, paths=2, steps=10**10),
+    lambda: vw.VolterraWishart(X.kernel, m=10**10),
+    lambda: vw.gauss_legendre(10**10),
+    lambda: vw.SteinStein(X.kernel, 0.2, 0, 0, 0.1, 0).price(column, row, 1),
+    lambda: vw.QuadraticShortRate(X, 1).swap_rate(1, frequency=1e12),
+    lambda: vw.QuadraticShortRate(X, 1).yield_covariance(row),
+    lambda: X.laplace(1, 1, method=vw.Nystrom(16000)),
+]:
+    try:
+        call()
+    except (ValueError, MemoryError) as error:
+        print(type(error).__name__, "limited to" in str(error))
+print(X.laplace(1, 1) > 0)
+"""
+    assert run_script(script, OPENBLAS_NUM_THREADS="1").splitlines() == ["ValueError True"] * 15 + [
+        "MemoryError False",
+        "True",
+    ]
+
+
+def test_the_source_folder_says_how_to_install():
+    root = Path(__file__).parents[1]
+    command = [sys.executable, "-S", "-E", "-c", "import vwishart"]
+    assert "pip install ." in subprocess.run(command, capture_output=True, text=True, cwd=root).stderr
+
+
+def test_it_is_typed_and_its_imports_point_one_way():
+    package = Path(vw.__file__).parent
+    assert (package / "py.typed").exists()
+    layers = ["kernels", "simulation", "process", "models", "plot"]
+    for depth, layer in enumerate(layers):
+        for source in [*package.glob(f"{layer}/*.py"), *package.glob(f"{layer}.py")]:
+            assert not [above for above in layers[depth + 1 :] if f"vwishart.{above}" in source.read_text()]
