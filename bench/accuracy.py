@@ -24,7 +24,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cases", type=int, default=2000, help="for each of the two ranges")
     cases, wrong = parser.parse_args().cases, 0
-    for ordinary in (True, False):
+    for title, ordinary in (("Market range", True), ("Whole range", False)):
         counts, worst = defaultdict(Counter), 0.0
         with ProcessPoolExecutor() as pool:
             for seed, (family, verdict, share) in enumerate(pool.map(one, range(cases), [ordinary] * cases)):
@@ -33,9 +33,7 @@ def main():
                 worst = max(worst, share if verdict == "within" else 0)
                 if verdict == "wrong":
                     print(f"seed {seed} misses its tolerance {share:.3g} times over", file=sys.stderr)
-        print(
-            f"\n| {'Market range' if ordinary else 'Whole range'} | Cases | Within | Warned | Unchecked | Silently wrong |"
-        )
+        print(f"\n| {title} | Cases | Within | Warned | Unchecked | Silently wrong |")
         print("|---" * 6 + "|")
         for family in (*FAMILIES, "all"):
             print(

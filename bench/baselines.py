@@ -61,7 +61,7 @@ def cholesky_paths(covariance, paths, rng):
 
 
 def left_point_smile(H, x0, nu, rho, T, strikes, forward, n=256, nodes=64):
-    """Abi Jaber's (2022) left-point discretisation of the Stein–Stein transform for θ = κ = 0, in Lewis's formula."""
+    """Abi Jaber's left-point scheme for the Stein–Stein transform at θ = κ = 0, in Lewis's formula."""
     alpha, t = H + 0.5, np.arange(n) * T / n
     lags = np.maximum(t[:, None] - np.r_[t, T], 0) ** alpha
     K = (lags[:, :-1] - lags[:, 1:]) / math.gamma(1 + alpha)
@@ -77,9 +77,7 @@ def left_point_smile(H, x0, nu, rho, T, strikes, forward, n=256, nodes=64):
         lu = linalg.lu_factor(
             np.eye(n) - b * symmetric + b * b * square - 2 * a * T / n * Sigma, check_finite=False
         )
-        logs.append(
-            a * T / n * x0**2 * linalg.lu_solve(lu, np.ones(n)).sum() - 0.5 * np.log(np.diag(lu[0])).sum()
-        )
+        logs.append(a * T / n * x0**2 * linalg.lu_solve(lu, np.ones(n)).sum() - 0.5 * np.log(np.diag(lu[0])).sum())
     k = np.log(strikes / forward)
     integrals = np.exp(np.array(logs) - 1j * np.outer(k, y)).real @ (weights / (y * y + 0.25))
     return forward * (1 - np.exp(k / 2) / np.pi * integrals)

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from harness import heading, near, row, seconds
 from models import STRIKES
-from transform import cold
 
 import vwishart as vw
+from transform import cold
 
 
 def embedding(prefix):

@@ -35,15 +35,11 @@ def duration(value):
 
 
 def heading(title):
-    print(
-        f"\n### {title}\n\n| Job | vwishart | Against | Its time | Ratio | Note |\n|---|---|---|---|---|---|"
-    )
+    print(f"\n### {title}\n\n| Job | vwishart | Against | Its time | Ratio | Note |\n|---|---|---|---|---|---|")
 
 
 def row(job, ours, against="", theirs=None, note=""):
-    ratio = (
-        "" if theirs is None else f"{theirs / ours:,.0f}×" if theirs > 100 * ours else f"{theirs / ours:.3g}×"
-    )
+    ratio = "" if theirs is None else f"{theirs / ours:,.0f}×" if theirs > 100 * ours else f"{theirs / ours:.3g}×"
     print(
         f"| {job} | {duration(ours)} | {against} | {duration(theirs) if theirs else ''} | {ratio} | {note} |",
         flush=True,

@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 from baselines import left_point_smile, paper_scheme_time
-from harness import duration, heading, near, optional, row, seconds
+from harness import heading, near, optional, row, seconds
 
 import vwishart as vw
 from vwishart._core import smile as core
@@ -54,9 +54,7 @@ def volatility():
         return left_point_smile(H, 0.2, 0.2, -0.7, 1.0, STRIKES, 100.0)
 
     exact = smile(0.1, rtol=1e-9)
-    errors = (
-        f"errors {np.abs(smile(0.1) - exact).max():.0e} and {np.abs(published(0.1) - exact).max():.0e} on 100"
-    )
+    errors = f"errors {np.abs(smile(0.1) - exact).max():.0e} and {np.abs(published(0.1) - exact).max():.0e} on 100"
     theirs = seconds(lambda i: published(near(0.1, i)), 1, 3)
     row(
         "Cold smile, 21 strikes, H near 0.1",
@@ -86,9 +84,9 @@ def volatility():
         row("Cold smile, H = ½", seconds(markov), "pyfeng `price_simpson`", seconds(peer), gap)
 
     def swap(i):
-        return vw.CovarianceModel(
-            vw.VolterraWishart(vw.RiemannLiouville(near(0.1, i), 0.1), 0.2)
-        ).volatility_swap(1.0)
+        return vw.CovarianceModel(vw.VolterraWishart(vw.RiemannLiouville(near(0.1, i), 0.1), 0.2)).volatility_swap(
+            1.0
+        )
 
     row("Cold volatility swap, H near 0.1", seconds(swap), "baseline", paper_scheme_time())
 
@@ -108,12 +106,12 @@ def calibration(path):
     model = vw.SteinStein(vw.RiemannLiouville(0.25), 0.14, 0, -0.3, 0.15, -0.7)
     for name, knots in (
         ("six parameters", None),
-        ("then x0 at 8 times", [0, 0.02, 0.05, 0.1, 0.25, 0.5, 1, 2]),
+        ("then x0 at 8 times, θ fixed", [0, 0.02, 0.05, 0.1, 0.25, 0.5, 1, 2]),
     ):
         start = time.perf_counter()
-        fit = model.calibrate(*quotes, x0_times=knots, progress=False)
+        fit = model.calibrate(*quotes, x0_times=knots, fixed=["theta"] if knots else [], progress=False)
         elapsed, model = time.perf_counter() - start, fit.model
-        note = f"RMSE {fit.rmse:.5f}, H = {model.kernel.hurst:.3f}, {fit.evaluations} surfaces of {duration(elapsed / fit.evaluations)}"
+        note = f"RMSE {fit.rmse:.5f}, H = {model.kernel.hurst:.3f}, {fit.evaluations} surfaces"
         row(
             f"{kept.sum():,} quotes, {name}",
             elapsed,

@@ -19,6 +19,7 @@ def main():
 
     import embedding
     import models
+
     import simulation
     import transform
 

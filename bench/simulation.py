@@ -59,13 +59,10 @@ def paths():
     law, p, count = X.integral(1, 1), np.array([1e-4, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 0.9999]), 10**8
     quantiles = law.ppf(p)
     below = (
-        sum(np.searchsorted(np.sort(law.rvs(10**6, seed)), quantiles) for seed in range(count // 10**6))
-        / count
+        sum(np.searchsorted(np.sort(law.rvs(10**6, seed)), quantiles) for seed in range(count // 10**6)) / count
     )
     scores = np.abs(below - p) / np.sqrt(p * (1 - p) / count)
-    bias = (
-        f"10⁸ draws: cdf off by at most {np.abs(below - p).max():.0e}, and {scores.max():.1f} standard errors"
-    )
+    bias = f"10⁸ draws: cdf off by at most {np.abs(below - p).max():.0e}, and {scores.max():.1f} standard errors"
     row(
         "One draw of `rvs`, fBm",
         seconds(lambda i: process(vw.FractionalBrownian, i).integral(1, 1).rvs(10**6, i), 1) / 10**6,

@@ -36,9 +36,9 @@ def fredholm():
     )
     row("`Nystrom(1000)`, fBm", time, BASELINE, base, f"floor: its Cholesky, {duration(cholesky_time(1000))}")
     time = seconds(
-        lambda i: vw.VolterraWishart(
-            vw.Convolution(lambda x: x**-0.4 * np.exp(-near(2, i) * x), 0.1)
-        ).laplace(1, 1)
+        lambda i: vw.VolterraWishart(vw.Convolution(lambda x: x**-0.4 * np.exp(-near(2, i) * x), 0.1)).laplace(
+            1, 1
+        )
     )
     row("Cold, a user's τ^−0.4·e^−2τ", time, BASELINE, base)
     if fastgl := optional("fastgl"):
@@ -74,9 +74,7 @@ def riccati():
         return integrate.solve_ivp(slope, (0, 1), np.zeros(401), method, rtol=1e-8, atol=1e-11).y[0, -1]
 
     def ours(i):
-        return vw.VolterraWishart(vw.SumOfExponentials(weights * (1 + 1e-12 * i), rates)).log_laplace(
-            1.0, 1.0
-        )
+        return vw.VolterraWishart(vw.SumOfExponentials(weights * (1 + 1e-12 * i), rates)).log_laplace(1.0, 1.0)
 
     methods = ("LSODA", "BDF", "Radau", "RK45", "DOP853")
     theirs, best = min((seconds(lambda i, m=m: solve(m), 0, 1), m) for m in methods)
@@ -155,9 +153,7 @@ def threading():
     heading("With BLAS's default threads")
     default = {name: value for name, value in os.environ.items() if not name.endswith("_NUM_THREADS")}
     command, folder = [sys.executable, "-c", THREADED], Path(__file__).parent
-    times = [
-        map(float, subprocess.check_output(command, cwd=folder, env=env).split()) for env in (default, None)
-    ]
+    times = [map(float, subprocess.check_output(command, cwd=folder, env=env).split()) for env in (default, None)]
     jobs = ("Transform", "Transform, w = 30", "Yield curve", "20 factors", "Tempered kernel", "Option")
     for job, threaded, single in zip(jobs, *times, strict=True):
         row(job, threaded, "one thread", single)

@@ -13,9 +13,7 @@ TENORS = np.linspace(0.1, 10, 50)
 
 
 def panels(rows, columns, **options):
-    return pyplot.subplots(
-        rows, columns, figsize=(4.4 * columns, 3.4 * rows), layout="constrained", **options
-    )
+    return pyplot.subplots(rows, columns, figsize=(4.4 * columns, 3.4 * rows), layout="constrained", **options)
 
 
 def one_factor(H):

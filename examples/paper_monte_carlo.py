@@ -14,10 +14,8 @@ def main():
     for seed, H in enumerate((0.1, 0.3, 0.5, 0.7, 0.9)):
         X = vw.VolterraWishart(vw.FractionalBrownian(H))
         result = vw.monte_carlo_laplace(X, 1.0, T=1.0, paths=paths, steps=1000, rng=seed, workers=-1)
-        low, high = result.interval()
-        print(
-            f"{H:4}{result.value:13.5f}{result.stderr:10.5f}{X.laplace(1.0, T=1.0):13.8f}    [{low:.5f}, {high:.5f}]"
-        )
+        exact, (low, high) = X.laplace(1.0, T=1.0), result.interval()
+        print(f"{H:4}{result.value:13.5f}{result.stderr:10.5f}{exact:13.8f}    [{low:.5f}, {high:.5f}]")
     if sys.platform == "linux":
         import resource
 

@@ -39,14 +39,8 @@ FUNCTIONS = {
     "eigenfunctions": lambda x: FREDHOLM.eigenfunctions(x)[:, 0],
     "Lambda": FREDHOLM.Lambda,
     "Gamma": lambda x: FREDHOLM.Gamma(x, 1),
-    **{
-        name: getattr(LAW, name)
-        for name in ("pdf", "cdf", "sf", "moment", "cumulant", "laplace", "call", "put")
-    },
-    **{
-        name: getattr(RATES, name)
-        for name in ("bond", "yields", "forward_rates", "swap_rate", "yield_variance")
-    },
+    **{name: getattr(LAW, name) for name in ("pdf", "cdf", "sf", "moment", "cumulant", "laplace", "call", "put")},
+    **{name: getattr(RATES, name) for name in ("bond", "yields", "forward_rates", "swap_rate", "yield_variance")},
     "coupon bond": lambda x: RATES.coupon_bond(x, x),
     "swap": lambda x: RATES.swap(x, [1, 2]),
     "bond option": lambda x: RATES.bond_option(0.97, x, 4),

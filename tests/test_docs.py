@@ -32,9 +32,7 @@ def test_snippets_run_and_show_the_right_numbers(page):
         exec(snippet, namespace)
         for shown in filter(None, map(SHOWN.match, snippet.splitlines())):
             digits = len(shown["value"].split(".")[1])
-            assert eval(shown["code"], namespace) == pytest.approx(
-                float(shown["value"]), abs=0.51 * 10**-digits
-            )
+            assert eval(shown["code"], namespace) == pytest.approx(float(shown["value"]), abs=0.51 * 10**-digits)
 
 
 def test_the_api_page_lists_every_public_name():
@@ -54,9 +52,7 @@ def run_example(name, monkeypatch, capsys, *arguments):
 
 def test_tables(monkeypatch, capsys):
     output = run_example("paper_tables.py", monkeypatch, capsys)
-    assert all(
-        number in output for number in ("0.50310", "0.51331", "0.50066443", "0.1592312", "0.1749568644")
-    )
+    assert all(number in output for number in ("0.50310", "0.51331", "0.50066443", "0.1592312", "0.1749568644"))
 
 
 def test_experiment(monkeypatch, capsys):

@@ -17,9 +17,7 @@ def rule(*edges, n=24):
     a, b = (1 + x) ** 3, (1 - x) ** 3
     nodes, weights = a / (a + b), weights * 6 * (1 - x * x) ** 2 / (a + b) ** 2
     edges = np.unique(edges)
-    return (edges[:-1, None] + np.outer(np.diff(edges), nodes)).ravel(), np.outer(
-        np.diff(edges), weights
-    ).ravel()
+    return (edges[:-1, None] + np.outer(np.diff(edges), nodes)).ravel(), np.outer(np.diff(edges), weights).ravel()
 
 
 def test_brownian_spectrum_and_resolvent():

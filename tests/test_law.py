@@ -24,12 +24,8 @@ def test_published_limit_laws():
     assert_allclose(BRIDGE.cdf([0.1, 0.46136]), [0.41512656159320509, 0.94999961686734872], atol=1e-9, rtol=0)
     watson = vw.QuadraticGaussian(lambda s, u: (u - s - 0.5) ** 2 / 2 - 1 / 24)
     assert watson.integral(1, 1).cdf(0.187) == pytest.approx(0.95011826526852858, abs=1e-9)
-    darling = vw.QuadraticGaussian(
-        lambda s, u: (np.minimum(s, u) - s * u) / np.sqrt(s * (1 - s) * u * (1 - u))
-    )
-    assert_allclose(
-        darling.integral(1, 1).cdf([9, 10]), [0.999960465988612, 0.999986184964589], atol=1e-7, rtol=0
-    )
+    darling = vw.QuadraticGaussian(lambda s, u: (np.minimum(s, u) - s * u) / np.sqrt(s * (1 - s) * u * (1 - u)))
+    assert_allclose(darling.integral(1, 1).cdf([9, 10]), [0.999960465988612, 0.999986184964589], atol=1e-7, rtol=0)
 
 
 @pytest.mark.parametrize("x", [0.02, 0.2, 1.0, 3.0, 5.7, 9.0])
@@ -60,9 +56,7 @@ def test_cumulants_and_moments():
     x = np.exp(np.linspace(-5.6, 1, 400))
     density = ROUGH.pdf(x)
     for q in (-3.5, 0.3, 1, 1.0001, 1.5, 6.2):
-        assert ROUGH.moment(q) == pytest.approx(
-            integrate.trapezoid(density * x ** (q + 1), np.log(x)), rel=1e-8
-        )
+        assert ROUGH.moment(q) == pytest.approx(integrate.trapezoid(density * x ** (q + 1), np.log(x)), rel=1e-8)
 
 
 def test_complex_transform_stays_on_its_branch():

@@ -67,9 +67,7 @@ def test_gauss_legendre(n):
     nodes, weights = vw.gauss_legendre(n)
     assert np.all(np.diff(nodes) > 0) and np.array_equal(nodes, -nodes[::-1])
     chosen = (
-        range(n // 2, n)
-        if n <= 100
-        else [n // 2, n // 2 + 1, 3 * n // 4, n - 480, n - 41, n - 9, n - 8, n - 1]
+        range(n // 2, n) if n <= 100 else [n // 2, n // 2 + 1, 3 * n // 4, n - 480, n - 41, n - 9, n - 8, n - 1]
     )
     with mp.workdps(40):
         for i in chosen:
@@ -95,9 +93,7 @@ def test_brownian_closed_forms(method, w):
         assert vw.VolterraWishart(kernel, 0.3).log_laplace(w, 2, method=method) == pytest.approx(
             expected, rel=1e-8, abs=0
         )
-    assert vw.VolterraWishart(vw.BrownianBridge(1)).log_laplace(w, 1) == pytest.approx(
-        bridge, rel=1e-8, abs=0
-    )
+    assert vw.VolterraWishart(vw.BrownianBridge(1)).log_laplace(w, 1) == pytest.approx(bridge, rel=1e-8, abs=0)
 
 
 @pytest.mark.parametrize("method", [vw.Galerkin(), vw.Riccati()])

@@ -29,9 +29,9 @@ def test_broadcasting():
     assert result.shape == (3, 40, 2) and isinstance(ROUGH.laplace(1, 1), float)
     assert result[2, 11, 1] == pytest.approx(ROUGH.log_laplace(2, T[11, 1]), rel=2e-8)
     sizes = np.linspace(0.1, 3, 50)
-    assert_allclose(
-        PAIR.laplace(sizes[:, None, None] * W, 1)[::9], [PAIR.laplace(z * W, 1) for z in sizes[::9]]
-    )
+    assert_allclose(PAIR.laplace(sizes[:, None, None] * W, 1)[::9], [PAIR.laplace(z * W, 1) for z in sizes[::9]])
+    expected = [[ROUGH.laplace(w, 2, t=t, forward=np.cos) for t in (0.5, 0, 2)] for w in (1, 3)]
+    assert_allclose(ROUGH.laplace([[1], [3]], 2, t=[0.5, 0, 2], forward=np.cos), expected)
     assert PAIR.laplace(2, 1) == PAIR.laplace(2 * np.eye(2), 1)
 
 
@@ -82,12 +82,9 @@ def test_terminal_transform_is_wishart():
     g, u = np.array([0.3, -0.2]), W
     C = PAIR.kernel.covariance(2, 2, 0.5)
     expected = (
-        np.exp(-g @ u @ np.linalg.solve(np.eye(2) + 2 * C @ u, g))
-        / np.linalg.det(np.eye(2) + 2 * C @ u) ** 0.5
+        np.exp(-g @ u @ np.linalg.solve(np.eye(2) + 2 * C @ u, g)) / np.linalg.det(np.eye(2) + 2 * C @ u) ** 0.5
     )
-    assert PAIR.terminal_laplace(u, 2, t=0.5, forward=lambda s: g * s / 2) == pytest.approx(
-        expected, rel=1e-12
-    )
+    assert PAIR.terminal_laplace(u, 2, t=0.5, forward=lambda s: g * s / 2) == pytest.approx(expected, rel=1e-12)
     assert ROUGH.terminal_laplace([1, 2], 0) == pytest.approx(np.exp([-0.04, -0.08]))
 
 

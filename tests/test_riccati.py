@@ -50,9 +50,7 @@ def test_a_rough_kernel_on_a_grid():
     X, grid = vw.VolterraWishart(vw.RiemannLiouville(0.1), 0.3), [0.0, 0.5, 1.0]
     R = X.riccati(1, 1, t=grid, method=vw.Riccati(factors=24))
     assert isinstance(R.kernel, vw.SumOfExponentials) and R.Gamma.shape == (3, 24, 24)
-    assert_allclose(
-        R.log_laplace(np.zeros(24)), [X.log_laplace(1, 1, t=t, forward=0.3) for t in grid], rtol=1e-8
-    )
+    assert_allclose(R.log_laplace(np.zeros(24)), [X.log_laplace(1, 1, t=t, forward=0.3) for t in grid], rtol=1e-8)
     rates = R.kernel.rates[[0, 8]]
     assert_allclose(X.fredholm(1, 1).Lambda(rates), R.Lambda[0, [0, 8], 0], rtol=1e-6)
 
@@ -88,9 +86,7 @@ def test_partition_rule_is_the_papers():
         vw.approximate_by_exponentials(vw.RiemannLiouville(0.1), 1, factors=n, rule="partition").error
         for n in (10, 40)
     ]
-    assert (
-        vw.approximate_by_exponentials(vw.RiemannLiouville(0.1), 1, factors=10).error < errors[1] < errors[0]
-    )
+    assert vw.approximate_by_exponentials(vw.RiemannLiouville(0.1), 1, factors=10).error < errors[1] < errors[0]
 
 
 def test_a_users_measure():

@@ -73,9 +73,7 @@ class Level:
             form.kernel, form.t, np.minimum(form.t + self.nodes, form.T)
         )
         half = self._weighted(self.roots[:, None, None] * covariance.reshape(self.size, len(form.w), -1))
-        self.matrix = 2 * self._weighted(
-            self.roots[:, None, None] * half.T.reshape(self.size, len(form.w), -1)
-        )
+        self.matrix = 2 * self._weighted(self.roots[:, None, None] * half.T.reshape(self.size, len(form.w), -1))
 
     def _weighted(self, values: Array) -> Array:
         return (self.root @ values).reshape(-1, values.shape[-1])
@@ -159,9 +157,7 @@ class BilinearForm:
     def kernel_section(self) -> Section:
         """K(·, t)."""
         power = min(self.kernel.hurst + 0.5, 1.0)
-        return Section(
-            lambda z: core_kernels.values_by_lag(self.kernel, np.full(len(z), self.t), z), (), power
-        )
+        return Section(lambda z: core_kernels.values_by_lag(self.kernel, np.full(len(z), self.t), z), (), power)
 
     def exponential_section(self, rate: float) -> Section:
         """exp(−rate·(· − t)) times the identity."""
@@ -170,16 +166,11 @@ class BilinearForm:
 
     def _inner(self, f: Section, h: Section) -> Array:
         nodes, weights = _rule(self.T - self.t, 24, f, h)
-        blocks = np.array_split(np.arange(len(nodes)), 1 + len(nodes) // 4096)
-        return np.sum(
-            [
-                np.tensordot(
-                    weights[i, None, None] * f.at(nodes[i]), self.w @ h.at(nodes[i]), ((0, 1), (0, 1))
-                )
-                for i in blocks
-            ],
-            axis=0,
-        )
+        total = np.array(0.0)
+        for i in np.array_split(np.arange(len(nodes)), 1 + len(nodes) // 4096):
+            left, right = weights[i, None, None] * f.at(nodes[i]), self.w @ h.at(nodes[i])
+            total = total + np.tensordot(left, right, ((0, 1), (0, 1)))
+        return total
 
     def bound(self, f: Section, curve: BoundCurve) -> float:
         """About the largest that ⟨f, w g⟩ could be with no cancellation."""
@@ -211,13 +202,38 @@ class BilinearForm:
         inner = self._inner(f, h)
         if self.trivial:
             return mix(0 * inner[None])[0], 0.0
-        for level in self.levels(last=1024):
-            missed = level.edge if len(f.breaks) or len(h.breaks) else level.end_edge
-            value, error = self._settle(level, mix(level.pair(f, h, inner)), missed, seed)
-            reached = error.max(initial=0) / (np.abs(value).max(initial=0) + scale + 1e-300)
-            if reached <= tolerance:
-                break
-        return value, float(reached)
+
+        def refine(pair: Callable[[Level], Array], seed: float | None) -> tuple[Array, float]:
+            for level in self.levels(last=1024):
+                missed = level.edge if len(f.breaks) or len(h.breaks) else level.end_edge
+                value, error = self._settle(level, mix(pair(level)), missed, seed)
+                reached = float(error.max(initial=0) / (np.abs(value).max(initial=0) + scale + 1e-300))
+                if reached <= tolerance:
+                    break
+            return value, reached
+
+        direct = refine(lambda level: level.pair(f, h, inner), seed)
+        if direct[1] <= tolerance or len(f.breaks):
+            return direct
+        # f is too concentrated at t for polynomials. Ψ = −w − 2wCΨ lets the smoother Cwf stand in for it.
+        smooth = self._smoothed(f)
+        smooth_inner = self._inner(smooth, h)
+
+        def iterated(level: Level) -> Array:
+            stack = -2 * level.pair(smooth, h, smooth_inner)
+            stack[:-1] -= inner
+            return stack
+
+        return min(direct, refine(iterated, None), key=lambda result: result[1])
+
+    def _smoothed(self, f: Section) -> Section:
+        """C_t w f."""
+
+        def at(offset: float) -> Array:
+            covariance = self.covariance_section(float(self.times(np.array(offset))))
+            return self._inner(covariance, f)
+
+        return Section(lambda z: np.array([at(offset) for offset in z]))
 
     def against_curve(
         self, f: Section, curve: BoundCurve, tolerance: float, scale: float = 0.0, seed: float | None = None

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vwishart._types import Array, Result
+from vwishart._types import Array, ComplexArray, Result
 
 MAX_ENTRIES = 2**29  # in any one argument or result: 4 GiB
 
@@ -21,13 +21,15 @@ def check_size(name: str, *shape: int) -> None:
 
 def numbers(name: str, value: object) -> Array:
     """`value` as a float64 array, which may share its memory and may hold NaN."""
+    if type(value) is float:
+        return np.array(value)
     try:
         raw = np.asarray(value)
         check_size(name, *raw.shape)
         if value is None or raw.dtype.kind not in "fiubO":
             raise TypeError
         if isinstance(value, np.ma.MaskedArray):
-            return np.asarray(value.astype(float).filled(np.nan))
+            return np.where(np.ma.getmaskarray(value), np.nan, raw.astype(float))
         return raw.astype(float, copy=False)
     except TypeError:
         raise TypeError(f"{name} must be real numbers, got {value!r:.80}") from None
@@ -36,7 +38,7 @@ def numbers(name: str, value: object) -> Array:
 
 
 def require(name: str, values: Array, good: Any, expected: str) -> Array:
-    if not np.all(good):
+    if not (good.all() if good.ndim else good):
         bad = np.broadcast_to(values, np.shape(good))[~np.asarray(good)].flat[0]
         raise ValueError(f"{name} must be {expected}, got {bad}")
     return values
@@ -47,9 +49,14 @@ def array(name: str, value: object) -> Array:
     return require(name, values, np.isfinite(values), "finite")
 
 
+def complex_array(name: str, value: ArrayLike) -> ComplexArray:
+    given = np.asarray(value)
+    return np.asarray(array(name, given.real) + 1j * array(name, given.imag))
+
+
 def positive(name: str, value: object) -> Array:
-    values = array(name, value)
-    return require(name, values, values > 0, "positive")
+    values = numbers(name, value)
+    return require(name, values, (values > 0) & (values < np.inf), "positive and finite")
 
 
 def non_negative(name: str, value: object) -> Array:
@@ -153,13 +160,18 @@ def weight(name: str, value: object, d: int) -> Array:
     """One owned d × d weight."""
     values = weights(name, value, d)
     if values.size != d * d:
-        raise ValueError(f"{name} must be a single number or {d} × {d} matrix, got shape {np.shape(value)}")  # type: ignore[arg-type]
+        raise ValueError(
+            f"{name} must be a single number or {d} × {d} matrix, got shape {np.asarray(value).shape}"
+        )
     return owned(values.reshape(d, d))
 
 
 def common_shape(**shapes: tuple[int, ...]) -> tuple[int, ...]:
+    distinct = set(shapes.values()) - {()}
+    if len(distinct) < 2:
+        return distinct.pop() if distinct else ()
     try:
-        shape = np.broadcast_shapes(*shapes.values())
+        shape = np.broadcast_shapes(*distinct)
     except ValueError:
         listed = ", ".join(f"{name} {shape}" for name, shape in shapes.items())
         raise ValueError(f"the shapes must broadcast together, got {listed}") from None
@@ -169,7 +181,7 @@ def common_shape(**shapes: tuple[int, ...]) -> tuple[int, ...]:
 
 def broadcast(**arrays: Array) -> list[Array]:
     shape = common_shape(**{name: values.shape for name, values in arrays.items()})
-    return [np.broadcast_to(values, shape) for values in arrays.values()]
+    return [values if values.shape == shape else np.broadcast_to(values, shape) for values in arrays.values()]
 
 
 def unwrap(values: ArrayLike) -> Result:

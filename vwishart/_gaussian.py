@@ -27,7 +27,5 @@ class Gaussian(Frozen):
         if forward is not None:
             return BoundCurve("forward", forward, self.d, self.m, t)
         if t > 0:
-            raise ValueError(
-                f"forward, the conditional mean g_t, is required when t > 0; got None at t = {t}"
-            )
+            raise ValueError(f"forward, the conditional mean g_t, is required when t > 0; got None at t = {t}")
         return self._mean

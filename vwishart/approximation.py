@@ -82,9 +82,7 @@ def _partition_leaf(leaf: Kernel, edges: Array) -> Kernel:
             breaks = np.unique([low, np.clip(peak, low, high), high])
             nodes, _, weights = handles.graded(24, (0.5 - hurst if low == 0 else 1, 1e-9), (1, 1e-9))
             x = (breaks[:-1, None] + np.diff(breaks)[:, None] * nodes).ravel()
-            cells.append(
-                (np.outer(np.diff(breaks), weights).ravel() * markov.density(leaf._handle, x), x + moved)
-            )
+            cells.append((np.outer(np.diff(breaks), weights).ravel() * markov.density(leaf._handle, x), x + moved))
     masses = np.array([mass.sum() for mass, _ in cells])
     firsts = np.array([mass @ x for mass, x in cells])
     return SumOfExponentials(masses, np.divide(firsts, masses, out=edges[1:].copy(), where=masses != 0))

@@ -20,9 +20,7 @@ def _solve(covariance: Array, residuals: Array, size: float) -> Array:
     """covariance⁻¹·residuals, from a well-conditioned subset of the observations that implies the others."""
     deviations = np.sqrt(np.maximum(np.diag(covariance), 0))
     inverse = np.divide(1, deviations, out=np.zeros_like(deviations), where=deviations > 0)
-    factor, pivots, rank, _ = linalg.lapack.dpstrf(
-        covariance * np.outer(inverse, inverse), tol=1e-14, lower=1
-    )
+    factor, pivots, rank, _ = linalg.lapack.dpstrf(covariance * np.outer(inverse, inverse), tol=1e-14, lower=1)
     kept = pivots[:rank] - 1
     loads = np.zeros_like(residuals)
     if rank:
@@ -78,9 +76,7 @@ class ConditionalMean(Frozen):
         step = max(2**18 // (n * X.d**2), 1)
         for first in range(0, len(s), step):
             part = s[first : first + step]
-            blocks, error = core.covariances(
-                X._handle, 0.0, np.repeat(part, n), np.tile(self.times, len(part))
-            )
+            blocks, error = core.covariances(X._handle, 0.0, np.repeat(part, n), np.tile(self.times, len(part)))
             _accuracy.check_covariance(error)
             rows = blocks.reshape(len(part), n, X.d, X.d).transpose(0, 2, 1, 3).reshape(len(part), X.d, -1)
             result[first : first + step] = rows @ self._loads

@@ -73,6 +73,7 @@ class BoundCurve:
     """A curve checked against a process's shape. A number fills the matrix, and a vector every column."""
 
     __slots__ = ("_function", "batch", "columns", "fixed", "name", "rows", "scalar", "source")
+    columns: int
 
     def __init__(self, name: str, curve: CurveLike, d: int, m: int | None, start: float = 0.0) -> None:
         self.name, self.rows = name, d

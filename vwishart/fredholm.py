@@ -49,9 +49,7 @@ class Fredholm(Frozen):
         self.__dict__.update(phi=float(phi), _error=float(error), _form=form)
 
     def _transform(self, curve: BoundCurve, method: Method | None) -> tuple[Array, Array]:
-        return _transform.log_transform(
-            self.process._handle, method_handle(method), curve, self.w, self.t, self.T
-        )
+        return _transform.log_transform(self.process._handle, method_handle(method), curve, self.w, self.t, self.T)
 
     @cached_property
     def error(self) -> float:
@@ -192,9 +190,7 @@ class Fredholm(Frozen):
         """(Ψf)(s) = −w f(s) + ∫ ψ(s, u) f(u) du, for a curve f with d rows."""
         curve, points = BoundCurve("function", function, self.process.d, None, self.t), self._points("s", s)
         smooth = self._against("Ψf", self._form.covariance_section, points, curve)
-        return _checks.drop_unit_matrix(
-            -self.w @ (curve.at(points.ravel()).reshape(smooth.shape) + 2 * smooth)
-        )
+        return _checks.drop_unit_matrix(-self.w @ (curve.at(points.ravel()).reshape(smooth.shape) + 2 * smooth))
 
     def Lambda(self, x: ArrayLike) -> Result:
         """Λ(x) = ∫∫ e^(−x(s−t)) Ψ(ds, du) g0(u), a d × m matrix at each rate."""

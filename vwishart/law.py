@@ -18,13 +18,15 @@ from vwishart.curves import CurveLike
 from vwishart.simulation import streaming
 
 RTOL = _accuracy.DEFAULT_RTOL
+PROMISED = 1e-6
 DRAW_BLOCK = 2**16
 
 
 class IntegralLaw(Frozen):
     """The law of V = offset + ∫ₜᵀ tr(w XXᵀ) ds given F_t, used like a frozen SciPy distribution.
 
-    Results have a relative error of 1e-8. Below the mean, probabilities have an absolute floor of 1e-11.
+    Each result is refined towards a relative error of 1e-8. The mean, `laplace` and `moment(q)` for q < 1 warn
+    if they miss that, and the rest if they miss 1e-6. Below the mean, an error of 1e-8 in a probability passes.
     """
 
     _fields = ("process", "w", "T", "t", "forward", "offset")
@@ -67,9 +69,7 @@ class IntegralLaw(Frozen):
         """The cumulant of a positive whole order."""
         orders = _checks.array("order", order)
         good = (orders == np.round(orders)) & (orders >= 1) & (orders <= 1000)
-        return self._query(
-            "cumulant", _checks.require("order", orders, good, "a whole number from 1 to 1000")
-        )
+        return self._query("cumulant", _checks.require("order", orders, good, "a whole number from 1 to 1000"))
 
     def mean(self) -> float:
         return float(self.cumulant(1))
@@ -102,7 +102,7 @@ class IntegralLaw(Frozen):
         """E (strike − V)⁺."""
         return self._query("put", _checks.array("strike", strike))
 
-    def _tail_quantile(self, name: str, p: float) -> float:
+    def _tail_quantile(self, name: str, p: float, deviation: float) -> float:
         """The x at which the cdf or the sf equals p ≤ ½: Newton's method on logarithms, within a bracket."""
         sign, low, high = (1 if name == "cdf" else -1), 0.0, math.inf
         x = self.mean() - self.offset
@@ -115,28 +115,29 @@ class IntegralLaw(Frozen):
             if abs(step) < 1e-12 or high - low < 1e-12 * low:
                 break
             # Short steps keep the search out of the far left tail, which is costly.
-            x *= math.exp(min(max(step, -min(0.5, 1.5 * self.std() / x)), 1.0)) if step == step else math.nan
+            x *= math.exp(min(max(step, -min(0.5, 1.5 * deviation / x)), 1.0)) if step == step else math.nan
             if not low < x < high:
                 x = min(0.5 * (low + high), 2 * low) if low else 0.5 * high
         else:
             error = math.inf
-        floor = 1e-11 if name == "cdf" else 1e-22
-        _accuracy.check(
-            "the quantile", 1.0, max(error, floor if p < 100 * floor else 0) / (slope or 1e-300), RTOL
-        )
+        if p < (1e-9 if name == "cdf" else 1e-20):  # the core lets an absolute error pass there
+            error = max(error, 1e-11 if name == "cdf" else 1e-22)
+        _accuracy.check("the quantile", 1.0, error / (slope or 1e-300), PROMISED)
         return self.offset + x
 
     def _quantiles(self, p: ArrayLike, near: str, far: str) -> Result:
         levels = _checks.array("p", p)
         _checks.require("p", levels, (levels >= 0) & (levels <= 1), "in [0, 1]")
 
+        deviation = math.sqrt(self._raw("cumulant", np.array(2.0))[0][0])
+
         def one(level: float) -> float:
             name, tail = (near, level) if level <= 0.5 else (far, 1 - level)
-            if self.var() == 0:
+            if deviation == 0:
                 return self.mean()
             if tail == 0:
                 return self.offset if name == "cdf" else math.inf
-            return self._tail_quantile(name, tail)
+            return self._tail_quantile(name, tail, deviation)
 
         return _checks.unwrap(np.reshape([one(float(level)) for level in levels.flat], levels.shape))
 
@@ -154,7 +155,7 @@ class IntegralLaw(Frozen):
     def laplace(self, z: ArrayLike) -> Result | complex | ComplexArray:
         """E exp(−zV) for real or complex z, on the continuous branch. It is inf from the point of explosion on."""
         given = np.asarray(z)
-        points = _checks.array("z", given.real) + 1j * _checks.array("z", given.imag)
+        points = _checks.complex_array("z", given)
         with self._lock:
             values, errors = self._law.laplace(np.ascontiguousarray(points).ravel())
         if errors.any():

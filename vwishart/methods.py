@@ -80,9 +80,7 @@ class Nystrom(Method):
     _nodes: Array
     _weights: Array
 
-    def __init__(
-        self, n: int | None = None, rule: str | tuple[ArrayLike, ArrayLike] = "gauss-legendre"
-    ) -> None:
+    def __init__(self, n: int | None = None, rule: str | tuple[ArrayLike, ArrayLike] = "gauss-legendre") -> None:
         kept: str | tuple[Array, Array]
         if isinstance(rule, str):
             kept = _checks.choice("rule", rule, "gauss-legendre", "riemann")

@@ -35,9 +35,7 @@ def _axes(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:
         try:
             from matplotlib import pyplot
         except ImportError as error:
-            raise ImportError(
-                "vwishart.plot needs matplotlib: install vwishart with the extra [plot]"
-            ) from error
+            raise ImportError("vwishart.plot needs matplotlib: install vwishart with the extra [plot]") from error
         ax = pyplot.subplots(layout="constrained")[1]
     ax.set(xlabel=xlabel, ylabel=ylabel)
     return ax
@@ -66,7 +64,7 @@ def convergence(
     ax.set_xscale("log")
     for rule, label in (("riemann", "Riemann sum"), ("gauss-legendre", "Gauss–Legendre")):
         values = [X.laplace(weight, T, method=Nystrom(n, rule)) for n in sizes]
-        _lines(ax, sizes, values, {"marker": "o", "markersize": 3, "label": label})
+        _lines(ax, sizes, np.array(values), {"marker": "o", "markersize": 3, "label": label})
     return ax
 
 

@@ -28,23 +28,39 @@ from vwishart.simulation import paths as simulation
 class GaussianProcess(Gaussian):
     """What `VolterraWishart` and `QuadraticGaussian` share."""
 
+    def _from_each_time(
+        self, w: ArrayLike, T: ArrayLike, t: Array, forward: CurveLike | None, method: Method | None
+    ) -> Array:
+        weights, ends = _checks.weights("w", w, self.d), _checks.array("T", T)
+        shape = _checks.common_shape(w=weights.shape[:-2], T=ends.shape, t=t.shape)
+        weights, ends = np.broadcast_to(weights, (*shape, self.d, self.d)), np.broadcast_to(ends, shape)
+        result = np.empty(self._forward(float(t.max(initial=0)), forward).batch + shape)
+        for time in np.unique(t):
+            chosen, curve = np.broadcast_to(t == time, shape), self._forward(time, forward)
+            result[..., chosen], _ = _transform.log_transform(
+                self._handle, method_handle(method), curve, weights[chosen], time, ends[chosen]
+            )
+        return result
+
     def log_laplace(
         self,
         w: ArrayLike,
         T: ArrayLike,
         *,
-        t: float = 0.0,
+        t: ArrayLike = 0.0,
         forward: CurveLike | None = None,
         method: Method | None = None,
     ) -> Result:
         """log E[exp(−∫ₜᵀ tr(w XXᵀ) ds) | F_t].
 
-        `w` and `T` broadcast together. For d > 1, `w` has shape (…, d, d), and a number means that multiple
+        `w`, `T` and `t` broadcast together. For d > 1, `w` has shape (…, d, d), and a number means that multiple
         of the identity. `forward` is g_t; the axes of a batch of scenarios come first in the result.
         """
         handle = AUTOMATIC if method is None else method_handle(method)
         if forward is None and type(t) is float and t == 0:
             curve = self._mean
+        elif np.ndim(t):
+            return self._from_each_time(w, T, _checks.array("t", t), forward, method)
         else:
             t = _checks.real("t", t)
             curve = self._forward(t, forward)
@@ -61,7 +77,7 @@ class GaussianProcess(Gaussian):
         w: ArrayLike,
         T: ArrayLike,
         *,
-        t: float = 0.0,
+        t: ArrayLike = 0.0,
         forward: CurveLike | None = None,
         method: Method | None = None,
     ) -> Result:
@@ -82,9 +98,7 @@ class GaussianProcess(Gaussian):
         """The factorised operator id + 2√w C_t √w on [t, T], for one w."""
         return Fredholm(self, w, T, t, method)
 
-    def integral(
-        self, w: ArrayLike, T: float, *, t: float = 0.0, forward: CurveLike | None = None
-    ) -> IntegralLaw:
+    def integral(self, w: ArrayLike, T: float, *, t: float = 0.0, forward: CurveLike | None = None) -> IntegralLaw:
         """The conditional law of ∫ₜᵀ tr(w XXᵀ) ds, for one w."""
         return IntegralLaw(self, w, T, t, forward)
 
@@ -173,9 +187,7 @@ class QuadraticGaussian(GaussianProcess):
     covariance: Callable[[Any, Any], Any]
     hurst: float
 
-    def __init__(
-        self, covariance: Callable[[Any, Any], Any], mean: CurveLike = 0.0, hurst: float = 0.5
-    ) -> None:
+    def __init__(self, covariance: Callable[[Any, Any], Any], mean: CurveLike = 0.0, hurst: float = 0.5) -> None:
         hurst, function = _checks.real("hurst", hurst), UserFunction("covariance", covariance, 1e-6, 2e-6)
         handle = core_kernels.from_function("covariance", function, function.dimension(), hurst)
         curve = BoundCurve("mean", mean, handle.dim, None)

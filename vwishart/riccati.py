@@ -50,9 +50,7 @@ class RiccatiSolution(Frozen):
         _accuracy.check("theta", value, error, method.rtol)
         kernel = gauss_kernel(exact, T - start or 1.0, factors, float(np.trace(weight)))
         output = markov.matrices(kernel._handle)[2]
-        _checks.check_size(
-            "Gamma on the grid t", given.size, output.shape[1], max(output.shape[1], process.m)
-        )
+        _checks.check_size("Gamma on the grid t", given.size, output.shape[1], max(output.shape[1], process.m))
         restored = exact if method.restore_variance else kernel
         theta, linear, quadratic = markov.solve(kernel._handle, restored._handle, weight, times, T, curve)
 
@@ -82,9 +80,7 @@ class RiccatiSolution(Frozen):
             return values[..., None]
         if values.ndim == 0 or n == m == 1:
             return np.broadcast_to(values[..., None, None], (*values.shape, n, m))
-        raise ValueError(
-            f"state must have shape (…, {n}, {m}), or (…, {n}) if m = 1; got shape {values.shape}"
-        )
+        raise ValueError(f"state must have shape (…, {n}, {m}), or (…, {n}) if m = 1; got shape {values.shape}")
 
     def log_laplace(self, state: ArrayLike = 0.0) -> Result:
         """log L for states of shape (…, n, m), or (…, n) when m = 1. Leading axes broadcast with `t`."""

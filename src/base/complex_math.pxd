@@ -1,5 +1,5 @@
 # Complex functions from real ones, so that they need no complex.h and keep their digits near 0.
-from libc.math cimport atan2, cos, exp, hypot, log, log1p, sin, sqrt
+from libc.math cimport atan2, copysign, cos, exp, fabs, hypot, log, log1p, sin, sqrt
 
 
 cdef inline double complex make(double real, double imaginary) noexcept nogil:
@@ -20,6 +20,12 @@ cdef inline double modulus(double complex z) noexcept nogil:
 cdef inline double complex reciprocal(double complex z) noexcept nogil:
     cdef double scale = 1 / norm(z)
     return make(z.real * scale, -z.imag * scale)
+
+
+cdef inline double complex complex_sqrt(double complex z) noexcept nogil:
+    """The root with a real part of at least 0, for z ≠ 0."""
+    cdef double large = sqrt(0.5 * (modulus(z) + fabs(z.real))), small = 0.5 * fabs(z.imag) / large
+    return make(large, copysign(small, z.imag)) if z.real >= 0 else make(small, copysign(large, z.imag))
 
 
 cdef inline double complex complex_exp(double complex z) noexcept nogil:

@@ -8,7 +8,7 @@ cdef extern from *:
     #ifdef __SANITIZE_ADDRESS__
     #define VW_CHUNK 0
     #else
-    #define VW_CHUNK 98304
+    #define VW_CHUNK 32768
     #endif
     """
     const size_t VW_CHUNK
@@ -73,7 +73,9 @@ cdef void* allocate(Context* ctx, Arena* arena, size_t size) noexcept nogil:
         if arena.fixed:
             fail(ctx, NO_MEMORY, "the workspace is too small")
             return NULL
-        total = max(size + sizeof(Chunk) + ALIGNMENT, VW_CHUNK)
+        # Small first chunks keep malloc from returning memory to the system after every small call.
+        total = VW_CHUNK // (8 if arena == &ctx.kept and chunk == NULL else 1)
+        total = max(total, size + sizeof(Chunk) + ALIGNMENT)
         chunk = <Chunk*> malloc(total)
         if chunk == NULL:
             fail_with(ctx, NO_MEMORY, "could not allocate %g bytes", total, 0, 0)

@@ -107,7 +107,7 @@ cdef void large_rule(Py_ssize_t n, double* nodes, double* weights) noexcept nogi
         for i in range(size):
             s = s0 = sin_low * cosines[i] + cos_low * sines[i]
             c = c0 = cos_high * cosines[size - 1 - i] + sin_high * sines[size - 1 - i]
-            for j in range(rounds):
+            for _ in range(rounds):
                 tangent = s / c
                 shift = -tangent * horner(terms, phase, tangent * tangent)
                 half = 0.5 * shift * shift

@@ -15,7 +15,7 @@ cdef extern void mirror(int n, double* a, int lda) noexcept nogil
 # The lower triangle becomes L, with L·Lᵀ = a. False, and no failure recorded, if a is not positive definite.
 cdef extern bint cholesky(Context* ctx, int n, double* a, int lda) noexcept nogil
 # Row i of the lower triangle, cut to `rank` columns, becomes row order[i] of a factor of the semidefinite a.
-# Pivots under `threshold` are dropped; a negative one means n·ε·max diagonal.
+# Pivots under `threshold` are dropped.
 cdef extern int pivoted_cholesky(Context* ctx, int n, double* a, int lda, double threshold, int* order,
                                  int* rank) noexcept nogil
 # Each of the `count` rows x of b becomes op(L)⁻¹x, or op(L)x.

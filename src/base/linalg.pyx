@@ -81,13 +81,15 @@ cdef int pivoted_cholesky(Context* ctx, int n, double* a, int lda, double thresh
                           int* rank) noexcept nogil:
     cdef Mark start = mark(ctx)
     cdef double* work = doubles(ctx, 2 * n)
+    cdef double largest = 0
     cdef int i, info = 0
     rank[0] = 0
     if ctx.status or n == 0:
         return ctx.status
-    for i in range(n):  # dpstrf leaves these unset for a zero matrix
-        order[i] = i + 1
-    ctx.lapack.dpstrf("U", &n, a, &lda, order, rank, &threshold, work, &info)
+    for i in range(n):
+        order[i], largest = i + 1, max(largest, a[<Py_ssize_t> i * (lda + 1)])
+    if largest > threshold:  # dpstrf would take its first pivot whatever the threshold
+        ctx.lapack.dpstrf("U", &n, a, &lda, order, rank, &threshold, work, &info)
     for i in range(n):
         order[i] -= 1
     release(ctx, start)

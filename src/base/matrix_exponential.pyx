@@ -33,7 +33,7 @@ cdef int matrix_expm1(Context* ctx, int n, const double* a, double factor, doubl
         copy(n * n, out, work)
         copy(n * n, a, out)
         gemm(ctx, False, False, n, n, n, factor / j, a, n, work, n, factor / j, out, n)
-    for j in range(squarings):
+    for _ in range(squarings):
         copy(n * n, out, work)
         gemm(ctx, False, False, n, n, n, 1, work, n, work, n, 2, out, n)
     release(ctx, start)

@@ -137,7 +137,8 @@ cdef public int vw_plan_laplace(vw_context* context, const vw_kernel* kernel, co
                                 vw_plan** plan) noexcept nogil:
     cdef Entry entry
     cdef Context* ctx = enter(&entry, context)
-    return plan_deliver(&entry, plan_horizons(ctx, LAPLACE_PLAN, kernel, method, t, 1, &T, largest_w, typical), plan)
+    cdef Plan* own = plan_horizons(ctx, LAPLACE_PLAN, kernel, method, t, 1, &T, largest_w, typical)
+    return plan_deliver(&entry, own, plan)
 
 
 cdef public int vw_execute_laplace(vw_context* context, const vw_plan* plan, ptrdiff_t count, const double* w,
@@ -147,7 +148,7 @@ cdef public int vw_execute_laplace(vw_context* context, const vw_plan* plan, ptr
     cdef Context* ctx = enter(&entry, context)
     cdef const Plan* own = plan_begin(ctx, plan, LAPLACE_PLAN, workspace, size)
     cdef Curve curve
-    if ctx.status or need_array(ctx, w, count, "w") or read_curve(ctx, forward, own.kernel.dim, own.t, False, &curve):
+    if need_array(ctx, w, count, "w") or read_curve(ctx, forward, own.kernel.dim, own.t, False, &curve):
         return leave(&entry)
     errors = errors_or_scratch(ctx, errors, count, curve.batch)
     if not (need_array(ctx, values, count * curve.batch, "values")

@@ -41,7 +41,8 @@ cdef int swaps(Entry* entry, const Kernel* kernel, const Projection* shared, con
         scenario.values = curve.values + s * curve_basis_size(&curve) * curve.rows * curve.columns
         law_open(ctx, &law, kernel, shared, w, t, T, &scenario, offset, RTOL)
         for i in range(count):
-            if ctx.status or power_moment(ctx, &law, q[i], values + i * curve.batch + s, errors + i * curve.batch + s):
+            if ctx.status or power_moment(ctx, &law, q[i], values + i * curve.batch + s,
+                                          errors + i * curve.batch + s):
                 return ctx.status
             entry.inaccurate |= errors[i * curve.batch + s] != 0
         release_to(&ctx.kept, kept)
@@ -148,7 +149,8 @@ cdef public int vw_plan_smile(vw_context* context, ptrdiff_t count, const double
     cdef Entry entry
     cdef Context* ctx = enter(&entry, context)
     cdef Plan* own = plan_open(ctx, SMILE_PLAN, NULL, 0)
-    if need_contracts(ctx, count, strike, T, forward) or check_contracts(ctx, count, strike, T, forward, tolerance):
+    if (need_contracts(ctx, count, strike, T, forward)
+            or check_contracts(ctx, count, strike, T, forward, tolerance)):
         return plan_deliver(&entry, own, plan)
     cdef double* pairs = doubles(ctx, 2 * count)
     cdef double* ordered = kept_doubles(ctx, 3 * count)

@@ -1,10 +1,10 @@
 from libc.math cimport exp, fabs, log
 
-cimport context
 from complex_math cimport make, modulus
 
 cdef extern from *:
     """
+    #include "simd.h"
     VW_CLONES static void exponentiate(int, double *);
     """
 

@@ -1,7 +1,7 @@
 from libc.math cimport INFINITY, isfinite, log1p, sqrt
 
 from context cimport INVALID, NUMERICAL, TOO_LARGE, Mark, doubles, fail, fail_with, interrupted, mark, release
-from covariance cimport covariance_matrix
+from covariance_grid cimport covariance_matrix
 from curve cimport curve_evaluate
 from factorisation cimport factor_plus_identity
 from linalg cimport dot, gemm, solve_rows

@@ -3,7 +3,7 @@ from libc.math cimport sqrt
 from context cimport Mark, doubles, interrupted, mark, release
 from covariance cimport square_end, start_end
 from graded cimport graded_rule, rule_end, smooth_end
-from kernel cimport evaluate
+from kernel cimport before, evaluate
 from legendre cimport legendre_moments, legendre_values
 from linalg cimport axpy, clear, dot, gemm, rescale
 
@@ -37,7 +37,7 @@ cdef int noise_loadings(Context* ctx, const Kernel* kernel, double t, double T, 
         gap, share = (0.0, rule.rest[i]) if low == t else (left, 1.0)
         length, weight = (high - low) * share, (T - t) * rule.weights[i]
         for j in range(inner.size):
-            s[j], lag[j] = t + (T - t) * rule.nodes[i], gap + length * inner.nodes[j]
+            s[j], lag[j] = before(t + (T - t) * rule.nodes[i], T), gap + length * inner.nodes[j]
             x[j] = 1 - share * inner.rest[j]
         if evaluate(ctx, kernel, inner.size, s, lag, values):
             return ctx.status

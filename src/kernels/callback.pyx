@@ -4,7 +4,7 @@ from libc.math cimport fabs, isfinite, log, pow, sqrt
 
 from context cimport HOST_ERROR, INVALID, UNSUPPORTED, Mark, doubles, fail, fail_with, mark, release
 from kernel cimport CALLBACK, COVARIANCE, check_hurst, kernel_add_order, kernel_init
-from linalg cimport dot, rescale
+from linalg cimport dot
 
 cdef const double SMALLEST_LAG = 1e-40
 cdef const double FEW_ULPS = 1e-15
@@ -34,8 +34,8 @@ cdef int values(Context* ctx, const Kernel* kernel, Py_ssize_t n, const double* 
     cdef Mark start = mark(ctx)
     cdef double* first = doubles(ctx, n)
     cdef double* second = NULL if kernel.convolution else doubles(ctx, n)
-    cdef Py_ssize_t size = kernel.dim * kernel.dim, i
-    cdef double used
+    cdef Py_ssize_t size = kernel.dim * kernel.dim, i, j
+    cdef double used, factor
     if ctx.status:
         return ctx.status
     for i in range(n):
@@ -48,7 +48,9 @@ cdef int values(Context* ctx, const Kernel* kernel, Py_ssize_t n, const double* 
     for i in range(n):
         used = first[i] - second[i] if second != NULL else first[i]
         if kernel.hurst != 0.5 and fabs(used - lag[i]) > 1e-15 * used:
-            rescale(size, pow(lag[i] / used, kernel.hurst - 0.5), out + i * size)
+            factor = pow(lag[i] / used, kernel.hurst - 0.5)
+            for j in range(i * size, (i + 1) * size):
+                out[j] = out[j] * factor if out[j] else 0
     release(ctx, start)
     return ctx.status
 

@@ -2,7 +2,7 @@
 # `error` receives an estimate of the largest absolute error, relative to the largest entry. It is 0 for
 # closed forms, and tells when a user's function is not smooth.
 from context cimport Context
-from graded cimport End, rule_end
+from graded cimport End, Rule, rule_end
 from kernel cimport Kernel
 
 cdef extern from *:
@@ -11,15 +11,24 @@ cdef extern from *:
 # out (n × dim × dim) = C_t(s_i, u_i).
 cdef extern int covariance_values(Context* ctx, const Kernel* kernel, double t, Py_ssize_t n, const double* s,
                                   const double* u, double* out, double* error) noexcept nogil
-# The lower triangle of the (n·dim) × (n·dim) matrix of C_t at ascending times ≥ t; rows run by time first.
-cdef extern int covariance_matrix(Context* ctx, const Kernel* kernel, double t, int n, const double* times,
-                                  double* out, double* error) noexcept nogil
-# By quadrature on each cell between consecutive times, one of two (n·dim)² matrices; pass NULL for the other.
-# `out` is the covariance's lower triangle, and `averages` is Cov(X_i, ΔW_j)/√Δt_j.
-cdef extern int cell_matrix(Context* ctx, const Kernel* kernel, double t, int n, const double* times,
-                            double* out, double* averages) noexcept nogil
 # The absolute error in a variance from taking K(time + τ, time) to be one power of τ under the kernel's floor.
 cdef extern int variance_blur(Context* ctx, const Kernel* kernel, double time, double* blur) noexcept nogil
+
+# Shared with covariance_grid.pyx:
+# out[(i, a), (j, b)] = √weight_j·K(times_i, r_j)[a, b], at the rule's nodes r_j in [low, high].
+cdef extern int weighted_rows(Context* ctx, const Kernel* kernel, int rows, const double* times, double low,
+                              double high, const Rule* rule, double* out, Py_ssize_t stride) noexcept nogil
+# Pairs with t < s_i ≤ u_i, whatever closed form there is.
+cdef extern int by_quadrature(Context* ctx, const Kernel* kernel, double t, Py_ssize_t n, const double* s,
+                              const double* u, double density, double* out) noexcept nogil
+# Raise `error` to the blur at `time`, relative to the largest of the values.
+cdef extern int add_blur(Context* ctx, const Kernel* kernel, double time, Py_ssize_t n, const double* values,
+                         Py_ssize_t stride, double* error) noexcept nogil
+# max |x − y| over max |x|.
+cdef extern double relative_gap(Py_ssize_t n, const double* x, const double* y) noexcept nogil
+# out (d × d) += mix·block·mixᵀ, for `size` columns of the mixing matrix.
+cdef extern void add_mixed(int d, const double* mix, int size, const double* block, Py_ssize_t block_stride,
+                           double* out, Py_ssize_t stride) noexcept nogil
 
 
 cdef inline End square_end(const Kernel* kernel, double layers) noexcept nogil:

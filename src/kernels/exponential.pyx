@@ -86,7 +86,7 @@ cdef int linear_transition(Context* ctx, int dim, const double* rate, const doub
                 term[i * d + j] = work[i * d + j] + work[j * d + i]
         axpy(size, 1, term, covariance)
     matrix_expm1(ctx, d, rate, -span, change)
-    for k in range(doublings):
+    for _ in range(doublings):
         copy(size, covariance, work)
         gemm(ctx, False, False, d, d, d, 1, change, d, covariance, d, 1, work, d)
         axpy(size, 1, work, covariance)

@@ -2,10 +2,9 @@
 # exponent b + k can vanish (H near 0, ½ or 1) go through expm1, so nothing cancels there.
 from libc.math cimport M_LN2, exp, expm1, fabs, log, pow
 
-cimport context
-
 cdef extern from *:
     """
+    #include "simd.h"
     VW_CLONES static void both_series(const void *, double, int, const double *, const double *, double *,
                                       double *, double *);
     """

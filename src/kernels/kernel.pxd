@@ -86,6 +86,11 @@ cdef inline int evaluate(Context* ctx, const Kernel* kernel, Py_ssize_t n, const
     return ctx.status or kernel.evaluate(ctx, kernel, n, s, lag, out)
 
 
+cdef inline double before(double time, double end) noexcept nogil:
+    """A quadrature node kept a few ulps short of its interval's end, where a user's kernel may be 0/0."""
+    return min(time, end * (1 - 4e-15))
+
+
 cdef inline bint is_random(const Kernel* kernel, double t, double time) noexcept nogil:
     """Whether X at `time` can still vary, given F_t."""
     return time > t or kernel.kind == COVARIANCE

@@ -2,7 +2,7 @@ from libc.math cimport INFINITY, isfinite
 from libc.string cimport memset
 
 from context cimport (
-    INVALID, TOO_LARGE, Mark, allocate, doubles, fail_with, mark, release, zeros,
+    INVALID, NUMERICAL, TOO_LARGE, Mark, allocate, doubles, fail_with, mark, release, zeros,
 )
 from linalg cimport clear, copy, gemm, identity
 
@@ -71,6 +71,10 @@ cdef int kernel_values(Context* ctx, const Kernel* kernel, Py_ssize_t n, const d
             count += 1
     if count and evaluate(ctx, kernel, count, past, lag, out):
         return ctx.status
+    for i in range(count * size):
+        if out[i] != out[i]:
+            return fail_with(ctx, NUMERICAL, "the kernel has no value at s = %g and lag %g", past[i // size],
+                             lag[i // size], 0)
     for i in range(n - 1, -1, -1):
         if s[i] > t[i]:
             clear(size, out + i * size)

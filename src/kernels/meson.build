@@ -3,6 +3,7 @@ core_sources += files(
   'bridge.pyx',
   'callback.pyx',
   'covariance.pyx',
+  'covariance_grid.pyx',
   'exponential.pyx',
   'fractional.pyx',
   'incomplete_beta.pyx',

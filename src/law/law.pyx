@@ -11,14 +11,19 @@ from linalg cimport copy, dot
 from mean cimport CurveBasis, basis_project, project_scenarios
 from projection cimport projection_open, projection_reach
 from special cimport log_gamma
-from spectrum cimport largest_value, spectrum_build, spectrum_cumulant, spectrum_exact, spectrum_log_laplace
+from spectrum cimport (
+    largest_value, spectrum_build, spectrum_cumulant, spectrum_exact, spectrum_log_laplace, spectrum_tilt,
+)
 
 cdef enum:
     MAX_EIGENVALUES = 1536  # nine eigendecompositions of about this size take several seconds
 
-# Absolute floors, in units of 1 or of the mean. The far left tail needs hundreds of eigenvalues for each digit.
+# Spectra grow until an error is under rtol of the value or under a floor, in units of 1 or of the deviation.
+# Each further digit of the far left tail takes hundreds of eigenvalues, so less than that is promised.
 cdef const double LEFT_FLOOR = 1e-11
 cdef const double RIGHT_FLOOR = 1e-22
+cdef const double PROMISED_RTOL = 1e-6
+cdef const double PROMISED_LEFT_FLOOR = 1e-8
 
 
 cdef int level_size(const Law* law, int level) noexcept nogil:
@@ -106,13 +111,14 @@ cdef double at_a_point(int kind, double x, double point) noexcept nogil:
 
 
 cdef double from_spectrum(const Law* law, const Spectrum* spectrum, int kind, double x, double* error,
-                          double* floor) noexcept nogil:
+                          double* unit) noexcept nogil:
     cdef bint upper = x > law.mean
     cdef double power = -1 if kind == DENSITY else 0 if kind <= ABOVE else 1
+    cdef double mean, variance
+    spectrum_tilt(spectrum, 0, &mean, &variance)
+    unit[0] = 0 if kind == MOMENT else pow(variance, 0.5 * power) * (30 if kind == DENSITY else 1)
     if kind == MOMENT:
-        floor[0] = 0
         return partial_moment(spectrum, -law.offset, x, True, error)
-    floor[0] = (RIGHT_FLOOR if upper else LEFT_FLOOR) * pow(law.mean, power)
     cdef double value = partial_moment(spectrum, x - law.offset, power, upper, error)
     if kind == DENSITY or upper == (kind == ABOVE or kind == CALL):
         return value
@@ -121,7 +127,8 @@ cdef double from_spectrum(const Law* law, const Spectrum* spectrum, int kind, do
 
 cdef int law_query(Context* ctx, Law* law, int kind, double x, double* value, double* error) noexcept nogil:
     cdef const Spectrum* spectrum
-    cdef double candidate, doubt, floor
+    cdef double candidate, doubt, unit = 0
+    cdef bint upper = x > law.mean
     cdef int level
     value[0], error[0] = at_a_point(kind, x, law.mean), 0
     if law.constant or (kind != MOMENT and not law.offset < x < INFINITY):
@@ -131,12 +138,14 @@ cdef int law_query(Context* ctx, Law* law, int kind, double x, double* value, do
         spectrum = law_spectrum(ctx, law, level)
         if spectrum == NULL:
             break
-        candidate = from_spectrum(law, spectrum, kind, x, &doubt, &floor)
-        if doubt <= max(law.rtol * candidate, floor):
+        candidate = from_spectrum(law, spectrum, kind, x, &doubt, &unit)
+        if doubt <= max(law.rtol * candidate, unit * (RIGHT_FLOOR if upper else LEFT_FLOOR)):
             value[0], error[0] = candidate, 0
             break
         if doubt <= error[0]:
             value[0], error[0] = candidate, doubt
+    if error[0] <= max(PROMISED_RTOL * value[0], 0 if upper else unit * PROMISED_LEFT_FLOOR):
+        error[0] = 0
     return ctx.status
 
 
@@ -154,7 +163,7 @@ cdef int law_cumulant(Context* ctx, Law* law, int order, double* value, double* 
         error[0] *= factor
         if error[0] <= law.rtol * value[0]:
             break
-    if error[0] <= law.rtol * value[0]:
+    if error[0] <= (law.rtol if order == 1 else PROMISED_RTOL) * value[0]:
         error[0] = 0
     return ctx.status
 

@@ -40,7 +40,8 @@ cdef double left_sum(double q, double h, double* terms) noexcept nogil:
     """Σ of the terms before the first, which are y^(2−q) times a power series in y."""
     cdef double ratio, total = 0, factor = 1
     cdef int k, j
-    # With e_j = t_j − ratio·t_(j+1), Σ_(j<0) t_j = (ratio·t_0 + Σ_(j<0) e_j)/(1 − ratio), and e has one power fewer.
+    # With e_j = t_j − ratio·t_(j+1), Σ_(j<0) t_j = (ratio·t_0 + Σ_(j<0) e_j)/(1 − ratio),
+    # and e has one power fewer.
     for k in range(FITTED):
         ratio = exp(-h * (2 - q + k))
         factor /= 1 - ratio

@@ -1,6 +1,7 @@
 from libc.math cimport log, pow, sqrt
 
 from context cimport kept_doubles
+from ladder cimport RUNGS, extrapolate
 from law cimport law_spectrum
 from linalg cimport copy
 from normals cimport DRAWS, Stream, draw_normals, draw_uniforms, open_stream
@@ -24,9 +25,22 @@ cdef struct Pool:
     double uniforms[DRAWS]
 
 
+cdef double limit_value(const Spectrum* spectrum, int k) noexcept nogil:
+    """μ_k, extrapolated where that works. Otherwise its error would be blamed on the small terms' cumulants."""
+    cdef double gaps[RUNGS]
+    cdef double top = spectrum.rung[0].values[k], change, error
+    cdef int r
+    if spectrum.rungs == 1 or k >= spectrum.rung[spectrum.rungs - 1].count:
+        return top
+    for r in range(spectrum.rungs):
+        gaps[r] = spectrum.rung[r].values[k] - top
+    change = extrapolate(&spectrum.mean, gaps, &error)
+    return top + change if error < 0.5 * change else top
+
+
 cdef double term_cumulant(const Spectrum* spectrum, int k, int order, double unit) noexcept nogil:
     """One term's part of `spectrum_cumulant`."""
-    cdef double value = spectrum.rung[0].values[k] / unit
+    cdef double value = limit_value(spectrum, k) / unit
     cdef double load = spectrum.rung[0].loads[k] / unit if spectrum.rung[0].loads != NULL else 0
     return pow(value, order - 1) * (0.5 * spectrum.columns * value + order * load)
 
@@ -56,7 +70,7 @@ cdef int variates_plan(Context* ctx, Law* law, Variates* variates) noexcept nogi
     variates.scales, variates.shifts = kept_doubles(ctx, variates.count), kept_doubles(ctx, variates.count)
     second, third = variance, spectrum_cumulant(spectrum, 3, unit, &error)
     for k in range(0 if ctx.status else variates.count):
-        variates.scales[k] = sqrt(0.5 * spectrum.rung[0].values[k])
+        variates.scales[k] = sqrt(0.5 * limit_value(spectrum, k))
         variates.shifts[k] = sqrt(spectrum.rung[0].loads[k]) if spectrum.rung[0].loads != NULL else 0
         variates.constant -= unit * term_cumulant(spectrum, k, 1, unit)
         second -= term_cumulant(spectrum, k, 2, unit)

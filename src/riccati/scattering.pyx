@@ -184,7 +184,7 @@ cdef double row_norm(int n, const double* a) noexcept nogil:
 cdef int interval_solve(Context* ctx, Interval* interval, const double* drift, int inputs,
                         const double* noise, int outputs, const double* cost,
                         double length) noexcept nogil:
-    cdef int n = interval.size, doublings = 0, k
+    cdef int n = interval.size, doublings = 0
     cdef Mark start = mark(ctx)
     cdef double* diffusion = zeros(ctx, n * n)
     cdef double* penalty = zeros(ctx, n * n)
@@ -205,7 +205,7 @@ cdef int interval_solve(Context* ctx, Interval* interval, const double* drift, i
             or first_logdet(ctx, interval, drift, inputs, noise, penalty, length)):
         return ctx.status
     release(ctx, start)
-    for k in range(doublings):
+    for _ in range(doublings):
         if double_interval(ctx, interval) or (n > 64 and interrupted(ctx)):
             break
     return ctx.status

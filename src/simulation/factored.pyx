@@ -6,7 +6,7 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport sqrt
 
 from context cimport INVALID, TOO_LARGE, Mark, doubles, fail, fail_with, integers, interrupted, mark, release
-from covariance cimport cell_matrix, covariance_matrix
+from covariance_grid cimport cell_matrix, covariance_matrix
 from linalg cimport axpy, cholesky, clear, copy, dot, gram, pivoted_cholesky, rescale
 from normals cimport draw_normals
 from route cimport FACTORED, LANES, multiply_lanes, pack, packed_size, padded, route_open

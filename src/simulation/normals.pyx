@@ -1,10 +1,9 @@
 # The loops are branch-free, with their own logarithm and sine, so that they vectorise.
 from libc.math cimport M_LN2, M_PI, sqrt
 
-cimport context
-
 cdef extern from *:
     """
+    #include "simd.h"
     #include <string.h>
     VW_CLONES static void box_muller(const uint64_t *, double *);
     static inline double from_bits(uint64_t bits) { double x; memcpy(&x, &bits, 8); return x; }

@@ -11,7 +11,7 @@
 __attribute__((target("avx2"))) static void philox_lanes(uint64_t key, uint64_t group, uint32_t channel,
                                                          uint32_t position, int count, uint64_t *words)
 {
-    enum { WAYS = 4 }; /* independent vectors, to cover the multiplier's latency */
+    enum { WAYS = 2 }; /* independent vectors, to cover the multiplier's latency */
     const __m256i first_factor = _mm256_set1_epi64x(0xD2511F53), second_factor = _mm256_set1_epi64x(0xCD9E8D57);
     __m256i low[10], high[10];
     for (uint32_t round = 0; round < 10; round++) {

@@ -1,4 +1,4 @@
-from libc.math cimport fabs, sqrt
+from libc.math cimport sqrt
 
 from approximation cimport FINITE_STATE, approximate, markov_class
 from circulant cimport circulant_draw, circulant_plan
@@ -6,6 +6,7 @@ from context cimport (
     INVALID, TOO_LARGE, UNSUPPORTED, Mark, allocate, doubles, fail, fail_with, interrupted, kept_doubles, mark,
     release, zeros,
 )
+from covariance_grid cimport is_uniform
 from factored cimport factored_draw, factored_plan
 from hybrid cimport hybrid_draw, hybrid_plan
 from kernel cimport FRACTIONAL_BROWNIAN, RIEMANN_LIOUVILLE, Factors, check_times, is_random, kernel_factors
@@ -20,14 +21,6 @@ cdef extern from *:
     VW_CLONES static void add_integrals(Py_ssize_t, int, int, const double *, const double *, const double *,
                                         Py_ssize_t, const double *, double *);
     """
-
-
-cdef bint is_uniform(double t, int n, const double* times) noexcept nogil:
-    cdef int i
-    for i in range(n):
-        if fabs(times[i] - t - (times[n - 1] - t) * (i + 1) / n) > 1e-12 * (times[i] - t) + 4e-16 * times[i]:
-            return False
-    return True
 
 
 cdef int plan_route(Context* ctx, Sampler* sampler, Route* route, const Kernel* block, double t, int n,

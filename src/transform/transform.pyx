@@ -15,6 +15,7 @@ from linalg cimport clear
 from nystrom cimport Sample, nystrom_sample, nystrom_transform, terminal_sample
 from projection cimport MAX_UNKNOWNS, projection_open
 from riccati cimport RiccatiOptions, require_states, riccati_transform
+from state_space cimport MAX_STATES
 
 cdef enum:
     RUN = 32          # cases along one axis that are worth interpolating
@@ -58,7 +59,7 @@ cdef int by_best(Context* ctx, Job* job, const Weight* weight, double T, double 
     cdef Py_ssize_t batch = job.curve.batch, i
     cdef double states = count_states(job.kernel, 48)
     cdef Mark start
-    if kind == NO_STATE or states > 512:
+    if kind == NO_STATE or states > (MAX_STATES if kind == FINITE_STATE else MAX_STATES // 2):
         return by_galerkin(ctx, job, weight, T, rtol, MAX_UNKNOWNS, values, errors)
     cdef bint direct = kind == FINITE_STATE and states <= FEW_STATES
     cdef double* other = doubles(ctx, 2 * batch)

@@ -21,7 +21,7 @@ from triangle cimport noise_loadings, noise_rule
 
 cdef extern from *:
     """
-    VW_CLONES static void eliminate(int, int, const double *, double *);
+    VW_CLONES static void eliminate(int, int, const double *, double *, double *, double *);
     VW_CLONES static void fill_row(int, const double *, const double *, const double *, double *);
     """
 
@@ -36,6 +36,14 @@ cdef double leading_scale(const Kernel* kernel) noexcept nogil:
     return kernel.scale if kernel.kind in (RIEMANN_LIOUVILLE, TEMPERED, MITTAG_LEFFLER) else 0
 
 
+cdef inline double sine_mean(double power) noexcept nogil:
+    """The mean of sin^power over [0, π]. From 12 on, where it only scales tiny terms, to nine digits."""
+    if power < 12:
+        return tgamma(0.5 * power + 0.5) / (sqrt(M_PI) * tgamma(0.5 * power + 1))
+    cdef double y = 0.5 * power + 0.25, x = 1 / (y * y)
+    return (1 - x * (1.0 / 64 - x * (21.0 / 8192 - x * (671.0 / 524288)))) / sqrt(M_PI * y)
+
+
 cdef void szego_table(Level* level, double alpha) noexcept nogil:
     """szego[j][rung] = Σ_(k ≥ size) of the mean of ξ^(−(j+3)α) over θ, for ξ = (2k + 1)/sin θ, over j + 3."""
     cdef double sums[SZEGO_TERMS]
@@ -46,7 +54,7 @@ cdef void szego_table(Level* level, double alpha) noexcept nogil:
         s, power = (j + 3) * alpha, power * base
         sums[j] = power * (0.5 * x / (s - 1) + 0.5 + s / (6 * x) * (
             1 - (s + 1) * (s + 2) / (15 * x * x) * (1 - 2 * (s + 3) * (s + 4) / (21 * x * x))))
-        means[j] = tgamma(0.5 * s + 0.5) / (sqrt(M_PI) * tgamma(0.5 * s + 1) * (j + 3))
+        means[j] = sine_mean(s) / (j + 3)
     for k in range(top - 1, level.determinant.size[level.determinant.rungs - 1] - 1, -1):
         base = pow(2 * k + 1, -alpha)
         power = base * base
@@ -75,6 +83,7 @@ cdef int level_open(Context* ctx, Level* level, const Dynamics* model, int size)
     powers_add(&powers, True, 2 + 4 * alpha)
     if kernel.origin < 1:  # K*·1 is singular at 0
         powers_add(&powers, True, 2 * kernel.origin)
+        powers_add(&powers, False, 2 * kernel.origin)
     ladder_build(&level.mean_ladder, size, &powers)
     powers_add(&powers, True, 3 * alpha if leading_scale(kernel) else 3 * alpha - 1)
     if kernel.kind == MITTAG_LEFFLER:
@@ -192,13 +201,24 @@ cdef void fill_row "fill_row"(int pieces, const double* factors, const double* s
             quad_store(row + 2 * WIDE * piece + WIDE + i, factors[1] * first + factors[3] * second)
 
 
-cdef void eliminate "eliminate"(int k, int n, const double* multipliers, double* rows) noexcept nogil:
-    """Subtract the multiples of the rows before k from it, from its diagonal piece on."""
+cdef void eliminate "eliminate"(int k, int n, const double* inverses, double* solution, double* multipliers,
+                                double* rows) noexcept nogil:
+    """Subtract the multiples of the rows before k from it, from its diagonal piece on, and from solution[k]."""
     cdef quad rr0, rr1, ri0, ri1, ir0, ir1, ii0, ii1  # the multipliers' parts times the rows' parts
     cdef const double* above
     cdef double* target
     cdef Py_ssize_t piece, j
+    cdef double real, imaginary, real_sum = 0, imaginary_sum = 0
     cdef int i
+    above = rows + 2 * (k - k % WIDE) + k % WIDE
+    for j in range(k):
+        real = above[0] * inverses[2 * j] - above[WIDE] * inverses[2 * j + 1]
+        imaginary = above[0] * inverses[2 * j + 1] + above[WIDE] * inverses[2 * j]
+        real_sum += real * solution[2 * j] - imaginary * solution[2 * j + 1]
+        imaginary_sum += real * solution[2 * j + 1] + imaginary * solution[2 * j]
+        multipliers[2 * j], multipliers[2 * j + 1], above = real, imaginary, above + 2 * n
+    solution[2 * k] -= real_sum
+    solution[2 * k + 1] -= imaginary_sum
     for piece in range(k // WIDE, n // WIDE):
         for i from 0 <= i < 4 by QUAD:
             rr0 = rr1 = ri0 = ri1 = ir0 = ir1 = ii0 = ii1 = quad_zero()
@@ -225,10 +245,13 @@ cdef inline double complex entry(const double* rows, int n, int j, int k) noexce
 
 
 cdef inline double complex log1p_minus(double complex x) noexcept nogil:
-    if norm(x) > 1e-3:
+    if norm(x) > 0.04:
         return complex_log1p(x) - x
-    cdef double complex y = x * reciprocal(2 + x), square = y * y
-    return y * (2 * square * (1.0 / 3 + square * (1.0 / 5 + square * (1.0 / 7 + square * (1.0 / 9)))) - x)
+    cdef double complex y = x * reciprocal(2 + x), square = y * y, series = 0
+    cdef int k
+    for k in range(8 if norm(x) > 1e-3 else 4, 0, -1):  # log(1 + x) = 2·artanh y
+        series = square * make(series.real + 2.0 / (2 * k + 1), series.imag)
+    return y * (series - x)
 
 
 cdef double rung_values(Context* ctx, const Level* level, const Dynamics* model, Exponent point,
@@ -237,7 +260,7 @@ cdef double rung_values(Context* ctx, const Level* level, const Dynamics* model,
     cdef int n = level.size, rungs = level.determinant.rungs, rung = rungs - 1, first, j, k
     cdef double unit = gain(level, model.kernel)
     cdef double complex b = unit * point.b, c = unit * unit * point.c, logdet = 0, mean = level.missed
-    cdef double complex diagonal, pivot, multiplier, solved, total, product, earlier, power
+    cdef double complex diagonal, pivot, solved, total, product, earlier, power
     cdef double factors[4]
     cdef Mark start = mark(ctx)
     cdef double* rows = doubles(ctx, 2 * n * n)
@@ -250,13 +273,10 @@ cdef double rung_values(Context* ctx, const Level* level, const Dynamics* model,
     for k in range(n):
         first = k * n + k - k % WIDE
         fill_row(n // WIDE - k // WIDE, factors, level.symmetric + first, level.square + first, rows + 2 * first)
-        diagonal, solved = entry(rows, n, k, k), level.mean[k]
-        for j in range(k):
-            work[j] = multiplier = entry(rows, n, j, k) * inverses[j]
-            solved -= multiplier * solution[j]
-        eliminate(k, n, <double*> work, rows)
+        diagonal, solution[k] = entry(rows, n, k, k), level.mean[k]
+        eliminate(k, n, <double*> inverses, <double*> solution, <double*> work, rows)
         pivot = entry(rows, n, k, k)  # less 1
-        inverses[k], solution[k] = reciprocal(1 + pivot), solved
+        inverses[k], solved = reciprocal(1 + pivot), solution[k]
         logdet += log1p_minus(pivot) + (pivot - diagonal)
         mean += solved * solved * inverses[k] - level.mean[k] * level.mean[k]
         if k + 1 == level.determinant.size[rung]:
@@ -271,9 +291,9 @@ cdef double rung_values(Context* ctx, const Level* level, const Dynamics* model,
     for j in range(SZEGO_TERMS if 0 < ratio < 1 else 0):
         earlier, power = power, total * power - product * earlier
         for rung in range(rungs):
-            determinants[rung] -= power * level.szego[j][rung]
+            determinants[rung] -= make(power.real * level.szego[j][rung], power.imag * level.szego[j][rung])
         left *= ratio
-        if left < 1e-17:
+        if left < 1e-15:
             break
     return 1e-2 * left if ratio < 1 else INFINITY
 

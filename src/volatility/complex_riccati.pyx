@@ -129,7 +129,7 @@ cdef int first_interval(Context* ctx, int n, Interval* interval, const number* d
     cdef number* seen = numbers(ctx, 2 * SERIES * n)  # each term's Fᵀ·output, then its G·output
     cdef number* gains = seen + SERIES * n
     cdef number gain, sight
-    cdef int k, l, i, j
+    cdef int k, early, i, j
     cdef double share
     if ctx.status:
         return ctx.status
@@ -146,12 +146,12 @@ cdef int first_interval(Context* ctx, int n, Interval* interval, const number* d
         add_product(ctx, n, False, False, 1, drift, covariance, half)
         for i in range(n):
             interval.logdet += share * penalty * output[i] * gains[k * n + i]
-            for l in range(k + 1):
-                gain, sight = penalty * gains[l * n + i], share * penalty * seen[l * n + i]
+            for early in range(k + 1):
+                gain, sight = penalty * gains[early * n + i], share * penalty * seen[early * n + i]
                 for j in range(n):
-                    next_transition[i * n + j] -= gain * seen[(k - l) * n + j]
-                    half[i * n + j] -= 0.5 * gain * gains[(k - l) * n + j]
-                    interval.cost[i * n + j] += sight * seen[(k - l) * n + j]
+                    next_transition[i * n + j] -= gain * seen[(k - early) * n + j]
+                    half[i * n + j] -= 0.5 * gain * gains[(k - early) * n + j]
+                    interval.cost[i * n + j] += sight * seen[(k - early) * n + j]
         for i in range(n):
             for j in range(n):
                 transition[i * n + j] = share * next_transition[i * n + j]
@@ -196,7 +196,7 @@ cdef int solve_interval(Context* ctx, const StateSpace* system, const Dynamics* 
     if speed > 1:
         frexp(speed, &doublings)
     first_interval(ctx, n, interval, drift, noise, output, -2 * point.a, ldexp(length, -doublings))
-    for i in range(0 if ctx.status else doublings):
+    for _ in range(0 if ctx.status else doublings):
         double_interval(ctx, n, states, interval, work)
     release(ctx, start)
     return ctx.status

@@ -1,23 +1,24 @@
 # With φ(y) the transform at ½ + iy, a call is 1 − (e^(k/2)/π) ∫ Re[e^(−iyk)·φ]/(y² + ¼) dy.
 # ψ = log φ/(y² + ¼) is smooth and does not oscillate, so it is interpolated on a few panels from a few dozen
 # transforms. The oscillating integral then takes as many cheap nodes as the strikes need.
-from libc.math cimport INFINITY, M_PI, asinh, atan, cos, exp, fabs, log, pow, sin, sinh, sqrt
+from libc.math cimport INFINITY, M_PI, asinh, atan, cos, exp, fabs, log, pow, sinh, sqrt
 
 from complex_math cimport make, modulus
 from context cimport interrupted
 from gauss cimport gauss_unit
 from linalg cimport clear, dot
-from stein_stein cimport engine_check_time, joint_transform
+from stein_stein cimport ORDER, engine_check_time, joint_transform
 
 cdef extern from *:
     """
     VW_CLONES static void add_waves(const double *, const double *, const double *, Py_ssize_t, const double *,
                                     double *);
+    VW_CLONES static void interpolate_at(int, const double *, double, double, double, const double *, double *,
+                                         double *);
     """
 
 cdef enum:
     DEGREE = 16   # the highest on a panel
-    ORDER = 24    # Gauss nodes on a stretch
 
 cdef const double TURN = 26.0        # radians that a stretch may turn through
 cdef const double FALL = 5.0         # in log |φ| over a panel
@@ -31,14 +32,17 @@ cdef struct Smile:
     double scale    # y = scale·sinh v
     double budget   # for each panel, on the integral
     double widest   # |k|
-    double nodes[ORDER]
-    double weights[ORDER]
+    const double* nodes
+    const double* weights
+    double cosines[2 * DEGREE]  # of multiples of π/DEGREE
 
 cdef struct Panel:
     double low, high  # in v
     int degree
     double complex values[DEGREE + 1]  # ψ at the Lobatto points of the highest degree, from `low` up
     double errors[DEGREE + 1]
+    double nodes[DEGREE + 1]           # their y
+    double sizes[DEGREE + 1]           # and |φ|
     double complex series[DEGREE + 1]
     double error      # of the integral
 
@@ -48,20 +52,17 @@ cdef inline double payoff_size(int kind, double y) noexcept nogil:
     return 1 if kind == TIME_VALUE else sqrt(y * y + 0.25) if kind == DIGITAL else y * y + 0.25
 
 
-cdef inline double node_at(const Smile* smile, const Panel* panel, int j) noexcept nogil:
-    return smile.scale * sinh(panel.low + (panel.high - panel.low) * sin(0.5 * M_PI * j / DEGREE) ** 2)
-
-
-cdef inline double log_size(const Smile* smile, const Panel* panel, int j) noexcept nogil:
-    return min(panel.values[j].real * (node_at(smile, panel, j) ** 2 + 0.25), 0.0)
+cdef inline double log_size(const Panel* panel, int j) noexcept nogil:
+    return min(panel.values[j].real * (panel.nodes[j] ** 2 + 0.25), 0.0)
 
 
 cdef int sample(Context* ctx, const Smile* smile, Panel* panel, int j) noexcept nogil:
-    cdef double y = node_at(smile, panel, j), square = y * y + 0.25
-    cdef double width = node_at(smile, panel, DEGREE) - node_at(smile, panel, 0)
+    cdef double y = smile.scale * sinh(panel.low + 0.5 * (panel.high - panel.low) * (1 - smile.cosines[j]))
+    cdef double square = y * y + 0.25, width = smile.scale * sinh(panel.high) - panel.nodes[0]
     joint_transform(ctx, smile.engine, make(0.5, y), 0, smile.T,
-                    0.5 * smile.budget * square / (width * payoff_size(smile.kind, y)),
-                    0.02 * exp(log_size(smile, panel, 0)), &panel.values[j], &panel.errors[j])
+                    0.5 * smile.budget * square / (width * payoff_size(smile.kind, y)), 0.02 * panel.sizes[0],
+                    &panel.values[j], &panel.errors[j])
+    panel.nodes[j], panel.sizes[j] = y, exp(min(panel.values[j].real, 0.0))
     panel.values[j] *= 1 / square
     panel.errors[j] /= square
     return ctx.status
@@ -69,27 +70,26 @@ cdef int sample(Context* ctx, const Smile* smile, Panel* panel, int j) noexcept 
 
 cdef bint fit_panel(Context* ctx, const Smile* smile, Panel* panel) noexcept nogil:
     """Double the degree until the series is good enough. The first value is given."""
-    cdef double cosines[2 * DEGREE]
-    cdef double mass, noise, tail, y, before, share, floor = 0.02 * exp(log_size(smile, panel, 0))
+    cdef double mass, noise, tail, share, real, imaginary
     cdef int step = DEGREE // 4, n, i, j, k
-    for j in range(2 * DEGREE):
-        cosines[j] = cos(M_PI * j / DEGREE)
     while step:
-        n, mass, noise, before = DEGREE // step, 0, 0, node_at(smile, panel, 0)
+        n, mass, noise = DEGREE // step, 0, 0
         for i in range(1, n + 1):
             if (n == 4 or i % 2) and sample(ctx, smile, panel, i * step):
                 return False
-            y = node_at(smile, panel, i * step)
             for j in range(i - 1, i + 1):
-                share = 0.5 * (y - before) * payoff_size(smile.kind, y if j == i else before)
-                mass += share * exp(log_size(smile, panel, j * step))
-                noise += share * (exp(log_size(smile, panel, j * step)) + floor) * panel.errors[j * step]
-            before = y
+                share = (0.5 * (panel.nodes[i * step] - panel.nodes[(i - 1) * step])
+                         * payoff_size(smile.kind, panel.nodes[j * step]))
+                mass += share * panel.sizes[j * step]
+                noise += share * (panel.sizes[j * step] + 0.02 * panel.sizes[0]) * panel.errors[j * step]
         for k in range(n + 1):
-            panel.series[k] = 0
+            real = imaginary = 0
             for i in range(n + 1):
-                panel.series[k] += (panel.values[(n - i) * step] * cosines[i * k * step % (2 * DEGREE)]
-                                    * ((2.0 if i % n else 1.0) * (1.0 if k % n else 0.5) / n))
+                share = smile.cosines[i * k * step % (2 * DEGREE)] * (2.0 if 0 < i < n else 1.0)
+                real += share * panel.values[(n - i) * step].real
+                imaginary += share * panel.values[(n - i) * step].imag
+            share = (1.0 if 0 < k < n else 0.5) / n
+            panel.series[k] = make(share * real, share * imaginary)
         tail = modulus(panel.series[n]) + 0.3 * modulus(panel.series[n - 1])
         panel.degree, panel.error = n, tail * mass + noise
         if tail * mass <= max(0.5 * smile.budget, noise) and (n > 4 or panel.low > 0 or tail < NOISE):
@@ -98,13 +98,28 @@ cdef bint fit_panel(Context* ctx, const Smile* smile, Panel* panel) noexcept nog
     return False
 
 
-cdef double complex log_transform_at(const Smile* smile, const Panel* panel, double y) noexcept nogil:
-    cdef double x = (2 * asinh(y / smile.scale) - panel.low - panel.high) / (panel.high - panel.low)
-    cdef double complex later = 0, latest = 0
-    cdef int k
-    for k in range(panel.degree, 0, -1):
-        later, latest = panel.series[k] + 2 * x * later - latest, later
-    return (panel.series[0] + x * later - latest) * (y * y + 0.25)
+cdef void interpolate_at "interpolate_at"(int degree, const double* series, double scale, double low,
+                                          double high, const double* y, double* real,
+                                          double* imaginary) noexcept nogil:
+    """log φ at ORDER points."""
+    cdef double x[ORDER]
+    cdef double later[2][ORDER]
+    cdef double latest[2][ORDER]
+    cdef double c
+    cdef int part, j, k
+    for j in range(ORDER):
+        x[j] = y[j] / scale
+        x[j] = (2 * log(x[j] + sqrt(x[j] * x[j] + 1)) - low - high) / (high - low)
+        later[0][j] = later[1][j] = latest[0][j] = latest[1][j] = 0
+    for part in range(2):
+        for k in range(degree, 0, -1):
+            c = series[2 * k + part]
+            for j in range(ORDER):
+                later[part][j], latest[part][j] = c + 2 * x[j] * later[part][j] - latest[part][j], later[part][j]
+    for j in range(ORDER):
+        real[j] = (series[0] + x[j] * later[0][j] - latest[0][j]) * (y[j] * y[j] + 0.25)
+    for j in range(ORDER):
+        imaginary[j] = (series[1] + x[j] * later[1][j] - latest[1][j]) * (y[j] * y[j] + 0.25)
 
 
 cdef void add_waves "add_waves"(const double* y, const double* size, const double* phase,
@@ -123,10 +138,9 @@ cdef bint integrate_panel(Context* ctx, const Smile* smile, const Panel* panel, 
     cdef double y[ORDER]
     cdef double size[ORDER]
     cdef double phase[ORDER]
-    cdef double low = node_at(smile, panel, 0), end = node_at(smile, panel, DEGREE), high
-    cdef double complex term
-    cdef double rate = smile.widest + 1.5 * modulus(log_transform_at(smile, panel, end)
-                                                    - log_transform_at(smile, panel, low)) / (end - low)
+    cdef double low = panel.nodes[0], end = panel.nodes[DEGREE], high
+    cdef double rate = smile.widest + 1.5 * modulus(
+        panel.values[DEGREE] * (end * end + 0.25) - panel.values[0] * (low * low + 0.25)) / (end - low)
     cdef int j, stretch = 0
     if rate * (end - low) > TURN * MAX_STRETCHES:
         return False
@@ -135,8 +149,10 @@ cdef bint integrate_panel(Context* ctx, const Smile* smile, const Panel* panel, 
         high = min(low + TURN / rate, 6 * low + 1.5, end)
         for j in range(ORDER):
             y[j] = low + (high - low) * smile.nodes[j]
-            term = log_transform_at(smile, panel, y[j])
-            size[j], phase[j] = exp(min(term.real, 1.0)) * (high - low) * smile.weights[j], term.imag
+        interpolate_at(panel.degree, <const double*> &panel.series[0], smile.scale, panel.low, panel.high, y, size,
+                       phase)
+        for j in range(ORDER):
+            size[j] = exp(min(size[j], 1.0)) * (high - low) * smile.weights[j]
             if smile.kind == TIME_VALUE:
                 size[j] /= y[j] * y[j] + 0.25
             elif smile.kind == DIGITAL:
@@ -154,9 +170,10 @@ cdef double integrate(Context* ctx, Smile* smile, double complex origin, double 
     """Add the integrals to `sums`, panel after panel until the rest is negligible. Returns their error."""
     cdef double error = 0, width = 1.4, level, y, order, left = INFINITY
     cdef Panel panel
-    cdef int tries
+    cdef int near
     panel.low, panel.values[0], panel.errors[0] = 0, origin, origin_error
-    for tries in range(200):
+    panel.nodes[0], panel.sizes[0] = 0, exp(0.25 * origin.real)
+    for _ in range(200):
         panel.high = panel.low + width
         if not fit_panel(ctx, smile, &panel) and width > 1e-3 and not ctx.status:
             width *= 0.5
@@ -168,8 +185,8 @@ cdef double integrate(Context* ctx, Smile* smile, double complex origin, double 
             break
         error += panel.error
         # Beyond the panel −log |φ| is taken to grow as the power of y that it has at the end.
-        y, level = node_at(smile, &panel, DEGREE), -log_size(smile, &panel, DEGREE)
-        order = log(level / -log_transform_at(smile, &panel, 0.9 * y).real) / -log(0.9)
+        y, level, near = panel.nodes[DEGREE], -log_size(&panel, DEGREE), DEGREE - DEGREE // 4
+        order = log(level / -log_size(&panel, near)) / log(y / panel.nodes[near])
         order = min(order, 2.0) if order > 0.1 else 0.1
         left = exp(-level) * payoff_size(smile.kind, y) * y / (y * y + 0.25)
         left /= max(0.5 * order * level + 1 - smile.kind, 0.05)
@@ -178,6 +195,7 @@ cdef double integrate(Context* ctx, Smile* smile, double complex origin, double 
         level = pow(1 + min(FALL, log(left / smile.budget) + 0.3) / max(level, 1e-3), 1 / order)
         panel.low, width = panel.high, min(asinh(y * level / smile.scale) - panel.high, 2 * width, 1.5)
         panel.values[0], panel.errors[0] = panel.values[DEGREE], panel.errors[DEGREE]
+        panel.nodes[0], panel.sizes[0] = y, panel.sizes[DEGREE]
     return error + left
 
 
@@ -194,7 +212,7 @@ cdef int one_maturity(Context* ctx, Engine* engine, int kind, Py_ssize_t n, cons
         tolerance = min(tolerance, 1e-10)
     smile.budget = max(0.2 * M_PI * tolerance / amplification, NOISE)
     if engine_check_time(ctx, engine, T) or joint_transform(ctx, engine, 0.5, 0, T, 0.1 * smile.budget, 0,
-                                                             &origin, &error):
+                                                            &origin, &error):
         return ctx.status
     clear(n, values)
     clear(n, errors)
@@ -206,7 +224,12 @@ cdef int one_maturity(Context* ctx, Engine* engine, int kind, Py_ssize_t n, cons
     smile.scale = 1 / sqrt(max(variance, 1e-28))
     if kind == LOG_DENSITY:
         smile.budget *= smile.scale
-    gauss_unit(ORDER, smile.nodes, smile.weights)
+    if not engine.has_rule:
+        gauss_unit(ORDER, engine.rule, engine.rule + ORDER)
+        engine.has_rule = True
+    smile.nodes, smile.weights = engine.rule, engine.rule + ORDER
+    for i in range(DEGREE + 1):
+        smile.cosines[i] = smile.cosines[(2 * DEGREE - i) % (2 * DEGREE)] = cos(M_PI * i / DEGREE)
     error = integrate(ctx, &smile, 4 * origin, 4 * error, n, k, values)
     for i in range(n):
         factor = exp(0.5 * sign * k[i]) / M_PI

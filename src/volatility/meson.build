@@ -4,6 +4,7 @@ core_sources += files(
   'complex_riccati.pyx',
   'fourier.pyx',
   'implied.pyx',
+  'one_state.pyx',
   'options.pyx',
   'stein_stein.pyx',
   'swaps.pyx',

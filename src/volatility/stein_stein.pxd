@@ -7,6 +7,7 @@ from state_space cimport StateSpace
 
 cdef enum:
     SIZES = 11  # 16, 24, 32, … 512
+    ORDER = 24  # Gauss nodes on a stretch of the Fourier integral
 
 # What the transforms of one model share, in kept memory: one thread at a time.
 cdef struct Engine:
@@ -16,6 +17,8 @@ cdef struct Engine:
     Projection projection
     Level* levels[SIZES]
     int hint  # the level that served last
+    bint has_rule
+    double rule[2 * ORDER]
 
 # `system` is in scratch memory, so the engine lives until the caller's next release.
 cdef extern int engine_open(Context* ctx, Engine* engine, const Dynamics* model) noexcept nogil

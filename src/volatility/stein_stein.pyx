@@ -6,10 +6,11 @@ from carleman cimport carleman_least_size, carleman_transform, level_move, level
 from complex_math cimport modulus
 from complex_riccati cimport complex_riccati
 from context cimport INVALID, NUMERICAL, Mark, allocate, fail, fail_with, interrupted, mark, release
-from curve cimport curve_check_span
+from curve cimport CONSTANT_CURVE, curve_check_span
 from dynamics cimport Exponent, exponent_of
 from factorisation cimport Weight
 from kernel cimport MITTAG_LEFFLER, RIEMANN_LIOUVILLE, TEMPERED, Kernel, check_times
+from one_state cimport one_state_transform
 from projection cimport projection_open
 from riccati cimport missing_variance, require_states
 from state_space cimport state_space
@@ -36,7 +37,7 @@ cdef int engine_open(Context* ctx, Engine* engine, const Dynamics* model) noexce
         kernel = approximate(ctx, kernel, 1, 0, 1)  # which is exact
     if ctx.status:
         return ctx.status
-    engine.model, engine.hint = model[0], 0
+    engine.model, engine.hint, engine.has_rule = model[0], 0, False
     if model.method == RICCATI and require_states(ctx, kernel):
         return ctx.status
     engine.finite = (markov_class(kernel) == FINITE_STATE and model.method != GALERKIN
@@ -124,14 +125,18 @@ cdef int joint_transform(Context* ctx, Engine* engine, double complex u, double 
     if T == 0 or point.a == 0:
         return ctx.status
     if engine.finite:
-        complex_riccati(ctx, &engine.system, &engine.model, point, T, value)
+        if not (engine.system.states == 1 and engine.model.x0.kind == CONSTANT_CURVE
+                and one_state_transform(&engine.model, engine.system.rate[0],
+                                        engine.system.noise[0] * engine.system.output[0], point, T, value)):
+            complex_riccati(ctx, &engine.system, &engine.model, point, T, value)
         error[0] = 64 * DBL_EPSILON * modulus(value[0])
     else:
         error[0] = INFINITY
         if engine.model.method != RICCATI:
             by_galerkin(ctx, engine, point, T, tolerance, floor, max(engine.hint, 0),
                         PATIENCE if mixture else SIZES, value, error)
-        if mixture and not ctx.status and error[0] > 1e-11 and excess(value[0], error[0], tolerance, floor) > 1:
+        # Under about 2e-9 it is rounding that stops Galerkin, and the Riccati equations do no better.
+        if mixture and not ctx.status and error[0] > 2e-9 and excess(value[0], error[0], tolerance, floor) > 1:
             by_exponentials(ctx, engine, point, T, tolerance, floor, value, error)
     if not ctx.status and not isfinite(modulus(value[0])):
         fail(ctx, NUMERICAL, "the transform overflows")

@@ -32,7 +32,7 @@ cdef int variance_moment(Context* ctx, Engine* engine, double q, double T, doubl
         return fail_with(ctx, INVALID, "q must be in [-1000, 1], got %g", q, 0, 0)
     engine.hint = 0
     # The mean is the transform's slope at 0, by imaginary steps that are first rescaled to its size.
-    for attempt in range(0 if engine_check_time(ctx, engine, T) else 60):
+    for _ in range(0 if engine_check_time(ctx, engine, T) else 60):
         step = STEP / mean
         if joint_transform(ctx, engine, 0, make(0, step), T, 1e-2 * STEP, 0, &logarithm, &mean_error):
             return ctx.status

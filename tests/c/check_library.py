@@ -54,9 +54,7 @@ def execute(name, build, folder, *arguments, static=False):
 
 def symbols(*arguments):
     lines = run("nm", "--format=posix", *arguments).splitlines()
-    return {
-        line.split()[0].split("@")[0] for line in lines if len(line.split()) > 1 and line.split()[1] != "A"
-    }
+    return {line.split()[0].split("@")[0] for line in lines if len(line.split()) > 1 and line.split()[1] != "A"}
 
 
 def test_it_needs_no_python_and_exports_only_its_interface():
@@ -127,9 +125,7 @@ def test_values_match_python_and_the_reference(build, tmp_path):
     assert len(lines) == 47
     for name, *values in map(str.split, lines):
         tolerance = 1e-6 if name in ("call", "put", "implied_vol") else 1e-8 if "digital" in name else 0
-        assert_allclose(
-            np.array(values, float), np.ravel(expected[name]), rtol=2e-8, atol=tolerance, err_msg=name
-        )
+        assert_allclose(np.array(values, float), np.ravel(expected[name]), rtol=2e-8, atol=tolerance, err_msg=name)
 
 
 @pytest.mark.parametrize("build", BUILDS)

@@ -11,6 +11,7 @@ from scipy import integrate
 from zoo import KERNELS, weight_for
 
 import vwishart as vw
+from vwishart._core.kernels import covariance_matrix
 
 every_kernel = pytest.mark.parametrize("kernel", KERNELS.values(), ids=KERNELS)
 quick = settings(max_examples=4, derandomize=True, deadline=None, database=None)
@@ -61,17 +62,21 @@ def test_transform_is_the_limit_of_the_papers_scheme(kernel, t):
 
 
 @every_kernel
+def test_covariance_on_a_uniform_grid(kernel):
+    times, d = 0.2 + np.arange(1, 71) / 70, kernel.dim
+    grid = covariance_matrix(kernel._handle, 0.2, times)[0].reshape(70, d, 70, d).swapaxes(1, 2)
+    expected = kernel.covariance(times[[0, 1, 30, 69], None], times, 0.2)
+    assert_allclose(grid[[0, 1, 30, 69]].reshape(expected.shape), expected, rtol=1e-10, atol=1e-12)
+
+
+@every_kernel
 @quick
 @given(factor=st.floats(0.2, 3), T=st.floats(0.05, 2), m=st.integers(1, 4))
 def test_scaling_columns_and_bounds(kernel, factor, T, m):
     w, X = weight_for(kernel), vw.VolterraWishart(kernel, 0.2)
     value = X.log_laplace(factor**2 * w, T)
-    assert vw.VolterraWishart(factor * kernel, 0.2 * factor).log_laplace(w, T) == pytest.approx(
-        value, rel=2e-8
-    )
-    assert vw.VolterraWishart(kernel, 0.2, m).log_laplace(factor**2 * w, T) == pytest.approx(
-        m * value, rel=2e-8
-    )
+    assert vw.VolterraWishart(factor * kernel, 0.2 * factor).log_laplace(w, T) == pytest.approx(value, rel=2e-8)
+    assert vw.VolterraWishart(kernel, 0.2, m).log_laplace(factor**2 * w, T) == pytest.approx(m * value, rel=2e-8)
     assert -X.integral(factor**2 * w, T).mean() < value < X.log_laplace(factor**2 * w, T / 2) < 0
 
 
@@ -88,14 +93,11 @@ def test_paths_have_the_kernels_covariance(kernel):
     times, d, n = np.array([0.0, 0.1, 0.35, 0.4, 1.0]), kernel.dim, 40_000
     paths = vw.VolterraWishart(kernel, lambda s: 1 + s).simulate(times, n, rng=5).reshape(n, len(times), d)
     noise = (paths - 1 - times[:, None]).reshape(n, -1)
-    expected = (
-        np.reshape(kernel.covariance(times[:, None], times), (5, 5, d, d)).swapaxes(1, 2).reshape(5 * d, -1)
-    )
+    expected = np.reshape(kernel.covariance(times[:, None], times), (5, 5, d, d)).swapaxes(1, 2).reshape(5 * d, -1)
     deviations = np.sqrt(np.diag(expected))
     assert np.all(np.abs(noise.mean(axis=0)) <= 4.5 * deviations / n**0.5 + 1e-15)
     assert np.all(
-        np.abs(noise.T @ noise / n - expected)
-        <= 4.5 * np.outer(deviations, deviations) * (2 / n) ** 0.5 + 1e-15
+        np.abs(noise.T @ noise / n - expected) <= 4.5 * np.outer(deviations, deviations) * (2 / n) ** 0.5 + 1e-15
     )
 
 

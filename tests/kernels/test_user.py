@@ -36,13 +36,9 @@ def test_functions_reproduce_built_in_kernels(H):
 def test_a_wrong_declared_roughness_is_harmless(declared):
     expected = log_laplace(vw.RiemannLiouville(0.1))
     assert right_or_warned(lambda: log_laplace(vw.Convolution(rough(0.1), declared)), expected)
-    assert right_or_warned(
-        lambda: log_laplace(vw.Volterra(lambda t, s: rough(0.1)(t - s), declared)), expected
-    )
+    assert right_or_warned(lambda: log_laplace(vw.Volterra(lambda t, s: rough(0.1)(t - s), declared)), expected)
     covariance = vw.RiemannLiouville(0.1).covariance
-    assert right_or_warned(
-        lambda: vw.QuadraticGaussian(covariance, 0.2, declared).log_laplace(1, 1), expected
-    )
+    assert right_or_warned(lambda: vw.QuadraticGaussian(covariance, 0.2, declared).log_laplace(1, 1), expected)
 
 
 @pytest.mark.parametrize("share", [1e-4, 1e-2, 1])

@@ -32,9 +32,7 @@ def test_hypergeometric_kernel_is_the_papers_normalised(H, s):
     h, s = mp.mpf(H), mp.mpf(s)
     printed = (2 - s) ** (h - 0.5) / mp.gamma(h + 0.5) * mp.hyp2f1(h - 0.5, 0.5 - h, h + 0.5, 1 - 2 / s)
     variance = 1 if H == 0.5 else mp.gamma(2 - 2 * h) * mp.cospi(h) / (mp.pi * h * (1 - 2 * h))
-    assert vw.FractionalBrownian(H)(2.0, float(s)) == pytest.approx(
-        float(printed / mp.sqrt(variance)), rel=1e-12
-    )
+    assert vw.FractionalBrownian(H)(2.0, float(s)) == pytest.approx(float(printed / mp.sqrt(variance)), rel=1e-12)
 
 
 @pytest.mark.parametrize("H", [0.005, 0.1, 0.4999, 0.7, 0.995])
@@ -55,13 +53,9 @@ def test_mittag_leffler(H, x):
     assert vw.MittagLeffler(H, x)(1.0, 0.0) == pytest.approx(float(expected), rel=1e-11, abs=1e-15)
 
 
-@pytest.mark.parametrize(
-    "rate", [[[0, 1], [0, 0]], [[1, 1], [0, 1]], [[0, 0], [0, 0]], [[0.1, -9], [9, 300]]]
-)
+@pytest.mark.parametrize("rate", [[[0, 1], [0, 0]], [[1, 1], [0, 1]], [[0, 0], [0, 0]], [[0.1, -9], [9, 300]]])
 def test_matrix_exponential_may_be_singular_or_defective(rate):
-    assert_allclose(
-        vw.Exponential(rate, MIX)(1.0, 0.2), expm(-0.8 * np.array(rate)) @ MIX, rtol=1e-12, atol=1e-15
-    )
+    assert_allclose(vw.Exponential(rate, MIX)(1.0, 0.2), expm(-0.8 * np.array(rate)) @ MIX, rtol=1e-12, atol=1e-15)
 
 
 def test_algebra():
@@ -88,9 +82,7 @@ def test_star_keeps_the_order_of_kernels_that_do_not_commute():
     product = vw.Constant(MIX).star(vw.Constant(MIX.T))
     assert_allclose(product(1.5, 0.5), MIX @ MIX.T)
     X = vw.VolterraWishart(product, [0.1, 0.2])
-    assert X.log_laplace(1, 1, method=vw.Riccati()) == pytest.approx(
-        X.log_laplace(1, 1, method=vw.Galerkin())
-    )
+    assert X.log_laplace(1, 1, method=vw.Riccati()) == pytest.approx(X.log_laplace(1, 1, method=vw.Galerkin()))
 
 
 @pytest.mark.parametrize(

@@ -23,9 +23,7 @@ def black(forward, strike, deviation):
 
 
 def test_variance_and_covariance_swaps_count_every_column():
-    expected = (
-        G0 @ G0.T * 2 + 2 * integrate.quad_vec(lambda s: X.kernel.covariance(s, s), 0, 2, epsrel=1e-11)[0]
-    )
+    expected = G0 @ G0.T * 2 + 2 * integrate.quad_vec(lambda s: X.kernel.covariance(s, s), 0, 2, epsrel=1e-11)[0]
     assert MODEL.variance_swap(2, BASKET) == pytest.approx(BASKET @ expected @ BASKET, rel=1e-9)
     assert MODEL.covariance_swap(2, [1, 0], [0, 5], annualised=True) == pytest.approx(
         2.5 * expected[0, 1], rel=1e-9
@@ -36,9 +34,7 @@ def test_variance_and_covariance_swaps_count_every_column():
 def test_swaps_and_options_against_simulation(state):
     times = np.linspace(state.get("t", 0), 1.5, 500)
     paths = X.simulate(times, 30_000, t=times[0], forward=state.get("forward"), rng=1)
-    variance = (
-        state.get("accrued", 0) + integrate.trapezoid(np.sum((BASKET @ paths) ** 2, axis=2), times)
-    ) / 1.5
+    variance = (state.get("accrued", 0) + integrate.trapezoid(np.sum((BASKET @ paths) ** 2, axis=2), times)) / 1.5
     contract = {"annualised": True, **state}
     for q in (-1.5, 0.5, 2):
         assert within(MODEL.power_swap(q, 1.5, BASKET, epsilon=0.01, **contract), (variance + 0.01) ** q)

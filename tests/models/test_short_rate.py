@@ -31,9 +31,7 @@ def classical(rate, scale, x0, T):
     return 0.5 * (rate * T - np.log(denominator / gamma)) - slope * x0**2, slope
 
 
-@pytest.mark.parametrize(
-    ("kernel", "rate"), [(vw.RiemannLiouville(0.5, 0.1), 0), (vw.Exponential(0.4, 0.1), 0.4)]
-)
+@pytest.mark.parametrize(("kernel", "rate"), [(vw.RiemannLiouville(0.5, 0.1), 0), (vw.Exponential(0.4, 0.1), 0.4)])
 def test_classical_quadratic_gaussian_model(kernel, rate):
     model = vw.QuadraticShortRate(vw.VolterraWishart(kernel, lambda s: 0.2 * np.exp(-rate * s)), 1, -0.01)
     for T in (np.array([1 / 365, 1, 30]), np.linspace(0.25, 30, 120)):
@@ -65,15 +63,11 @@ def test_classical_wishart_yield_covariance():
     assert explained.sum() == pytest.approx(1) and np.all(np.diff(explained) < 0)
 
 
-@pytest.mark.parametrize(
-    "kernel", [vw.RiemannLiouville(0.1, 0.1), vw.SumOfExponentials([0.1, 20], [0.2, 1e5])]
-)
+@pytest.mark.parametrize("kernel", [vw.RiemannLiouville(0.1, 0.1), vw.SumOfExponentials([0.1, 20], [0.2, 1e5])])
 def test_forward_rates_integrate_to_the_bond(kernel):
     model = vw.QuadraticShortRate(vw.VolterraWishart(kernel, vw.Curve([0, 1, 9], [0.1, 0.2, 0.1])), 1, np.sin)
     x, weights = vw.gauss_legendre(12)
-    assert weights @ model.forward_rates(4 + x) == pytest.approx(
-        np.log(model.bond(3) / model.bond(5)), abs=1e-7
-    )
+    assert weights @ model.forward_rates(4 + x) == pytest.approx(np.log(model.bond(3) / model.bond(5)), abs=1e-7)
 
 
 @pytest.mark.parametrize("H", [0.1, 0.9])
@@ -92,8 +86,7 @@ def test_bonds_and_credit_against_simulation(H):
     assert within(model.defaultable_bond([1, 3], SPREAD, 0.4)[1], risky[:, -1] + 0.4 * protection)
     middles = 0.5 * (times[1:] + times[:-1])
     premium = (
-        0.25 * risky[:, 50::50].sum(axis=1)
-        + 0.5 * (density[:, 1:] + density[:, :-1]) @ (middles % 0.25) / 200
+        0.25 * risky[:, 50::50].sum(axis=1) + 0.5 * (density[:, 1:] + density[:, :-1]) @ (middles % 0.25) / 200
     )
     assert within(0, 0.6 * protection - model.cds_spread([1.1, 3], SPREAD)[1] * premium)
 
@@ -117,14 +110,8 @@ def test_options_against_simulation(H):
     grid = 1 + 2 * np.linspace(0, 1, 60)[1:] ** 3
     cross = X.kernel.covariance(grid[:, None], times[1:])
     gain = np.linalg.solve(X.kernel.covariance(times[1:, None], times[1:]), cross.T).T
-    rest = (
-        X.kernel.covariance(grid[:, None], grid)
-        - X.kernel.covariance(grid[:, None], grid, 1)
-        - gain @ cross.T
-    )
-    noise = np.random.default_rng(0).multivariate_normal(
-        0 * grid, rest, n, method="eigh", check_valid="ignore"
-    )
+    rest = X.kernel.covariance(grid[:, None], grid) - X.kernel.covariance(grid[:, None], grid, 1) - gain @ cross.T
+    noise = np.random.default_rng(0).multivariate_normal(0 * grid, rest, n, method="eigh", check_valid="ignore")
     curves = vw.Curve(
         np.r_[1, grid], np.c_[drawn.values[:, -1], 0.15 + (drawn.values[:, 1:] - 0.15) @ gain.T + noise]
     )
@@ -132,9 +119,7 @@ def test_options_against_simulation(H):
     bonds = model.bond([1.5, 2, 3], t=1, forward=curves)
     assert within(model.bond(3), discount * bonds[:, 2])
     for strike in (0.025, 0.04):
-        assert within(
-            model.caplet(strike, 1, 1.5), discount * np.maximum(1 - (1 + 0.5 * strike) * bonds[:, 0], 0)
-        )
+        assert within(model.caplet(strike, 1, 1.5), discount * np.maximum(1 - (1 + 0.5 * strike) * bonds[:, 0], 0))
     assert within(model.bond_option(0.94, 1, 3), discount * np.maximum(bonds[:, 2] - 0.94, 0))
     swaption = model.swaption(0.03, [1, 2, 3], paths=400_000, rng=3)
     assert within(
@@ -218,9 +203,7 @@ def test_discounted_bonds_are_martingales():
     model, times = model_with(0.3).fit(*MARKET), np.linspace(0, 2, 41)
     paths = model.simulate(times, 3000, tenors=[1, 3], rng=5)
     for i in (10, 40):
-        assert within(
-            model.bond(times[i] + 3), paths.discount_factors[:, i] * np.exp(-3 * paths.yields[:, i, 1])
-        )
+        assert within(model.bond(times[i] + 3), paths.discount_factors[:, i] * np.exp(-3 * paths.yields[:, i, 1]))
     rates = paths.short_rates[0]
     centred = rates - rates.mean()
     assert vw.autocorrelation(rates, 3)[2] == pytest.approx(centred[2:] @ centred[:-2] / (centred @ centred))
@@ -236,9 +219,7 @@ def test_the_papers_two_factor_example():
     assert model.yields(5) == pytest.approx(2.6578570592466417 / 5, rel=1e-8)
     # The same process given by its covariance takes quadrature instead of the closed forms.
     twin = vw.QuadraticGaussian(model.X.kernel.covariance, hurst=0.05)
-    assert_allclose(
-        yields[::30], -twin.log_laplace(Q, T[::30], method=vw.Galerkin(1e-5)) / T[::30], rtol=1e-5
-    )
+    assert_allclose(yields[::30], -twin.log_laplace(Q, T[::30], method=vw.Galerkin(1e-5)) / T[::30], rtol=1e-5)
     assert_allclose(yields[::10], [model.yields(one, method=vw.Galerkin(1e-9)) for one in T[::10]], rtol=1e-8)
     with pytest.raises(ValueError, match="t must be positive"):
         model.yield_covariance([1.0])

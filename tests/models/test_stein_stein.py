@@ -140,14 +140,10 @@ def test_swaps_are_those_of_the_mean_reverting_process():
     model = vw.SteinStein(vw.RiemannLiouville(0.1), 0.2, 0.3, -1.5, 0.2, -0.7)
     twin = vw.CovarianceModel(vw.VolterraWishart(vw.MittagLeffler(0.1, 1.5, 0.2), 0.2))
     q, T = np.array([[-1], [0.5], [1]]), [0.1, 2]
-    assert_allclose(
-        model.power_swap(q, T, annualised=True), twin.power_swap(q, T, annualised=True), rtol=1e-7
-    )
+    assert_allclose(model.power_swap(q, T, annualised=True), twin.power_swap(q, T, annualised=True), rtol=1e-7)
 
 
-@pytest.mark.parametrize(
-    "kernel", [vw.RiemannLiouville(0.2), vw.FractionalBrownian(0.3), vw.Exponential(1.0)]
-)
+@pytest.mark.parametrize("kernel", [vw.RiemannLiouville(0.2), vw.FractionalBrownian(0.3), vw.Exponential(1.0)])
 def test_smile_and_swaps_against_simulation(kernel):
     model = ROUGH.replace(kernel=kernel)
     result = model.monte_carlo(

@@ -26,9 +26,7 @@ def trapezoid(steps):
 )
 def test_intervals_cover_at_their_rate(options):
     exact, runs = X.laplace(1, 1, method=trapezoid(8)), 1000
-    results = [
-        vw.monte_carlo_laplace(X, 1, 1, paths=2000, steps=8, rng=seed, **options) for seed in range(runs)
-    ]
+    results = [vw.monte_carlo_laplace(X, 1, 1, paths=2000, steps=8, rng=seed, **options) for seed in range(runs)]
     for level in (0.5, 0.95):
         covered = np.mean([low < exact < high for low, high in (one.interval(level) for one in results)])
         assert covered == pytest.approx(level, abs=3.5 * (level * (1 - level) / runs) ** 0.5)
@@ -38,12 +36,8 @@ def test_intervals_cover_at_their_rate(options):
 
 def test_matrices_arrays_and_conditioning():
     Y, w = vw.VolterraWishart(MIX @ vw.FractionalBrownian(0.3), m=2), [[1, 0.5], [0.5, 1]]
-    result = vw.monte_carlo_laplace(
-        Y, w, 1.5, t=0.5, forward=np.sin, paths=50_000, steps=10, control=True, rng=1
-    )
-    assert (
-        abs(result.value - Y.laplace(w, 1.5, t=0.5, forward=np.sin, method=trapezoid(10))) < 4 * result.stderr
-    )
+    result = vw.monte_carlo_laplace(Y, w, 1.5, t=0.5, forward=np.sin, paths=50_000, steps=10, control=True, rng=1)
+    assert abs(result.value - Y.laplace(w, 1.5, t=0.5, forward=np.sin, method=trapezoid(10))) < 4 * result.stderr
     result = vw.monte_carlo_laplace(X, [0.5, 2], 1, paths=50_000, steps=10, control=True, rng=1)
     assert np.all(np.abs(result.value - X.laplace([0.5, 2], 1, method=trapezoid(10))) < 4 * result.stderr)
 
@@ -57,9 +51,7 @@ def test_a_users_function_sees_the_simulated_paths():
     )
     linear = vw.monte_carlo(X, lambda paths: paths[:, -2:], times, paths=100, antithetic=True)
     assert linear.value == pytest.approx(0.6) and np.all(linear.stderr < 1e-15)
-    controlled = vw.monte_carlo(
-        X, lambda p: 3 * p[:, -1], times, paths=100, control=(lambda p: p[:, -1], 0.6)
-    )
+    controlled = vw.monte_carlo(X, lambda p: 3 * p[:, -1], times, paths=100, control=(lambda p: p[:, -1], 0.6))
     assert controlled.value == pytest.approx(1.8)
     for bad, message in (
         (lambda paths: paths.sum(), "one value for each"),

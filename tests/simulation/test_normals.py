@@ -47,6 +47,4 @@ def test_pairs_and_streams_are_unrelated():
     first = paths.normals(1, 0, 0, 2**20)
     others = [paths.normals(*key, 2**20) for key in ((2, 0, 0), (1, 1, 0), (1, 0, 1))]
     for other in (*others, np.roll(first, 1), np.roll(first, 64)):
-        assert (
-            abs(np.mean(first * other)) < 4.5 / 2**10 and abs(np.mean(first**2 * other**2) - 1) < 13 / 2**10
-        )
+        assert abs(np.mean(first * other)) < 4.5 / 2**10 and abs(np.mean(first**2 * other**2) - 1) < 13 / 2**10

@@ -41,6 +41,15 @@ def test_compressed_factors_are_exact(kernel):
     assert_allclose(exact_covariance(kernel, times, 300)[chosen], expected, atol=1e-11)
 
 
+def test_increments_on_a_uniform_grid():
+    kernel, times = vw.Diagonal(vw.RiemannLiouville(0.2), vw.Exponential(1.0)) @ MIX, np.arange(1, 6) / 5
+    drawn = vw.VolterraWishart(kernel).simulate_joint(times, 40_000, rng=6)
+    x, weights = vw.gauss_legendre(20)
+    for step in range(4):
+        expected = 0.1 * np.tensordot(weights, kernel(1.0, times[step] - 0.1 + 0.1 * x), 1)
+        assert_close_to(drawn.values[:, -1, :, 0], drawn.increments[:, step, :, 0], expected)
+
+
 @pytest.mark.parametrize("H", [0.01, 0.1, 0.7, 0.99])
 @pytest.mark.parametrize("n", [1, 2, 3, 17, 600])
 def test_circulant_embedding(H, n):
@@ -85,9 +94,7 @@ def test_increments_and_forward_curves_are_joint(kernel, tenors, t):
     drawn = vw.VolterraWishart(kernel).simulate_joint(times, n, tenors=tenors, t=t, forward=1.0, rng=3)
     last, steps = (drawn.values[:, 3] - 1).reshape(n, d), drawn.increments.reshape(n, 4, d)
     assert_close_to(last, last, kernel.covariance(1, 1, t))
-    assert_close_to(
-        steps.reshape(n, -1), steps.reshape(n, -1), np.diag(np.repeat(np.diff(times, prepend=t), d))
-    )
+    assert_close_to(steps.reshape(n, -1), steps.reshape(n, -1), np.diag(np.repeat(np.diff(times, prepend=t), d)))
     x, weights = vw.gauss_legendre(20)
     assert_close_to(last, steps[:, 1], 0.1 * np.tensordot(weights, kernel(1.0, 0.2 + 0.1 * x), 1))
     if tenors:
@@ -116,16 +123,12 @@ def test_hybrid_scheme_states_its_error(kernel):
     assert error == pytest.approx(np.max(1 - np.diag(covariance) / np.diag(exact)), rel=1e-6) and error < 2e-3
     assert_allclose(covariance, exact, atol=2e-3 * exact.max())
     long = X.simulate(np.linspace(0, 1, 100_001), 16, scheme="hybrid", rng=0)
-    expected = (
-        kernel.covariance(1, 1) - 2 * kernel.covariance(1, 1 - 1e-5) + kernel.covariance(1 - 1e-5, 1 - 1e-5)
-    )
+    expected = kernel.covariance(1, 1) - 2 * kernel.covariance(1, 1 - 1e-5) + kernel.covariance(1 - 1e-5, 1 - 1e-5)
     assert np.mean(np.diff(long) ** 2) == pytest.approx(expected, rel=0.05)
 
 
 def test_shapes_seeds_and_workers():
-    X = vw.VolterraWishart(
-        vw.Diagonal(vw.FractionalBrownian(0.2), vw.RiemannLiouville(0.3), vw.Constant()), m=2
-    )
+    X = vw.VolterraWishart(vw.Diagonal(vw.FractionalBrownian(0.2), vw.RiemannLiouville(0.3), vw.Constant()), m=2)
     times = np.linspace(0, 1, 200)
     paths = X.simulate(times, 2003, rng=7)
     assert paths.shape == (2003, 200, 3, 2)
@@ -158,6 +161,4 @@ def test_shapes_seeds_and_workers():
 )
 def test_bad_arguments_are_named(arguments, message):
     with pytest.raises((ValueError, TypeError), match=message):
-        vw.VolterraWishart(vw.RiemannLiouville(0.1)).simulate_joint(
-            **{"times": [1.0], "paths": 2, **arguments}
-        )
+        vw.VolterraWishart(vw.RiemannLiouville(0.1)).simulate_joint(**{"times": [1.0], "paths": 2, **arguments})

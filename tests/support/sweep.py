@@ -66,14 +66,10 @@ def build_kernel(family, rng, span, T):
         kernel = vw.Exponential(rng.normal(size=(d, d)) * 0.3 + np.eye(d), rng.normal(size=(d, d)) * scale)
     elif family == "bridge":
         pin = T * rng.choice([1, 1.001, 2])
-        return vw.BrownianBridge(pin, scale), vw.Volterra(
-            lambda t, s: scale * np.maximum(pin - t, 0) / (pin - s + 1e-300)
-        )
+        return vw.BrownianBridge(pin, scale), vw.Volterra(lambda t, s: scale * (pin - t) / (pin - s))
     elif family == "user convolution":
         rate, k = log_uniform(rng, 0.01, 3), power_law(H, scale)
-        return vw.Convolution(lambda lag: k(lag) * np.exp(-rate * lag), H), vw.TemperedFractional(
-            H, rate, scale
-        )
+        return vw.Convolution(lambda lag: k(lag) * np.exp(-rate * lag), H), vw.TemperedFractional(H, rate, scale)
     elif family == "user Volterra":
         k = power_law(H, scale)
         return vw.Volterra(lambda t, s: k(t - s), H), vw.RiemannLiouville(H, scale)
@@ -86,9 +82,7 @@ def build_kernel(family, rng, span, T):
     elif family == "2 or 3 factors":
         d = rng.integers(2, 4)
         kernel = (
-            rng.normal(size=(d, d))
-            / d
-            @ vw.Diagonal(*(vw.RiemannLiouville(hurst(rng), scale) for _ in range(d)))
+            rng.normal(size=(d, d)) / d @ vw.Diagonal(*(vw.RiemannLiouville(hurst(rng), scale) for _ in range(d)))
         )
     else:
         d = rng.integers(8, 21)
@@ -177,7 +171,7 @@ def rivals(case):
 
 
 def judge(case):
-    """ "within", "warned", "wrong", or "unchecked" when no other route is accurate enough; and the error/tolerance."""
+    """The verdict, and the error over the tolerance. It is "unchecked" if no other route is accurate enough."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         w = case.w if case.X.d > 1 else case.w.item()

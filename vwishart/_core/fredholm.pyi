@@ -10,9 +10,7 @@ class Factor:
     edge: float
     defect: float
     rungs: list[int]
-    def __init__(
-        self, kernel: KernelHandle, w: Array, t: float, T: float, size: int, rtol: float
-    ) -> None: ...
+    def __init__(self, kernel: KernelHandle, w: Array, t: float, T: float, size: int, rtol: float) -> None: ...
     def lower(self) -> Array: ...
     def log_transform(
         self, curve: CurveHandle, phi: float, error: float, rtol: float

@@ -6,6 +6,7 @@ cimport algebra
 cimport bridge
 cimport callback
 cimport covariance
+cimport covariance_grid
 cimport exponential
 cimport fractional
 cimport mittag_leffler
@@ -178,7 +179,8 @@ def covariance_matrix(KernelHandle handle, double t, const double[::1] times):
     cdef Call call = Call()
     cdef double error = 0
     with nogil:
-        covariance.covariance_matrix(&call.ctx, &handle.kernel, t, times.shape[0], &times[0], &out[0, 0], &error)
+        covariance_grid.covariance_matrix(&call.ctx, &handle.kernel, t, times.shape[0], &times[0], &out[0, 0],
+                                          &error)
         mirror(rows, &out[0, 0], rows)
     call.check()
     return result, error
@@ -192,6 +194,6 @@ def step_integrals(KernelHandle handle, const double[::1] times):
     cdef double[:, ::1] out = result
     cdef Call call = Call()
     with nogil:
-        covariance.cell_matrix(&call.ctx, &handle.kernel, 0, times.shape[0], &times[0], NULL, &out[0, 0])
+        covariance_grid.cell_matrix(&call.ctx, &handle.kernel, 0, times.shape[0], &times[0], NULL, &out[0, 0])
     call.check()
     return result * np.sqrt(np.diff(times, prepend=0))

@@ -75,6 +75,4 @@ class ExponentialMixture(Kernel):
 
     def _atoms_between(self, low: float, high: float) -> tuple[Array, Array]:
         low, high = max(low, self.support[0]), min(high, self.support[1])
-        return (
-            _atoms(self._density, low, high, 0.0) if low < high * (1 - 1e-6) else (np.empty(0), np.empty(0))
-        )
+        return _atoms(self._density, low, high, 0.0) if low < high * (1 - 1e-6) else (np.empty(0), np.empty(0))

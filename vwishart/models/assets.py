@@ -62,9 +62,7 @@ class Assets:
         """(prices, X) for the block, and for its mirror image if asked."""
         values, steps = self.source.with_increments(seed, first, end)
         other = self.other.with_increments(seed ^ OTHER_NOISE, first, end)[1][:, 1:, 0]
-        noise = np.einsum("jab,piab->pij", self.rho, steps[:, 1:]) + np.einsum(
-            "jk,pik->pij", self.rest, other
-        )
+        noise = np.einsum("jab,piab->pij", self.rho, steps[:, 1:]) + np.einsum("jk,pik->pij", self.rest, other)
         result = []
         for sign in (1, -1) if antithetic else (1,):
             X = values if sign == 1 else 2 * self.source.mean - values

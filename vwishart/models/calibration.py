@@ -60,7 +60,7 @@ class Quotes:
         given = {"strike": strike, "T": T, "forward": forward, "implied_vol": implied_vol}
         given["weights"] = 1.0 if weights is None else weights
         columns = _checks.broadcast(**{name: _checks.numbers(name, value) for name, value in given.items()})
-        self.skipped = np.isnan(columns).any(axis=0)
+        self.skipped = np.asarray(np.isnan(columns).any(axis=0))
         used = [column[~self.skipped] for column in columns]
         *contracts, self.volatility = (
             _checks.positive(name, column) for name, column in zip(list(given)[:4], used, strict=False)
@@ -102,9 +102,7 @@ class _Parameters(Generic[Model]):
         ]
         current = {**model._arguments(), "hurst": model.kernel._handle.hurst}
         remaining = iter(levels)
-        start = np.array(
-            [next(remaining) if name == "x0" else current[name] for name in self.names], dtype=float
-        )
+        start = np.array([next(remaining) if name == "x0" else current[name] for name in self.names], dtype=float)
         ranges = [self._range(name, value, bounds) for name, value in zip(self.names, start, strict=True)]
         self.low, self.high = np.reshape(ranges, (-1, 2)).T
         self.start = np.clip(start, self.low, self.high)
@@ -115,9 +113,7 @@ class _Parameters(Generic[Model]):
             return min(BOUNDS[name][0], start), max(BOUNDS[name][1], start)
         pair, domain = _checks.numbers("bounds", bounds[name]), DOMAINS.get(name, (-np.inf, np.inf))
         if pair.shape != (2,) or not max(pair[0], domain[0]) < min(pair[1], domain[1]):
-            raise ValueError(
-                f"bounds for {name} must be (low, high) with room in {domain}, got {bounds[name]}"
-            )
+            raise ValueError(f"bounds for {name} must be (low, high) with room in {domain}, got {bounds[name]}")
         return max(pair[0], domain[0]), min(pair[1], domain[1])
 
     def __call__(self, x: Array) -> Model:
@@ -149,7 +145,7 @@ def calibrate(
         nonlocal evaluations
         evaluations += 1
         volatilities, _ = parameters(x)._quotes("volatility", quotes.contracts, TOLERANCE)
-        return quotes.roots * (volatilities - quotes.volatility)
+        return np.asarray(quotes.roots * (volatilities - quotes.volatility))
 
     def trial(x: Array) -> Array:
         nonlocal iterations

@@ -39,9 +39,7 @@ def _correlations(rho: ArrayLike | None, d: int, m: int) -> Array:
         )
     largest = np.linalg.norm(result.reshape(m, -1), 2)
     if largest > 1 + 1e-12:
-        raise ValueError(
-            f"rho must leave I − (tr ρᵢρⱼᵀ) positive semidefinite, so of norm ≤ 1; got {largest:g}"
-        )
+        raise ValueError(f"rho must leave I − (tr ρᵢρⱼᵀ) positive semidefinite, so of norm ≤ 1; got {largest:g}")
     return _checks.owned(result)
 
 
@@ -142,9 +140,7 @@ class CovarianceModel(Frozen):
     ) -> Result:
         """The fair strike E (realised variance + epsilon)^q, for any real q."""
         powers = _checks.array("q", q)
-        return self._over_laws(
-            IntegralLaw.moment, powers, T, basket, t, forward, accrued, annualised, epsilon
-        )
+        return self._over_laws(IntegralLaw.moment, powers, T, basket, t, forward, accrued, annualised, epsilon)
 
     def variance_swap(self, T: ArrayLike, basket: ArrayLike | None = None, **contract: Any) -> Result:
         """`power_swap` with q = 1."""
@@ -188,9 +184,7 @@ class CovarianceModel(Frozen):
     ) -> Result:
         """A call or put on realised variance."""
         value = IntegralLaw.call if _checks.choice("kind", kind, "call", "put") == "call" else IntegralLaw.put
-        return self._over_laws(
-            value, _checks.array("strike", strike), T, basket, t, forward, accrued, annualised
-        )
+        return self._over_laws(value, _checks.array("strike", strike), T, basket, t, forward, accrued, annualised)
 
     def volatility_option(
         self,
@@ -210,17 +204,11 @@ class CovarianceModel(Frozen):
         def value(law: IntegralLaw, strikes: Array) -> list[float]:
             return [_volatility_option(law, float(one), call) for one in strikes]
 
-        return self._over_laws(
-            value, _checks.array("strike", strike), T, basket, t, forward, accrued, annualised
-        )
+        return self._over_laws(value, _checks.array("strike", strike), T, basket, t, forward, accrued, annualised)
 
-    def _assets(
-        self, T: float, steps: int, spot: ArrayLike, t: float, forward: CurveLike | None
-    ) -> assets.Assets:
+    def _assets(self, T: float, steps: int, spot: ArrayLike, t: float, forward: CurveLike | None) -> assets.Assets:
         times = monte_carlo.uniform_grid(self.X, t, T, steps)
-        return assets.Assets(
-            Sampler(self.X, times, t, forward, increments=True).blocks(), times, spot, self.rho
-        )
+        return assets.Assets(Sampler(self.X, times, t, forward, increments=True).blocks(), times, spot, self.rho)
 
     def simulate(
         self,
@@ -278,7 +266,5 @@ class CovarianceModel(Frozen):
     ) -> Estimate:
         """A call or put on the difference of two assets. `run` goes to `basket_option`."""
         unit, last = np.eye(self.X.d), self.X.d - 1
-        weights = (
-            unit[_checks.integer("long", long, 0, last)] - unit[_checks.integer("short", short, 0, last)]
-        )
+        weights = unit[_checks.integer("long", long, 0, last)] - unit[_checks.integer("short", short, 0, last)]
         return self.basket_option(strike, T, weights, kind, **run)

@@ -39,9 +39,7 @@ def default_legs(
     end = dates[-1]
     knots = np.append(risky._shift.knots(t, end), curve.on(t, end).knots)
     # The variance grows as (s − t)^(2H) at first, so panels shrink geometrically towards t.
-    edges = np.unique(
-        [*dates, *knots[(knots > t) & (knots < end)], *(t + (end - t) * 0.4 ** np.arange(1, 14))]
-    )
+    edges = np.unique([*dates, *knots[(knots > t) & (knots < end)], *(t + (end - t) * 0.4 ** np.arange(1, 14))])
     x, weights = handles.gauss(ORDER)
     nodes = (edges[:-1, None] + np.outer(np.diff(edges), 0.5 + 0.5 * x)).ravel()
     masses = np.outer(np.diff(edges), 0.5 * weights).ravel()
@@ -51,9 +49,7 @@ def default_legs(
     # The same rule on the whole quadratic rate has a known integral, which measures its error.
     alone = TermStructure(risky.X, risky.Q)._bonds(np.append(nodes, end), t, curve).reshape(bonds.shape)
     exact = 1 - alone[:, -1]
-    _accuracy.check(
-        "the default leg", exact, np.abs((alone[:, :-1] * total) @ masses - exact), TOLERANCE, 1e-12
-    )
+    _accuracy.check("the default leg", exact, np.abs((alone[:, :-1] * total) @ masses - exact), TOLERANCE, 1e-12)
 
     density = bonds[:, :-1] * (own + hazard._shift(nodes)) * masses
     starts = np.searchsorted(nodes, dates[:-1])

@@ -50,9 +50,7 @@ def expected_rates(
     result, worst = np.empty((len(forms), math.prod(curve.batch), len(ends))), 0.0
     finite = markov.markov_class(X._handle) == "finite"
     shares = np.array([np.trace(u) / (np.trace(w) or 1) for u in forms])
-    parallel = all(
-        np.allclose(u, share * w, rtol=1e-14, atol=0) for u, share in zip(forms, shares, strict=True)
-    )
+    parallel = all(np.allclose(u, share * w, rtol=1e-14, atol=0) for u, share in zip(forms, shares, strict=True))
     for i, T in enumerate(ends):
         moments, error = _by_moments(X, curve, w, t, T)
         result[:, :, i] = np.einsum("uab,sab->us", np.array(forms), moments)

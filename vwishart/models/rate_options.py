@@ -82,9 +82,7 @@ class RateOptions(TermStructure):
             chosen = (starts == start) & (ends == end)
             for i, curve in enumerate(scenarios):
                 near, far = bonds[i, np.searchsorted(dates, [start, end])]
-                values, doubts = self._relative_options(
-                    strikes[chosen] * near / far, start, end, call, t, curve
-                )
+                values, doubts = self._relative_options(strikes[chosen] * near / far, start, end, call, t, curve)
                 prices[i, ...][chosen], errors[i, ...][chosen] = far * values, far * doubts
         _accuracy.check("the option's price", prices, errors, RTOL, FLOOR)
         return _checks.unwrap(prices.reshape(batch.batch + strikes.shape))

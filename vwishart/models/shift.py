@@ -30,9 +30,7 @@ class FittedShift(Frozen):
     _knots: Array
     _logs: Array
 
-    def __init__(
-        self, X: VolterraWishart, Q: Array, maturities: ArrayLike, discount_factors: ArrayLike
-    ) -> None:
+    def __init__(self, X: VolterraWishart, Q: Array, maturities: ArrayLike, discount_factors: ArrayLike) -> None:
         ends = _checks.non_negative("maturities", _checks.vector("maturities", np.atleast_1d(maturities)))
         prices = _checks.positive("discount_factors", np.atleast_1d(discount_factors))
         if prices.shape != ends.shape or not (ends > 0).any():
@@ -84,9 +82,7 @@ class Shift:
     """A sum of checked shifts."""
 
     def __init__(self, *sources: ShiftLike) -> None:
-        sources = tuple(
-            part for one in sources for part in (one.sources if isinstance(one, Shift) else (one,))
-        )
+        sources = tuple(part for one in sources for part in (one.sources if isinstance(one, Shift) else (one,)))
         self._fitted = [source for source in sources if isinstance(source, FittedShift)]
         others = (source for source in sources if not isinstance(source, FittedShift))
         self._curves = [BoundCurve("shift", source, 1, 1).single() for source in others]
@@ -112,7 +108,7 @@ class Shift:
     def __call__(self, s: ArrayLike) -> Result:
         times = _checks.array("s", s)
         parts = [curve.at(times.ravel()).reshape(times.shape) for curve in self._curves]
-        return _checks.unwrap(np.sum([*parts, *(fitted(times) for fitted in self._fitted)], axis=0))
+        return _checks.unwrap(np.array([*parts, *(fitted(times) for fitted in self._fitted)]).sum(axis=0))
 
     def integral(self, t: float, ends: Array, method: Method | None = None) -> Array:
         """∫ ξ from t to each of `ends`."""
@@ -120,9 +116,7 @@ class Shift:
         for curve in self._curves:
             total += _transform.curve_for(curve, t, ends).integrals(t, _checks.flat(ends)).reshape(ends.shape)
         for fitted in self._fitted:
-            total += fitted._accumulated(ends, method) - (
-                fitted._accumulated(np.array(t), method) if t else 0
-            )
+            total += fitted._accumulated(ends, method) - (fitted._accumulated(np.array(t), method) if t else 0)
         return np.where(ends > t, total, 0.0)
 
     def knots(self, t: float, T: float) -> Array:

@@ -147,12 +147,8 @@ class QuadraticShortRate(RateOptions):
             paid, timed = credit.default_legs(risky, self._hazard(spread), dates, t, curve)
         for i, own in enumerate(schedules):
             index = np.searchsorted(dates, own)
-            protection, timing = (
-                np.add.reduceat(leg[..., : index[-1]], index[:-1], -1) for leg in (paid, timed)
-            )
-            premium = bonds[..., index[1:]] @ np.diff(own) + accrued * (timing - protection * own[:-1]).sum(
-                -1
-            )
+            protection, timing = (np.add.reduceat(leg[..., : index[-1]], index[:-1], -1) for leg in (paid, timed))
+            premium = bonds[..., index[1:]] @ np.diff(own) + accrued * (timing - protection * own[:-1]).sum(-1)
             result[..., i] = loss * protection.sum(axis=-1) / premium
         return _checks.unwrap(result.reshape(curve.batch + ends.shape))
 
@@ -163,18 +159,14 @@ class QuadraticShortRate(RateOptions):
         exposures = forward_measure.exposures(self.X, curve, self.Q, t, ends)
         return -2 * exposures.reshape(*curve.batch, *spans.shape, self.X.d * self.X.m) / spans[..., None]
 
-    def yield_covariance(
-        self, tenors: ArrayLike, *, t: float = 0.0, forward: CurveLike | None = None
-    ) -> Array:
+    def yield_covariance(self, tenors: ArrayLike, *, t: float = 0.0, forward: CurveLike | None = None) -> Array:
         """d⟨y(τ₁), y(τ₂)⟩/dt for each pair of tenors, to a relative error of 1e-5."""
         spans = _checks.vector("tenors", tenors)
         _checks.check_size("the covariance of tenors", len(spans), len(spans))
         loadings = self._yield_loadings(spans, t, forward)
         return loadings @ loadings.swapaxes(-1, -2)
 
-    def yield_variance(
-        self, tenors: ArrayLike, *, t: float = 0.0, forward: CurveLike | None = None
-    ) -> Result:
+    def yield_variance(self, tenors: ArrayLike, *, t: float = 0.0, forward: CurveLike | None = None) -> Result:
         """The term structure of the instantaneous variance of yields."""
         return _checks.unwrap(np.sum(self._yield_loadings(tenors, t, forward) ** 2, axis=-1))
 

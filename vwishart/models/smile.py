@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from vwishart import _accuracy, _checks, _transform
 from vwishart._core import smile as core
-from vwishart._core.handles import CurveHandle
+from vwishart._core.handles import CurveHandle, KernelHandle
 from vwishart._core.laplace import MethodHandle
 from vwishart._frozen import Frozen
 from vwishart._types import Array, ComplexArray, Result
@@ -31,11 +31,6 @@ def _kind(kind: str) -> str:
     return _checks.choice(
         "kind", "digital_call" if kind == "digital" else kind, "call", "put", "digital_call", "digital_put"
     )
-
-
-def _complex(name: str, value: ArrayLike) -> ComplexArray:
-    given = np.asarray(value)
-    return _checks.array(name, given.real) + 1j * _checks.array(name, given.imag)
 
 
 def _listed(strikes: Array, T: Array) -> str:
@@ -68,9 +63,7 @@ class Smile(Frozen):
     rho: float
     _x0: BoundCurve
 
-    def __init__(
-        self, kernel: Kernel, x0: CurveLike, theta: float, kappa: float, nu: float, rho: float
-    ) -> None:
+    def __init__(self, kernel: Kernel, x0: CurveLike, theta: float, kappa: float, nu: float, rho: float) -> None:
         if check_kernel("kernel", kernel).dim != 1:
             raise ValueError(f"kernel must be scalar, got one of dimension {kernel.dim}")
         given = {"theta": theta, "kappa": kappa, "nu": nu, "rho": rho}
@@ -100,10 +93,12 @@ class Smile(Frozen):
 
     def _inputs(
         self, T: Array, method: Method | None
-    ) -> tuple[Any, CurveHandle, tuple[float, float, float, float, MethodHandle]]:
+    ) -> tuple[KernelHandle, CurveHandle, tuple[float, float, float, float, MethodHandle]]:
         if isinstance(method, Nystrom):
             raise TypeError("method must be Galerkin(), Riccati() or None for this model, got Nystrom")
-        curve = _transform.curve_for(self._x0, 0.0, _transform.horizons(self.kernel._handle, 0.0, T))
+        curve = self._x0.scalar or _transform.curve_for(
+            self._x0, 0.0, _transform.horizons(self.kernel._handle, 0.0, T)
+        )
         return self.kernel._handle, curve, (self.theta, self.kappa, self.nu, self.rho, method_handle(method))
 
     def joint_transform(
@@ -113,13 +108,12 @@ class Smile(Frozen):
 
         Its absolute error is at most the method's `rtol`.
         """
-        first, second, ends = _complex("u", u), _complex("w", w), _checks.array("T", T)
+        first, second, ends = _checks.complex_array("u", u), _checks.complex_array("w", w), _checks.array("T", T)
         shape = _checks.common_shape(u=first.shape, w=second.shape, T=ends.shape)
-        first, second, ends = (np.broadcast_to(part, shape).ravel() for part in (first, second, ends))
+        first, second = np.broadcast_to(first, shape).ravel(), np.broadcast_to(second, shape).ravel()
+        ends = np.broadcast_to(ends, shape).ravel()
         order, rtol = np.lexsort((np.abs(first), ends)), method_handle(method).rtol
-        logs, errors = core.transform(
-            *self._inputs(ends, method), first[order], second[order], ends[order], rtol
-        )
+        logs, errors = core.transform(*self._inputs(ends, method), first[order], second[order], ends[order], rtol)
         _accuracy.check("the transform", 1.0, errors * np.exp(np.minimum(logs.real + errors, 0)), rtol)
         values = np.exp(logs)[np.argsort(order)].reshape(shape)
         return values if shape else complex(values)
@@ -128,7 +122,7 @@ class Smile(Frozen):
         self, u: ArrayLike, T: ArrayLike, *, method: Method | None = None
     ) -> complex | ComplexArray:
         """E exp(iu·log(S_T/F)), for real u or for −1 ≤ Im u ≤ 0."""
-        points = _complex("u", u)
+        points = _checks.complex_array("u", u)
         _checks.require("Im u", points.imag, (points.imag >= -1) & (points.imag <= 0), "in [-1, 0]")
         return self.joint_transform(1j * points, 0.0, T, method=method)
 
@@ -136,10 +130,11 @@ class Smile(Frozen):
         """Undiscounted values and their errors, for contracts stacked as strike, T and forward."""
         columns = contracts.reshape(3, -1)
         order = columns[1].argsort(kind="stable")
-        results = np.empty((2, len(order)))
         ordered = columns.take(order, axis=1)
-        results[:, order] = core.quotes(*self._inputs(ordered[1], method), name, ordered, tolerance)
-        return results.reshape(2, *contracts.shape[1:])
+        results = core.quotes(*self._inputs(ordered[1], method), name, ordered, tolerance).take(
+            order.argsort(), axis=1
+        )
+        return np.reshape(results, (2, *contracts.shape[1:]))
 
     def _checked(
         self, name: str, contracts: Array, rtol: float | None = None, method: Method | None = None
@@ -160,10 +155,9 @@ class Smile(Frozen):
         """Strikes, expiries and forwards, stacked, which the core checks; and the discount factors."""
         parts = {"strike": strike, "T": T, "forward": forward, "discount": discount}
         arrays = {name: _checks.numbers(name, part) for name, part in parts.items()}
-        stacked = np.empty((4, *_checks.common_shape(**{name: part.shape for name, part in arrays.items()})))
-        for i, part in enumerate(arrays.values()):
-            stacked[i] = part
-        return stacked[:3], _checks.positive("discount", stacked[3])
+        stacked = np.empty((3, *_checks.common_shape(**{name: part.shape for name, part in arrays.items()})))
+        stacked[0], stacked[1], stacked[2] = arrays["strike"], arrays["T"], arrays["forward"]
+        return stacked, _checks.positive("discount", arrays["discount"])
 
     def price(
         self,
@@ -185,7 +179,7 @@ class Smile(Frozen):
     ) -> Result:
         """Black volatilities, to 1e-5.
 
-        A price under about 1e-12 of the forward cannot be resolved. Its strike gets the volatility of the farthest
+        A price under about 1e-10 of the forward cannot be resolved. Its strike gets the volatility of the farthest
         one that can, and is named in a warning.
         """
         contracts, _ = self._contracts(strike, T, forward, 1.0)
@@ -254,7 +248,7 @@ class Smile(Frozen):
             points = side * np.arange(5.0) if side else np.array([-2.0, -1, 1, 2])
             weights = side * np.array([-25.0, 48, -36, 16, -3]) if side else np.array([1.0, -8, 8, -1])
             prices = [model(step * x).price(strike, T, forward, discount, kind, rtol=1e-9) for x in points]
-            result[name] = _checks.unwrap(np.tensordot(weights, prices, 1) / (12 * step))
+            result[name] = _checks.unwrap(np.tensordot(weights, np.array(prices), 1) / (12 * step))
         return result
 
     def power_swap(
@@ -265,8 +259,8 @@ class Smile(Frozen):
             q=_checks.array("q", q), T=_checks.array("T", T), epsilon=_checks.non_negative("epsilon", epsilon)
         )
         divisors = years(annualised, ends)
-        flat = map(_checks.flat, (powers, ends, extra * divisors))
-        values, errors = core.moments(*self._inputs(ends, None), *flat, PRICE_RTOL)  # type: ignore[call-arg]
+        exponents, times, offsets = map(_checks.flat, (powers, ends, extra * divisors))
+        values, errors = core.moments(*self._inputs(ends, None), exponents, times, offsets, PRICE_RTOL)
         _accuracy.check("the fair strike", values, errors, PRICE_RTOL)
         return _checks.unwrap(values.reshape(ends.shape) / divisors**powers)
 

@@ -54,7 +54,7 @@ class SteinStein(Smile):
 
         The parameters are the kernel's `hurst`, `x0`, `theta`, `kappa`, `nu` and `rho`. `weights` multiply the
         squared errors. `fixed` names those to keep, or maps them to values. With `x0_times`, x0 is fitted as a
-        `Curve` on those times. Quotes with a NaN are skipped and reported.
+        `Curve` on those times, which can stand in for θ, so fix that. Quotes with a NaN are skipped and reported.
         """
         quotes = calibration.Quotes(strike, T, forward, implied_vol, weights)
         return calibration.calibrate(self, quotes, bounds or {}, fixed, x0_times, max_iterations, progress)
@@ -77,9 +77,7 @@ class SteinStein(Smile):
                 gain = linalg.solve_triangular(system, self.nu * np.eye(len(times)), lower=True)
         source = Sampler(noise, times, increments=True).blocks()
         start = _checks.positive("forward", _checks.real("forward", forward))
-        return assets.Assets(
-            source, times, start, np.full((1, 1, 1), self.rho), partial(_feed_back, level, gain)
-        )
+        return assets.Assets(source, times, start, np.full((1, 1, 1), self.rho), partial(_feed_back, level, gain))
 
     def simulate(
         self,

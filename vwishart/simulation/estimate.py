@@ -66,9 +66,7 @@ class _Moments:
 
 
 def _task(samples: Samples, block: int, first: int, end: int) -> list[_Moments]:
-    return [
-        _Moments.of(*samples(first + low, first + high)) for low, high in streaming.blocks(end - first, block)
-    ]
+    return [_Moments.of(*samples(first + low, first + high)) for low, high in streaming.blocks(end - first, block)]
 
 
 def block_size(numbers: int) -> int:

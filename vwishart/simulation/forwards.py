@@ -26,9 +26,7 @@ def _rows(kernel: KernelHandle, targets: Array, low: float, high: float, rule: t
     nodes, rest, weights = rule
     lags = (targets[:, None] - high) + (high - low) * rest
     values = core.values_by_lag(kernel, np.tile(low + (high - low) * nodes, len(targets)), lags.ravel())
-    scaled = (
-        values.reshape(*lags.shape, kernel.dim, kernel.dim) * np.sqrt((high - low) * weights)[:, None, None]
-    )
+    scaled = values.reshape(*lags.shape, kernel.dim, kernel.dim) * np.sqrt((high - low) * weights)[:, None, None]
     return scaled.swapaxes(1, 2)
 
 

@@ -46,9 +46,7 @@ def _laplace_samples(
 ) -> tuple[Array, Array | None]:
     integrals = source.plan.integrals(source.mean, root, quadrature, seed, first, end - first)
     integrals = integrals[:, : 1 + antithetic].reshape(end - first, -1, *(1,) * multiples.ndim)
-    return np.exp(-multiples * integrals).mean(axis=1), None if mean is None else integrals.mean(
-        axis=1
-    ) - mean
+    return np.exp(-multiples * integrals).mean(axis=1), None if mean is None else integrals.mean(axis=1) - mean
 
 
 def monte_carlo_laplace(
@@ -105,7 +103,8 @@ def function_samples(
         block.flags.writeable = False
 
     def average(label: str, f: Function) -> Array:
-        return np.mean([estimate.checked_samples(label, f(block), len(block)) for block in versions], axis=0)
+        values = [estimate.checked_samples(label, f(block), len(block)) for block in versions]
+        return np.asarray(np.mean(values, axis=0))
 
     samples = average(name, function)
     if control is None:

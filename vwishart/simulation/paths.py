@@ -88,9 +88,7 @@ class Sampler:
             None if tenors is None else _checks.non_negative("tenors", _checks.increasing("tenors", tenors))
         )
         if self.tenors is not None:
-            core.check_interval(
-                process._handle, self.t, self.times.max(initial=t) + self.tenors.max(initial=0)
-            )
+            core.check_interval(process._handle, self.t, self.times.max(initial=t) + self.tenors.max(initial=0))
         if self.states and not self.finite:
             raise ValueError("states needs a kernel with finitely many: see approximate_by_exponentials")
         if self.hybrid and self.tenors is not None:
