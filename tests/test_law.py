@@ -59,6 +59,11 @@ def test_cumulants_and_moments():
         assert ROUGH.moment(q) == pytest.approx(integrate.trapezoid(density * x ** (q + 1), np.log(x)), rel=1e-8)
 
 
+def test_a_very_high_moment():
+    law, x = vw.VolterraWishart(vw.BrownianBridge(1.0), m=2).integral(1, 1), mp.pi**2 / 2
+    assert law.moment(99.5) == pytest.approx(float(2 * mp.gamma(100.5) * mp.altzeta(199) / x**99.5), rel=1e-7)
+
+
 def test_complex_transform_stays_on_its_branch():
     law = vw.VolterraWishart(vw.Constant()).integral(1, 1)
     z = np.array([0.5, 3 + 40j, -1.2, -1 - 9j, 400j])

@@ -55,6 +55,12 @@ def test_singular_weight_is_a_scalar_process():
     assert X.log_laplace(np.outer(a, a), 1) == pytest.approx(expected, rel=1e-8)
 
 
+def test_twenty_factors_with_as_many_exponents():
+    parts = [vw.TemperedFractional(H, 1.0, 0.5) for H in np.linspace(0.05, 0.81, 20)]
+    expected = sum(vw.VolterraWishart(part, 0.1).log_laplace(1, 1, method=vw.Riccati(1e-9)) for part in parts)
+    assert vw.VolterraWishart(vw.Diagonal(*parts), 0.1).log_laplace(1, 1) == pytest.approx(expected, rel=1e-8)
+
+
 def test_a_tiny_weight_on_a_huge_factor_counts():
     X = vw.VolterraWishart(vw.Diagonal(vw.RiemannLiouville(0.3), vw.RiemannLiouville(0.3, 1e10)))
     expected = 2 * vw.VolterraWishart(vw.RiemannLiouville(0.3)).log_laplace(1, 1)
@@ -125,6 +131,7 @@ def test_forward_curve_is_the_regression_on_the_history():
         (lambda: ROUGH.laplace(1, 2, forward=vw.Curve([0, 1], [0, 1])), "forward covers"),
         (lambda: ROUGH.laplace([1, 2], [1, 2, 3]), "broadcast"),
         (lambda: ROUGH.laplace(np.ones((10**5, 1)), np.ones(10**5)), "limited"),
+        (lambda: ROUGH.laplace(1e200, 1, forward=1e200), "overflows"),
         (lambda: ROUGH.terminal_laplace(-1, 1), "u must"),
         (lambda: PAIR.laplace([[1, 0.5], [0.4, 1]], 1), "symmetric"),
         (lambda: PAIR.laplace([[1, 2], [2, 1]], 1), "semidefinite"),

@@ -14,6 +14,7 @@ cdef struct Operator:
     double trace     # of the whole of A
     double square    # tr A², or −1 if it is not known
     double defect    # of quadrature, in the units of A
+    double unexplained
     double edge      # about the largest eigenvalue that the projection misses
 
 # What the projection misses at each rung: r₁ = tr A − tr A_p and r₂ = tr A² − tr A_p².

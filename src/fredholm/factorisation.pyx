@@ -4,7 +4,7 @@ from libc.math cimport INFINITY, fabs, isfinite, log1p, sqrt
 from context cimport INVALID, NUMERICAL, Mark, doubles, fail, fail_with, mark, release, zeros
 from ladder cimport extrapolate
 from linalg cimport all_finite, axpy, cholesky, dot, eigh, gemm
-from projection cimport AFTER_SQUARE, AFTER_TRACE, TRACE_LEFT, Block, projection_ladder
+from projection cimport AFTER_SQUARE, AFTER_TRACE, Block, projection_ladder, unexplained_trace
 
 cdef const double ROUNDING = 1e-12  # of w's largest entry: asymmetry or negativity that is let pass
 
@@ -100,12 +100,13 @@ cdef int operator_build(Context* ctx, const Projection* projection, const Weight
     cdef int d = weight.dim, r = weight.rank, n = size * r, inner, i, j, a, b
     operator.size, operator.rank, operator.unknowns = size, r, n
     operator.matrix = zeros(ctx, <Py_ssize_t> n * n)
-    operator.trace = operator.square = operator.defect = operator.edge = 0
+    operator.trace = operator.square = operator.defect = operator.edge = operator.unexplained = 0
     cdef Mark start = mark(ctx)
     cdef double* loading = zeros(ctx, r * d)  # Rᵀ·mix
     cdef double* pattern = doubles(ctx, r * r)
     cdef double* inner_products = zeros(ctx, d * d)
     cdef const Block* block = projection.blocks
+    cdef double strength
     if ctx.status:
         return ctx.status
     for a in range(r):
@@ -119,9 +120,12 @@ cdef int operator_build(Context* ctx, const Projection* projection, const Weight
     for i in range(projection.count):
         block = projection.blocks + i
         inner, j = block.kernel.dim, block.offset
+        strength = 0
         for a in range(inner):
             operator.trace += dot(inner, inner_products + (j + a) * d + j, block.source.trace + a * inner)
-            operator.defect += inner_products[(j + a) * (d + 1)] * block.source.defect
+            strength += inner_products[(j + a) * (d + 1)]
+        operator.defect += strength * block.source.defect
+        operator.unexplained += strength * unexplained_trace(block.source, projection.t, size)
         if inner > 1:
             add_matrix_block(ctx, block.source, size, r, loading + j, d, operator.matrix)
             continue
@@ -147,9 +151,8 @@ cdef void operator_tails(Projection* projection, const Operator* operator, doubl
                          Tails* tails) noexcept nogil:
     cdef Py_ssize_t n = operator.unknowns, k = 0
     cdef const double* row
-    cdef double first = 0, second = 0, error
-    cdef double gaps[RUNGS]
-    cdef int rung, j
+    cdef double first = 0, second = 0
+    cdef int rung
     tails.has_square = 0 <= operator.square * 1000 * DBL_EPSILON <= tolerance
     tails.ladder = projection_ladder(projection, AFTER_SQUARE if tails.has_square else AFTER_TRACE,
                                      operator.size)
@@ -169,13 +172,7 @@ cdef void operator_tails(Projection* projection, const Operator* operator, doubl
     for rung in range(tails.ladder.rungs):
         tails.first[rung], first = first, first + tails.first[rung]
         tails.second[rung], second = second, second + tails.second[rung]
-
-    tails.unexplained = 0
-    if projection.overlaps == NULL:
-        for j in range(tails.ladder.rungs):
-            gaps[j] = tails.first[j] - tails.first[0]
-        first = extrapolate(projection_ladder(projection, TRACE_LEFT, operator.size), gaps, &error)
-        tails.unexplained = min(fabs(tails.first[0] + first), tails.first[0])
+    tails.unexplained = min(operator.unexplained, tails.first[0])
 
 
 cdef double log1p_minus(double x) noexcept nogil:

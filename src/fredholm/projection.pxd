@@ -24,7 +24,6 @@ cdef enum:
     AFTER_TRACE = 0   # the log determinant with tr C put back
     AFTER_SQUARE = 1  # and with tr C² too
     MEAN_TERM = 2
-    TRACE_LEFT = 3    # the trace that the projection misses
 
 cdef struct Projection:
     const Kernel* kernel
@@ -35,10 +34,13 @@ cdef struct Projection:
     double* overlaps  # tr(C_a·C_b) when every block is self-similar, else NULL
     int largest       # the most terms worth assembling
     bint frozen       # shared between threads: nothing may be assembled any more
-    Ladder ladders[4]
+    Ladder ladders[3]
 
 cdef extern int projection_open(Context* ctx, Projection* projection, const Kernel* kernel,
                                 double t) noexcept nogil
 # Have at least `size` terms on [t, T].
 cdef extern int projection_reach(Context* ctx, Projection* projection, double T, int size) noexcept nogil
 cdef extern const Ladder* projection_ladder(Projection* projection, int purpose, int size) noexcept nogil
+# The part of the trace that `size` terms miss and that does not fall as the kernel's orders say. A stiff or
+# undeclared rough part shows here long before the ladder of the determinant sees it.
+cdef extern double unexplained_trace(const Block* block, double t, int size) noexcept nogil

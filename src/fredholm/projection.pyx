@@ -5,7 +5,7 @@ from convolution cimport convolution_matrix, convolution_moments
 from covariance cimport variance_blur
 from graded cimport Rule
 from kernel cimport BRIDGE, COVARIANCE, FRACTIONAL_BROWNIAN, Factors, kernel_factors
-from ladder cimport Powers, ladder_build, powers_add
+from ladder cimport RUNGS, Powers, extrapolate, ladder_build, powers_add
 from linalg cimport cholesky, copy, gram, rescale
 from self_similar cimport (
     is_self_similar, self_similar_matrix, self_similar_overlap, self_similar_scale, self_similar_trace,
@@ -27,7 +27,7 @@ cdef int projection_open(Context* ctx, Projection* projection, const Kernel* ker
     cdef bint all_similar = True
     projection.kernel, projection.t, projection.T, projection.frozen = kernel, t, -1, False
     projection.largest, projection.overlaps = 2048, NULL
-    for i in range(4):
+    for i in range(3):
         projection.ladders[i].size[0] = 0
     projection.blocks = <Block*> allocate(ctx, &ctx.kept, d * sizeof(Block))
     projection.mix = kept_doubles(ctx, d * d)
@@ -196,6 +196,39 @@ cdef int projection_reach(Context* ctx, Projection* projection, double T, int si
     return ctx.status
 
 
+cdef void add_block_powers(Powers* powers, const Kernel* kernel, double t) noexcept nogil:
+    cdef int j
+    for j in range(1, kernel.orders):
+        powers_add(powers, False, kernel.order[j] - kernel.order[0])
+    if t == 0 and (kernel.kind in (FRACTIONAL_BROWNIAN, COVARIANCE) or kernel.origin < 1):
+        powers_add(powers, True, 8 * kernel.order[0] - 2)
+    if kernel.kind == COVARIANCE:
+        powers_add(powers, True, 4 * kernel.order[0])
+
+
+cdef double unexplained_trace(const Block* block, double t, int size) noexcept nogil:
+    cdef int d = block.kernel.dim, rung = 1
+    cdef double gaps[RUNGS]
+    cdef double missed = 0, seen = 0, error
+    cdef Py_ssize_t k
+    cdef Powers powers
+    cdef Ladder ladder
+    if block.self_similar or block.kernel.kind == BRIDGE:
+        return 0
+    powers.seeds = powers.steps = 0
+    powers_add(&powers, True, 2 * block.kernel.order[0] - 1)
+    powers_add(&powers, False, 1)
+    add_block_powers(&powers, block.kernel, t)
+    ladder_build(&ladder, size, &powers)
+    for k in range(size * d - 1, -1, -1):
+        seen += block.matrix[k * (block.size * d + 1)]
+        if rung < ladder.rungs and k == ladder.size[rung] * d:
+            gaps[rung], rung = seen, rung + 1
+    for k in range(d):
+        missed += block.trace[k * (d + 1)]
+    return min(fabs(missed - seen + extrapolate(&ladder, gaps, &error)), fabs(missed - seen))
+
+
 cdef const Ladder* projection_ladder(Projection* projection, int purpose, int size) noexcept nogil:
     # The symbol of C falls as ξ^(−2α), so the tail of tr Cʲ is of order size^(1 − 2jα). Legendre polynomials
     # resolve 1/size² at the ends, so a term x^γ in the eigenfunctions costs size^(−2 − 4γ).
@@ -203,25 +236,19 @@ cdef const Ladder* projection_ladder(Projection* projection, int purpose, int si
     cdef double alpha = projection.kernel.order[0]
     cdef const Kernel* kernel
     cdef Powers powers
-    cdef int i, j
+    cdef int i
     if ladder.size[0] == size:
         return ladder
     powers.seeds = powers.steps = 0
     if purpose == MEAN_TERM:
         powers_add(&powers, True, 2 + 4 * alpha)
     else:
-        powers_add(&powers, True, (2 if purpose == TRACE_LEFT else 4 if purpose == AFTER_TRACE else 6) * alpha - 1)
+        powers_add(&powers, True, (4 if purpose == AFTER_TRACE else 6) * alpha - 1)
     powers_add(&powers, False, 1)
-    if purpose != TRACE_LEFT:
-        powers_add(&powers, False, 2 * alpha)
+    powers_add(&powers, False, 2 * alpha)
     for i in range(projection.count):
         kernel = projection.blocks[i].kernel
         powers_add(&powers, False, 2 * (kernel.order[0] - alpha))
-        for j in range(1, kernel.orders):
-            powers_add(&powers, False, kernel.order[j] - kernel.order[0])
-        if projection.t == 0 and (kernel.kind in (FRACTIONAL_BROWNIAN, COVARIANCE) or kernel.origin < 1):
-            powers_add(&powers, True, 8 * kernel.order[0] - 2)
-        if kernel.kind == COVARIANCE:
-            powers_add(&powers, True, 4 * kernel.order[0])
+        add_block_powers(&powers, kernel, projection.t)
     ladder_build(ladder, size, &powers)
     return ladder

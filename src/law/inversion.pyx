@@ -45,7 +45,9 @@ cdef double partial_moment(const Spectrum* spectrum, double x, double power, bin
     cdef double nu = power + 1, explosion = 1 / largest_value(spectrum), sign = 1 if upper else -1
     # The projection says nothing of z beyond about 1/edge.
     cdef double farthest = -min(4 / spectrum.edge if spectrum.edge > 0 else INFINITY, 1e30 * explosion)
-    cdef double width, doubt, u, size, total = 0, lean = sin(BEND) if x > 0 else -sin(BEND)
+    # Leaning left brings the contour nearer the pole at 0, which a high power cannot afford.
+    cdef double angle = BEND if x > 0 else -BEND * 4 / max(nu, 4.0), lean = sin(angle), upright = cos(angle)
+    cdef double width, doubt, u, size, total = 0
     cdef double c = find_saddle(spectrum, x, nu, 0 if upper and nu else farthest,
                                 explosion if upper or nu == 0 else 0, &width)
     cdef double scale = min(3 * width, 1.8 * (explosion - c), 1.8 * fabs(c) if nu else INFINITY)
@@ -61,11 +63,11 @@ cdef double partial_moment(const Spectrum* spectrum, double x, double power, bin
     error[0] = 0
     for j in range(600):
         u = j * STEP
-        s = make(c + scale * lean * (cosh(u) - 1), scale * cos(BEND) * sinh(u))
+        s = make(c + scale * lean * (cosh(u) - 1), scale * upright * sinh(u))
         term = spectrum_log_laplace(spectrum, -s, &doubt) - s * x - peak
         if nu:
             term += log_gamma(nu) - nu * complex_log(sign * s)
-        term = complex_exp(term) * make(cos(BEND) * cosh(u), -lean * sinh(u)) * (1 if j else 0.5)
+        term = complex_exp(term) * make(upright * cosh(u), -lean * sinh(u)) * (1 if j else 0.5)
         size = modulus(term)
         total += term.real
         error[0] += size * (min(doubt, 4.0) + 1e-14)

@@ -116,7 +116,7 @@ cdef double from_spectrum(const Law* law, const Spectrum* spectrum, int kind, do
     cdef double power = -1 if kind == DENSITY else 0 if kind <= ABOVE else 1
     cdef double mean, variance
     spectrum_tilt(spectrum, 0, &mean, &variance)
-    unit[0] = 0 if kind == MOMENT else pow(variance, 0.5 * power) * (30 if kind == DENSITY else 1)
+    unit[0] = 0 if kind == MOMENT else pow(variance, 0.5 * power)
     if kind == MOMENT:
         return partial_moment(spectrum, -law.offset, x, True, error)
     cdef double value = partial_moment(spectrum, x - law.offset, power, upper, error)
@@ -144,7 +144,8 @@ cdef int law_query(Context* ctx, Law* law, int kind, double x, double* value, do
             break
         if doubt <= error[0]:
             value[0], error[0] = candidate, doubt
-    if error[0] <= max(PROMISED_RTOL * value[0], 0 if upper else unit * PROMISED_LEFT_FLOOR):
+    unit *= 0 if upper else 30 if kind == DENSITY else 1
+    if error[0] <= max(PROMISED_RTOL * value[0], unit * PROMISED_LEFT_FLOOR):
         error[0] = 0
     return ctx.status
 

@@ -80,7 +80,8 @@ cdef int solve(Context* ctx, const Kernel* kernel, int factors, bint restore, co
     own = own / (1 + fabs(value.phi) / curve.columns) ** 2
     error = curve.columns * error + 16 * DBL_EPSILON * (own + 4 * fabs(value.phi) + value.magnitude)
     for i in range(curve.batch):
-        values[i], errors[i] = min(value_theta(&value, i) - curve.columns * missing, 0.0), error
+        values[i] = value_theta(&value, i) - curve.columns * missing
+        values[i], errors[i] = min(values[i], 0.0), error if values[i] <= error else INFINITY
         if not isfinite(value_theta(&value, i)):
             fail(ctx, NUMERICAL, "the Riccati equations overflow")
     release(ctx, start)

@@ -1,5 +1,5 @@
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, fabs, isfinite
+from libc.math cimport INFINITY, NAN, fabs, isfinite
 from libc.string cimport memcmp
 
 from approximation cimport FINITE_STATE, NO_STATE, count_states, markov_class
@@ -64,7 +64,7 @@ cdef int by_best(Context* ctx, Job* job, const Weight* weight, double T, double 
     cdef bint direct = kind == FINITE_STATE and states <= FEW_STATES
     cdef double* other = doubles(ctx, 2 * batch)
     for i in range(batch):
-        values[i], errors[i] = 0, INFINITY
+        values[i], errors[i] = NAN, INFINITY
     start = mark(ctx)
     for attempt in range(direct, 3):
         if attempt == 1:
@@ -72,12 +72,12 @@ cdef int by_best(Context* ctx, Job* job, const Weight* weight, double T, double 
         elif not ctx.status:
             by_galerkin(ctx, job, weight, T, rtol,
                         MAX_UNKNOWNS if attempt else PATIENCE + 256 * (weight.rank - 1), other, other + batch)
-        if ctx.status == NUMERICAL and (attempt < 2 or errors[0] < INFINITY):
+        if ctx.status == NUMERICAL and (attempt < 2 or isfinite(values[0])):
             ctx.status = OK
             release(ctx, start)
             continue
         for i in range(0 if ctx.status else batch):
-            if other[batch + i] <= errors[i]:
+            if other[batch + i] < errors[i] or not isfinite(values[i]):
                 values[i], errors[i] = other[i], other[batch + i]
         if ctx.status or worst_excess(rtol, batch, values, errors) <= 1:
             break
