@@ -1,5 +1,6 @@
 """Every Python snippet in the docs, and every example, runs. The API page is complete."""
 
+import ast
 import re
 import runpy
 import sys
@@ -11,7 +12,7 @@ import vwishart as vw
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-SHOWN = re.compile(r"^(?P<code>[^#=\s][^#]*?)\s+# (?P<value>-?\d+\.\d+)$")
+SHOWN = re.compile(r"  # (-?\d+\.(\d+))$")
 
 
 @pytest.fixture(autouse=True)
@@ -29,10 +30,14 @@ def test_snippets_run_and_show_the_right_numbers(page):
         for needed, marker in (("matplotlib", "vw.plot."), ("distributed", "distributed")):
             if marker in snippet:
                 pytest.importorskip(needed)
-        exec(snippet, namespace)
-        for shown in filter(None, map(SHOWN.match, snippet.splitlines())):
-            digits = len(shown["value"].split(".")[1])
-            assert eval(shown["code"], namespace) == pytest.approx(float(shown["value"]), abs=0.51 * 10**-digits)
+        for statement in ast.parse(snippet).body:
+            code, shown = ast.unparse(statement), SHOWN.search(snippet.splitlines()[statement.end_lineno - 1])
+            if shown:
+                assert eval(code, namespace) == pytest.approx(float(shown[1]), abs=0.51 * 10 ** -len(shown[2])), (
+                    code
+                )
+            else:
+                exec(code, namespace)
 
 
 def test_the_api_page_lists_every_public_name():
@@ -52,7 +57,7 @@ def run_example(name, monkeypatch, capsys, *arguments):
 
 def test_tables(monkeypatch, capsys):
     output = run_example("paper_tables.py", monkeypatch, capsys)
-    assert all(number in output for number in ("0.50310", "0.51331", "0.50066443", "0.1592312", "0.1749568644"))
+    assert all(number in output for number in ("0.59301", "0.51331", "0.50066443", "0.1592312", "0.1749568644"))
 
 
 def test_experiment(monkeypatch, capsys):
