@@ -5,6 +5,7 @@ import warnings
 from dataclasses import dataclass
 
 import numpy as np
+from riccati_ode import log_transform_by_ode
 
 import vwishart as vw
 from vwishart import _checks, _transform
@@ -106,16 +107,17 @@ FAMILIES = {
 
 
 def build_curve(rng, t, T, d, ordinary):
+    """The curve, and times between which it is smooth."""
     level, span, kind = rng.normal(size=d) * 0.3, T - t, rng.integers(5 if ordinary else 6)
     if kind < 2:
-        return level * kind
+        return level * kind, [t, T]
     if kind == 2:
-        return lambda s: np.multiply.outer(1 + np.sin(3 * (s - t) / span), level)
+        return lambda s: np.multiply.outer(1 + np.sin(3 * (s - t) / span), level), [t, T]
     knots = t + span * np.sort(np.r_[0, rng.random(rng.integers(1, 6)), 1])
     knots[-1] = T
     if kind == 5:
-        return lambda s: np.multiply.outer(np.where(s < knots[1], 1.0, -0.5), level)
-    return vw.Curve(knots, level + 0.1 * rng.normal(size=(len(knots), d)), axis=0)
+        return lambda s: np.multiply.outer(np.where(s < knots[1], 1.0, -0.5), level), [t, knots[1], T]
+    return vw.Curve(knots, level + 0.1 * rng.normal(size=(len(knots), d)), axis=0), knots
 
 
 @dataclass
@@ -127,6 +129,7 @@ class Case:
     t: float
     T: float
     forward: object
+    knots: list
 
 
 def build_case(seed, ordinary=False):
@@ -140,8 +143,8 @@ def build_case(seed, ordinary=False):
     d = kernel.dim
     root = rng.normal(size=(d, rng.integers(1, d + 1))) if d > 1 else np.ones((1, 1))
     size = log_uniform(rng, 1e-4, 1) / max(span, 1) ** 1.5 if ordinary else log_uniform(rng, 1e-12, 1e8)
-    forward = build_curve(rng, t, t + span, d, ordinary)
-    return Case(family, vw.VolterraWishart(kernel), twin, size * root @ root.T / d, t, t + span, forward)
+    curve = build_curve(rng, t, t + span, d, ordinary)
+    return Case(family, vw.VolterraWishart(kernel), twin, size * root @ root.T / d, t, t + span, *curve)
 
 
 def with_error(X, case, method):
@@ -154,20 +157,26 @@ def with_error(X, case, method):
 
 
 def rivals(case):
-    """Values by routes that share neither the assembly nor the solver of the default, the best first."""
-    kernel, tight = case.X.kernel, RTOL / 30
-    if case.family == "fBm":
-        if case.t == 0:
-            yield (
-                vw.QuadraticGaussian(fbm_covariance(kernel.hurst, kernel.scale), hurst=kernel.hurst),
-                vw.Galerkin(tight),
-            )
-        else:
-            yield vw.VolterraWishart(vw.Volterra(kernel, kernel.hurst)), vw.Galerkin(tight)
-    elif case.family in ("exponentials", "matrix exponential", "bridge"):
-        yield vw.VolterraWishart(case.twin), vw.Galerkin(tight)
+    """Values and errors by routes that differ from the default in the solver, or else in the assembly."""
+    kernel, galerkin, riccati = case.X.kernel, vw.Galerkin(RTOL / 30), vw.Riccati(RTOL / 30)
+    if case.family == "fBm" and case.t == 0:
+        covariance = fbm_covariance(kernel.hurst, kernel.scale)
+        yield with_error(vw.QuadraticGaussian(covariance, hurst=kernel.hurst), case, galerkin)
+    elif case.family == "fBm":
+        yield with_error(vw.VolterraWishart(vw.Volterra(kernel, kernel.hurst)), case, galerkin)
+    elif case.family == "bridge":
+        yield with_error(vw.VolterraWishart(case.twin), case, galerkin)
+    elif case.family in ("exponentials", "matrix exponential"):
+        yield with_error(case.X, case, galerkin)
+        loose, tight = (log_transform_by_ode(kernel, case.w, case.forward, case.knots, r) for r in (1e-11, 1e-12))
+        yield tight, abs(loose - tight)
+    elif case.family == "8 to 20 factors":
+        if not callable(case.forward):  # a thousand states on each piece of a curve would take minutes
+            yield with_error(case.X, case, riccati)
+        parts = (vw.Convolution(power_law(part.hurst, part.scale), part.hurst) for part in kernel.parts)
+        yield with_error(vw.VolterraWishart(vw.Diagonal(*parts)), case, galerkin)
     else:
-        yield vw.VolterraWishart(case.twin), vw.Riccati(tight)
+        yield with_error(vw.VolterraWishart(case.twin), case, riccati)
 
 
 def judge(case):
@@ -179,8 +188,7 @@ def judge(case):
     if any(issubclass(warning.category, vw.AccuracyWarning) for warning in caught):
         return "warned", math.nan
     allowed = max(RTOL * abs(value), 1e-14)
-    for X, method in rivals(case):
-        truth, error = with_error(X, case, method)
+    for truth, error in rivals(case):
         if abs(value - truth) > allowed + error:
             return "wrong", abs(value - truth) / allowed
         if error <= allowed:
