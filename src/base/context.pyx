@@ -73,8 +73,12 @@ cdef void* allocate(Context* ctx, Arena* arena, size_t size) noexcept nogil:
         if arena.fixed:
             fail(ctx, NO_MEMORY, "the workspace is too small")
             return NULL
-        # Small first chunks keep malloc from returning memory to the system after every small call.
-        total = VW_CHUNK // (8 if arena == &ctx.kept and chunk == NULL else 1)
+        # glibc gives its heap back, at a page fault for every page, once 128 kB are free or twice the largest
+        # block it has seen. So small calls stay under the first bound, and others raise the second.
+        if arena == &ctx.kept:
+            total = VW_CHUNK if chunk else VW_CHUNK // 8
+        else:
+            total = 16 * VW_CHUNK if chunk else VW_CHUNK
         total = max(total, size + sizeof(Chunk) + ALIGNMENT)
         chunk = <Chunk*> malloc(total)
         if chunk == NULL:
