@@ -47,7 +47,7 @@ class SteinStein(Smile):
         bounds: Mapping[str, tuple[float, float]] | None = None,
         fixed: Sequence[str] | Mapping[str, float] = (),
         x0_times: ArrayLike | None = None,
-        max_iterations: int = 100,
+        max_iterations: int = 200,
         progress: Progress = None,
     ) -> calibration.Calibration[SteinStein]:
         """Least squares on implied volatilities, starting from this model.
