@@ -1,7 +1,11 @@
 """Timing, and the table that every benchmark prints."""
 
 import itertools
+import math
+import sys
 import time
+
+TABLES = {}
 
 
 def seconds(function, budget=0.5, repeats=7):
@@ -11,7 +15,7 @@ def seconds(function, budget=0.5, repeats=7):
     start = time.perf_counter()
     function(next(counter))
     calls = max(int(budget / repeats / (time.perf_counter() - start)), 1)
-    best = float("inf")
+    best = math.inf
     for _ in range(repeats):
         start = time.perf_counter()
         for _ in range(calls):
@@ -35,20 +39,30 @@ def duration(value):
 
 
 def heading(title):
-    print(f"\n### {title}\n\n| Job | vwishart | Against | Its time | Ratio | Note |\n|---|---|---|---|---|---|")
+    TABLES[title] = TABLES.pop(title, {})
 
 
-def row(job, ours, against="", theirs=None, note=""):
-    ratio = "" if theirs is None else f"{theirs / ours:,.0f}×" if theirs > 100 * ours else f"{theirs / ours:.3g}×"
-    print(
-        f"| {job} | {duration(ours)} | {against} | {duration(theirs) if theirs else ''} | {ratio} | {note} |",
-        flush=True,
-    )
+def row(job, ours, against="", theirs=math.inf, note=""):
+    """Add to the latest heading's table. Over several rounds, each side keeps its best time."""
+    table = next(reversed(TABLES.values()))
+    before = table.get((job, against), (math.inf, math.inf))
+    table[job, against] = min(ours, before[0]), min(theirs, before[1]), note
+
+
+def report():
+    for title, table in TABLES.items():
+        print(
+            f"\n### {title}\n\n| Job | vwishart | Against | Its time | Ratio | Note |\n|---|---|---|---|---|---|"
+        )
+        for (job, against), (ours, theirs, note) in table.items():
+            ratio = f"{theirs / ours:,.0f}×" if theirs > 100 * ours else f"{theirs / ours:.3g}×"
+            other = f"{against} | {duration(theirs)} | {ratio}" if against else " | | "
+            print(f"| {job} | {duration(ours)} | {other} | {note} |")
 
 
 def optional(name):
     try:
         return __import__(name)
     except ImportError:
-        print(f"| ({name} is not installed) | | | | | |")
+        print(f"{name} is not installed, so its row is left out", file=sys.stderr)
         return None

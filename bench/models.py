@@ -55,18 +55,12 @@ def volatility():
 
     exact = smile(0.1, rtol=1e-9)
     errors = f"errors {np.abs(smile(0.1) - exact).max():.0e} and {np.abs(published(0.1) - exact).max():.0e} on 100"
-    theirs = seconds(lambda i: published(near(0.1, i)), 1, 3)
-    row(
-        "Cold smile, 21 strikes, H near 0.1",
-        seconds(lambda i: smile(near(0.1, i)), 1),
-        "left-point scheme",
-        theirs,
-        errors,
-    )
+    ours, theirs = seconds(lambda i: smile(near(0.1, i)), 1), seconds(lambda i: published(near(0.1, i)), 1, 3)
+    row("Cold smile, 21 strikes, H near 0.1", ours, "left-point scheme", theirs, errors)
     rough = vw.SteinStein(vw.RiemannLiouville(0.1), 0.2, 0, 0, 0.2, -0.7)
     nodes = 0.5 + 1j * np.linspace(0, 20, 400), np.zeros(400, complex), np.ones(400)
     each = seconds(lambda i: core.transform(*rough._inputs(nodes[2], None), *nodes, 1e-7)) / 400
-    row("One of its transforms", each, note="floor: a smile takes 20 to 35")
+    row("The same", ours, "floor: 33 transforms, as it takes", 33 * each)
 
     def markov(i):
         return vw.SteinStein(vw.RiemannLiouville(0.5), near(0.2, i), 0.8, -4.0, 0.1, -0.7).price(

@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import sys
 
 GROUPS = ("fredholm", "riccati", "growth", "paths", "rates", "volatility", "threading")
 
@@ -11,6 +12,7 @@ def main():
     parser.add_argument("groups", nargs="*", help=f"any of {', '.join(GROUPS)}; all by default")
     parser.add_argument("--spx", help="a CSV file of implied volatilities to calibrate to")
     parser.add_argument("--c-prefix", help="where libvwishart is installed")
+    parser.add_argument("--rounds", type=int, default=3, help="each time is the best of this many rounds")
     arguments = parser.parse_args()
     if unknown := set(arguments.groups) - set(GROUPS):
         parser.error(f"unknown groups: {', '.join(unknown)}")
@@ -19,17 +21,23 @@ def main():
 
     import embedding
     import models
+    from baselines import paper_scheme_time
+    from harness import report
 
     import simulation
     import transform
 
     jobs = vars(transform) | vars(simulation) | vars(models)
-    for group in arguments.groups or GROUPS:
-        jobs[group]()
-    if arguments.spx:
-        models.calibration(arguments.spx)
-    if arguments.c_prefix:
-        embedding.embedding(arguments.c_prefix)
+    for done in range(arguments.rounds):
+        print(f"round {done + 1} of {arguments.rounds}", file=sys.stderr)
+        paper_scheme_time.cache_clear()
+        for group in arguments.groups or GROUPS:
+            jobs[group]()
+        if arguments.spx:
+            models.calibration(arguments.spx)
+        if arguments.c_prefix:
+            embedding.embedding(arguments.c_prefix)
+    report()
 
 
 if __name__ == "__main__":

@@ -2,7 +2,7 @@
 
 import numpy as np
 from baselines import cholesky_paths, circulant_fbm
-from harness import duration, heading, near, optional, row, seconds
+from harness import heading, near, optional, row, seconds
 
 import vwishart as vw
 from vwishart._core.paths import normals
@@ -29,13 +29,8 @@ def paths():
     row("One normal", normal, "NumPy", theirs)
     ours = each_path(lambda i: process(vw.FractionalBrownian, i).simulate(TIMES, PATHS, rng=i))
     theirs = each_path(lambda i: circulant_fbm(near(0.1, i), STEPS, PATHS, rng))
-    row(
-        "fBm, H near 0.1",
-        ours,
-        "NumPy circulant",
-        theirs,
-        f"floor: its 2048 normals, {duration(2048 * normal)}",
-    )
+    row("fBm, H near 0.1", ours, "NumPy circulant", theirs)
+    row("The same", ours, "floor: its 2048 normals", 2048 * normal)
     if peer := optional("stochastic_rs"):
         row(
             "The same",

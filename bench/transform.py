@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 from baselines import cholesky_time, paper_scheme, paper_scheme_time
-from harness import duration, heading, near, optional, row, seconds
+from harness import heading, near, optional, row, seconds
 from scipy import integrate
 
 import vwishart as vw
@@ -25,8 +25,9 @@ def fredholm():
     exact = X.log_laplace(1, 1, method=vw.Galerkin(1e-11))
     errors = f"errors {abs(X.log_laplace(1, 1) / exact - 1):.0e} and {abs(paper_scheme(0.1) / exact - 1):.0e}"
     row("Cold, fBm, H near 0.1", cold(vw.FractionalBrownian), BASELINE, base, errors)
-    floor = f"floor: Cholesky of 24 unknowns, {duration(cholesky_time(24))}"
-    row("Cold, Riemann–Liouville", cold(vw.RiemannLiouville), BASELINE, base, floor)
+    time = cold(vw.RiemannLiouville)
+    row("Cold, Riemann–Liouville", time, BASELINE, base)
+    row("The same", time, "floor: LAPACK's Cholesky of 24 unknowns", cholesky_time(24))
     w, nystrom = np.linspace(0.01, 10, 10_000), vw.Nystrom(1000)
     for kind in (vw.FractionalBrownian, vw.RiemannLiouville):
         time = seconds(lambda i, kind=kind: vw.VolterraWishart(kind(near(0.1, i))).laplace(w, 1.0))
@@ -34,7 +35,8 @@ def fredholm():
     time = seconds(
         lambda i: vw.VolterraWishart(vw.FractionalBrownian(near(0.1, i))).laplace(1, 1, method=nystrom), 1.5
     )
-    row("`Nystrom(1000)`, fBm", time, BASELINE, base, f"floor: its Cholesky, {duration(cholesky_time(1000))}")
+    row("`Nystrom(1000)`, fBm", time, BASELINE, base)
+    row("The same", time, "floor: its Cholesky", cholesky_time(1000))
     time = seconds(
         lambda i: vw.VolterraWishart(vw.Convolution(lambda x: x**-0.4 * np.exp(-near(2, i) * x), 0.1)).laplace(
             1, 1
@@ -125,7 +127,7 @@ def growth():
             [sys.executable, "-c", GROWTH, *map(str, sizes)], cwd=Path(__file__).parent
         ).split()
         row(
-            "d = {}, m = {}, {:,} curves".format(*sizes),
+            "d = {}, m = {}, batch {:,}".format(*sizes),
             float(output[0]),
             note=f"peak memory +{int(output[1]) / 1024:.1f} MB",
         )
