@@ -114,10 +114,6 @@ def test_objects_keep_their_own_copies():
         Y.kernel.weights[0] = 9
 
 
-def identity(value):
-    return value
-
-
 def test_every_object_survives_a_process_pool():
     fitted = RATES.fit([1, 2], [0.98, 0.95])
     objects = [
@@ -129,7 +125,7 @@ def test_every_object_survives_a_process_pool():
         vw.monte_carlo_laplace(X, 1, 1, paths=8, steps=2),
     ]
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        assert list(pool.map(identity, objects)) == objects
+        assert pool.submit(list, objects).result() == objects
         assert pool.submit(fitted.bond, 3, t=1, forward=0.1).result() == pytest.approx(
             fitted.bond(3, t=1, forward=0.1)
         )

@@ -18,7 +18,7 @@ foreach name : bindings
 endforeach
 
 caches = []
-foreach package : ['.', '_core', 'kernels', 'methods', 'models', 'simulation']
+foreach package : ['.', '_core', 'kernels', 'models', 'simulation']
   caches += package == '.' ? '__pycache__' : package / '__pycache__'
 endforeach
 install_subdir(
