@@ -2,6 +2,7 @@
 
 import _thread
 import multiprocessing
+import signal
 import threading
 import tracemalloc
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
@@ -110,9 +111,12 @@ def test_memory_does_not_grow_with_the_paths():
 
 
 @pytest.mark.parametrize("workers", [1, 2])
-def test_ctrl_c_stops_an_endless_run(workers):
+def test_ctrl_c_stops_an_endless_run(workers, request):
     if threading.current_thread() is not threading.main_thread():
         pytest.skip("signals reach the main thread only")
+    # A job started in the background inherits an ignored SIGINT.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
     before = threading.active_count()
     timer = threading.Timer(0.3, _thread.interrupt_main)
     timer.start()
