@@ -57,9 +57,16 @@ cdef void gemm(Context* ctx, bint transpose_a, bint transpose_b, int m, int n, i
 
 cdef void gram(Context* ctx, bint transpose, int n, int k, double alpha, const double* a, int lda,
                double beta, double* c, int ldc) noexcept nogil:
-    if n > 0:
-        lda = max(lda, 1)
-        ctx.lapack.dsyrk("U", flag(not transpose), &n, &k, &alpha, <double*> a, &lda, &beta, c, &ldc)
+    # OpenBLAS wakes its threads from about n²·k = 4e5, where they only cost time. So a small job goes in slices.
+    cdef int depth = 400000 // (n * n + n) if 0 < n <= 96 and k <= 4096 else k, done = 0
+    lda = max(lda, 1)
+    while n > 0:
+        depth = min(depth, k - done)
+        ctx.lapack.dsyrk("U", flag(not transpose), &n, &depth, &alpha,
+                         <double*> a + done * (<Py_ssize_t> lda if transpose else 1), &lda, &beta, c, &ldc)
+        done, beta = done + depth, 1
+        if done == k:
+            break
 
 
 cdef void mirror(int n, double* a, int lda) noexcept nogil:
