@@ -109,6 +109,10 @@ def choice(name: str, value: object, *options: str) -> str:
     return value
 
 
+def is_call(kind: str) -> bool:
+    return choice("kind", kind, "call", "put") == "call"
+
+
 def instance(name: str, value: object, kind: type[T], expected: str) -> T:
     if not isinstance(value, kind):
         raise TypeError(f"{name} must be {expected}, got {value!r:.80}")
@@ -190,6 +194,10 @@ def unwrap(values: ArrayLike) -> Result:
     return result if result.ndim else float(result)
 
 
-def drop_unit_matrix(values: Array) -> Result:
+def squeeze(values: Array) -> Array:
     """Remove the last two axes if both have length 1."""
-    return unwrap(values[..., 0, 0] if values.shape[-2:] == (1, 1) else values)
+    return values[..., 0, 0] if values.shape[-2:] == (1, 1) else values
+
+
+def drop_unit_matrix(values: Array) -> Result:
+    return unwrap(squeeze(values))

@@ -17,7 +17,7 @@ from vwishart._types import Array, Seed
 from vwishart.kernels import Constant
 from vwishart.simulation import estimate, monte_carlo, streaming
 from vwishart.simulation.estimate import Estimate
-from vwishart.simulation.paths import Blocks, squeeze
+from vwishart.simulation.paths import Blocks
 
 OTHER_NOISE = 0x5851F42D4C957F2D  # any fixed change of key gives Philox an unrelated stream
 
@@ -84,7 +84,7 @@ class Assets:
             ((prices[first:end], volatility[first:end]),) = self.versions(seed, first, end, False)
 
         streaming.fill(draw, paths, self.source.size, streaming.threads(workers))
-        return AssetPaths(self.times, prices, squeeze(volatility))
+        return AssetPaths(self.times, prices, _checks.squeeze(volatility))
 
     def _samples(
         self,
@@ -127,6 +127,6 @@ def basket_contract(
     weights: Array, strike: ArrayLike, kind: str, spot: Array
 ) -> tuple[monte_carlo.Function, tuple[monte_carlo.Function, float]]:
     """The payoff on a weighted sum of final prices, and that sum as its control variate."""
-    sign = 1.0 if _checks.choice("kind", kind, "call", "put") == "call" else -1.0
+    sign = 1.0 if _checks.is_call(kind) else -1.0
     payoff = partial(_basket_payoff, weights, _checks.array("strike", strike), sign)
     return payoff, (partial(_basket_value, weights), float(np.sum(weights * spot)))

@@ -183,7 +183,7 @@ class CovarianceModel(Frozen):
         accrued: ArrayLike = 0.0,
     ) -> Result:
         """A call or put on realised variance."""
-        value = IntegralLaw.call if _checks.choice("kind", kind, "call", "put") == "call" else IntegralLaw.put
+        value = IntegralLaw.call if _checks.is_call(kind) else IntegralLaw.put
         return self._over_laws(value, _checks.array("strike", strike), T, basket, t, forward, accrued, annualised)
 
     def volatility_option(
@@ -199,7 +199,7 @@ class CovarianceModel(Frozen):
         accrued: ArrayLike = 0.0,
     ) -> Result:
         """A call or put on the square root of realised variance."""
-        call = _checks.choice("kind", kind, "call", "put") == "call"
+        call = _checks.is_call(kind)
 
         def value(law: IntegralLaw, strikes: Array) -> list[float]:
             return [_volatility_option(law, float(one), call) for one in strikes]

@@ -66,7 +66,7 @@ class RateOptions(TermStructure):
         forward: CurveLike | None = None,
     ) -> Result:
         """A European call or put, at `expiry`, on the zero-coupon bond that pays 1 at `maturity`."""
-        call = _checks.choice("kind", kind, "call", "put") == "call"
+        call = _checks.is_call(kind)
         strikes, starts, ends = _checks.broadcast(
             strike=_checks.positive("strike", strike),
             expiry=_checks.array("expiry", expiry),

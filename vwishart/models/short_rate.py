@@ -79,7 +79,9 @@ class QuadraticShortRate(RateOptions):
 
     def risky(self, spread: Spreads) -> QuadraticShortRate:
         """The curve with the short rate r + λ, where λ is one spread or the sum of several."""
-        hazard = self._hazard(spread)
+        return self._with_hazard(self._hazard(spread))
+
+    def _with_hazard(self, hazard: TermStructure) -> QuadraticShortRate:
         return QuadraticShortRate(self.X, self.Q + hazard.Q, Shift(self.shift, hazard.shift))
 
     def survival_probability(
@@ -112,11 +114,12 @@ class QuadraticShortRate(RateOptions):
         method: Method | None = None,
     ) -> Result:
         """Pays 1 at T if there has been no default, and otherwise `recovery` at the time of default."""
-        recovery, risky, ends = self._recovery(recovery), self.risky(spread), _checks.array("T", T)
+        recovery, hazard = self._recovery(recovery), self._hazard(spread)
+        risky, ends = self._with_hazard(hazard), _checks.array("T", T)
         t, curve = self._state(t, forward)
         prices, dates = risky._bonds(ends, t, curve, method), np.union1d(t, ends)
         if recovery and len(dates) > 1:
-            paid, _ = credit.default_legs(risky, self._hazard(spread), dates, t, curve)
+            paid, _ = credit.default_legs(risky, hazard, dates, t, curve)
             paid = np.cumsum(np.insert(paid, 0, 0, axis=-1), axis=-1)
             prices = prices + recovery * paid[..., np.searchsorted(dates, ends)]
         return _checks.unwrap(prices)
@@ -136,7 +139,8 @@ class QuadraticShortRate(RateOptions):
 
         At default the seller pays 1 − `recovery`, and the buyer the `accrued` premium. The relative error is 1e-5.
         """
-        loss, risky = 1 - self._recovery(recovery), self.risky(spread)
+        loss, hazard = 1 - self._recovery(recovery), self._hazard(spread)
+        risky = self._with_hazard(hazard)
         t, curve = self._state(t, forward)
         ends = _transform.horizons(self.X._handle, t, T)
         schedules = [regular_dates(t, end, frequency) for end in ends.flat]
@@ -144,7 +148,7 @@ class QuadraticShortRate(RateOptions):
         if schedules:
             dates = np.unique(np.concatenate(schedules))
             bonds = risky._bonds(dates, t, curve)
-            paid, timed = credit.default_legs(risky, self._hazard(spread), dates, t, curve)
+            paid, timed = credit.default_legs(risky, hazard, dates, t, curve)
         for i, own in enumerate(schedules):
             index = np.searchsorted(dates, own)
             protection, timing = (np.add.reduceat(leg[..., : index[-1]], index[:-1], -1) for leg in (paid, timed))

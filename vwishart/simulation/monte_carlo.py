@@ -18,7 +18,7 @@ from vwishart._types import Array, Seed
 from vwishart.curves import CurveLike
 from vwishart.simulation import estimate, streaming
 from vwishart.simulation.estimate import Estimate
-from vwishart.simulation.paths import Blocks, Sampler, squeeze
+from vwishart.simulation.paths import Blocks, Sampler
 
 MAX_STEPS = 2**24 - 1
 
@@ -136,7 +136,7 @@ def _path_samples(
 ) -> tuple[Array, Array | None]:
     values = source.values(seed, first, end)
     versions = [values, 2 * source.mean - values] if antithetic else [values]
-    return function_samples("function", function, control, [squeeze(block) for block in versions])
+    return function_samples("function", function, control, [_checks.squeeze(block) for block in versions])
 
 
 def monte_carlo(

@@ -42,10 +42,6 @@ class Paths:
         return Curve(self.times[index] + self.tenors, self.forwards[:, index], axis=1)
 
 
-def squeeze(values: Array) -> Array:
-    return values[..., 0, 0] if values.shape[-2:] == (1, 1) else values
-
-
 class Blocks:
     """Numbered paths of one process on one grid. It pickles small, and is what workers receive."""
 
@@ -135,13 +131,13 @@ class Sampler:
         curves = None
         if tenors is not None:
             level = self.curve.at((self.times[:, None] + tenors).ravel()).reshape(n, len(tenors), X.d, X.m)
-            curves = squeeze(level + (np.zeros((paths, 1, 1, 1, 1)) if moves is None else moves))
+            curves = _checks.squeeze(level + (np.zeros((paths, 1, 1, 1, 1)) if moves is None else moves))
         if states is not None and X.d == X.m == 1:
             states = states[..., 0]
         return Paths(
             times=self.times.copy(),
-            values=squeeze(values),
-            increments=squeeze(steps) if self.increments and steps is not None else None,
+            values=_checks.squeeze(values),
+            increments=_checks.squeeze(steps) if self.increments and steps is not None else None,
             states=states if self.states else None,
             tenors=None if tenors is None else tenors.copy(),
             forwards=curves,
