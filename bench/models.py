@@ -8,7 +8,7 @@ from baselines import left_point_smile, paper_scheme_time
 from harness import heading, near, optional, row, seconds
 
 import vwishart as vw
-from vwishart._core import smile as core
+from vwishart._core import volatility as core
 
 STRIKES = 100 * np.exp(np.linspace(-0.45, 0.3, 21))
 

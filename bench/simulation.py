@@ -5,7 +5,7 @@ from baselines import cholesky_paths, circulant_fbm
 from harness import heading, near, optional, row, seconds
 
 import vwishart as vw
-from vwishart._core.paths import normals
+from vwishart._core.simulation import normals
 
 STEPS, PATHS = 1000, 16_384
 TIMES = np.arange(1, STEPS + 1) / STEPS

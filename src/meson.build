@@ -1,13 +1,39 @@
-# Each area lists its core sources and the extension modules in vwishart/_core that bind them.
+# Each area lists its `sources`, and adds to `bindings` the extension module in vwishart/_core that binds them.
+# An area cimports only from those before it.
+areas = [
+  'base',
+  'kernels',
+  'fredholm',
+  'riccati',
+  'transform',
+  'resolvent',
+  'law',
+  'simulation',
+  'rates',
+  'rate_options',
+  'volatility',
+  'assets',
+]
 core_sources = []
 bindings = []
-areas = ['base', 'kernels', 'fredholm', 'riccati', 'transform', 'simulation', 'law', 'volatility']
 foreach area : areas
-  cython_args += ['-I', meson.current_source_dir() / area]
   subdir(area)
+  targets = []
+  foreach source : sources
+    targets += fs.stem(source) + '.c'
+  endforeach
+  if sources.length() > 0
+    core_sources += custom_target(
+      area,
+      input: sources,
+      output: targets,
+      depfile: area + '.d',
+      command: translate + ['--sources', '@INPUT@'],
+    )
+  endif
 endforeach
 
-core_include = include_directories('base', 'simulation')
+core_include = include_directories(areas)
 core_c_args = cc.get_supported_arguments(
   '-ffunction-sections',
   '-fdata-sections',
@@ -33,12 +59,13 @@ if get_option('simd') and libmvec.found() and cc.links(simd_probe, dependencies:
   core_libraries += libmvec
 endif
 
+# The core runs without an interpreter. Making each file's module initialiser static lets the compiler drop it.
+python_free = ['-DPyMODINIT_FUNC=static PyObject*'] + cc.get_supported_arguments('-Wno-unused-function')
 python_headers = py.dependency().partial_dependency(compile_args: true, includes: true)
 core = static_library(
   'vwishart_core',
   core_sources,
-  cython_args: cython_args,
-  c_args: core_c_args,
+  c_args: core_c_args + python_free,
   include_directories: core_include,
   dependencies: [python_headers, core_libraries],
   gnu_symbol_visibility: 'hidden',

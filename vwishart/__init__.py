@@ -1,11 +1,11 @@
 """Quadratic functionals of Gaussian Volterra processes."""
 
 try:
-    from vwishart._core import handles as _handles  # noqa: F401
+    from vwishart._core import base as _base  # noqa: F401
 except ImportError as _error:
     import os as _os
 
-    if not _os.path.exists(_os.path.join(_os.path.dirname(__file__), "meson.build")):
+    if not _os.path.exists(_os.path.join(_os.path.dirname(__file__), "_core", "meson.build")):
         raise
     raise ImportError(
         "vwishart was imported from its source folder, which has no compiled core. Run `pip install .`, then "
@@ -38,12 +38,12 @@ from vwishart.kernels import (
 )
 from vwishart.law import IntegralLaw
 from vwishart.methods import Galerkin, Method, Nystrom, Riccati, gauss_legendre
-from vwishart.models.assets import AssetPaths
 from vwishart.models.calibration import Calibration
-from vwishart.models.covariance import CovarianceModel
-from vwishart.models.credit import Spread
-from vwishart.models.short_rate import PrincipalComponents, QuadraticShortRate, RatePaths, autocorrelation
-from vwishart.models.stein_stein import SteinStein
+from vwishart.models.rates.credit import Spread
+from vwishart.models.rates.short_rate import PrincipalComponents, QuadraticShortRate, RatePaths, autocorrelation
+from vwishart.models.volatility.assets import AssetPaths
+from vwishart.models.volatility.covariance import CovarianceModel
+from vwishart.models.volatility.stein_stein import SteinStein
 from vwishart.process import QuadraticGaussian, VolterraWishart
 from vwishart.riccati import RiccatiSolution
 from vwishart.simulation.estimate import Estimate

@@ -15,11 +15,11 @@ import numpy as np
 from scipy import linalg
 
 from vwishart import _accuracy
+from vwishart._core import base as core_base
 from vwishart._core import fredholm as core
-from vwishart._core import handles
 from vwishart._core import kernels as core_kernels
-from vwishart._core import laplace as core_laplace
-from vwishart._core.handles import CurveHandle, KernelHandle
+from vwishart._core import transform as core_laplace
+from vwishart._core.base import CurveHandle, KernelHandle
 from vwishart._types import Array
 from vwishart.curves import BoundCurve, Curve
 from vwishart.methods import Nystrom
@@ -41,7 +41,7 @@ class Section:
 
 @cache
 def _graded(degree: int, power: float, layer: float) -> tuple[Array, Array]:
-    nodes, _, weights = handles.graded(degree, (power, layer), (1, 1e-7))
+    nodes, _, weights = core_base.graded(degree, (power, layer), (1, 1e-7))
     return nodes, weights
 
 
@@ -102,7 +102,7 @@ class Level:
                 result = self.factor.project(section.curve)[0].reshape(-1, len(self.matrix)).T
             else:
                 nodes, weights = _rule(self.span, self.size, section)
-                basis = handles.legendre(self.size, nodes / self.span) * (weights / self.span**0.5)[:, None]
+                basis = core_base.legendre(self.size, nodes / self.span) * (weights / self.span**0.5)[:, None]
                 result = self._weighted(np.tensordot(basis, section.at(nodes), (0, 0)))
             section.coefficients[self.size] = result
         return section.coefficients[self.size]

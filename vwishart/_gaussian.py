@@ -1,7 +1,7 @@
 """The data that defines a process, which the objects derived from one work with."""
 
-from vwishart._core import laplace as core
-from vwishart._core.handles import KernelHandle
+from vwishart._core import transform as core
+from vwishart._core.base import KernelHandle
 from vwishart._frozen import Frozen
 from vwishart.curves import BoundCurve, CurveLike
 

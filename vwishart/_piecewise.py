@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vwishart import _accuracy
-from vwishart._core.handles import legendre
+from vwishart._core.base import legendre
 from vwishart._types import Array
 
 TERMS = 16

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vwishart import _accuracy, _checks
-from vwishart._core import laplace as core
-from vwishart._core.handles import CurveHandle, KernelHandle
+from vwishart._core import transform as core
+from vwishart._core.base import CurveHandle, KernelHandle
 from vwishart._types import Array
 from vwishart.curves import BoundCurve
 

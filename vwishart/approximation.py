@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vwishart import _accuracy, _checks
-from vwishart._core import handles, markov
+from vwishart._core import base as core_base
 from vwishart._core import kernels as core
+from vwishart._core import riccati as core_riccati
 from vwishart._types import Array
 from vwishart.kernels import (
     DampedOscillation,
@@ -39,7 +40,7 @@ class Approximation:
 
 
 def require_states(kernel: Kernel) -> None:
-    if markov.markov_class(kernel._handle) == "none":
+    if core_riccati.markov_class(kernel._handle) == "none":
         raise ValueError(
             f"kernel must be a mixture of exponentials, got {kernel!r:.80}, which has no Riccati equations: "
             "use the Galerkin method"
@@ -47,10 +48,10 @@ def require_states(kernel: Kernel) -> None:
 
 
 def _replace_mixtures(kernel: Kernel, replace: Callable[[Kernel, float], Kernel]) -> Kernel:
-    if markov.markov_class(kernel._handle) == "finite":
+    if core_riccati.markov_class(kernel._handle) == "finite":
         return kernel
     return kernel._replace_leaves(
-        lambda leaf, gain: leaf if markov.markov_class(leaf._handle) == "finite" else replace(leaf, gain)
+        lambda leaf, gain: leaf if core_riccati.markov_class(leaf._handle) == "finite" else replace(leaf, gain)
     )
 
 
@@ -58,7 +59,7 @@ def gauss_kernel(kernel: Kernel, span: float, factors: int, weight: float = 0.0)
     """The Gauss rule on each mixture, tuned to the frequencies that a w of this size brings in."""
 
     def replace(leaf: Kernel, gain: float) -> Kernel:
-        weights, rates, pole = markov.gauss_exponentials(leaf._handle, span, weight * gain, factors)
+        weights, rates, pole = core_riccati.gauss_exponentials(leaf._handle, span, weight * gain, factors)
         decay = SumOfExponentials(weights, rates)
         return decay if pole is None else decay + DampedOscillation(*pole)
 
@@ -80,16 +81,18 @@ def _partition_leaf(leaf: Kernel, edges: Array) -> Kernel:
         cells = []
         for low, high in itertools.pairwise(ends):
             breaks = np.unique([low, np.clip(peak, low, high), high])
-            nodes, _, weights = handles.graded(24, (0.5 - hurst if low == 0 else 1, 1e-9), (1, 1e-9))
+            nodes, _, weights = core_base.graded(24, (0.5 - hurst if low == 0 else 1, 1e-9), (1, 1e-9))
             x = (breaks[:-1, None] + np.diff(breaks)[:, None] * nodes).ravel()
-            cells.append((np.outer(np.diff(breaks), weights).ravel() * markov.density(leaf._handle, x), x + moved))
+            cells.append(
+                (np.outer(np.diff(breaks), weights).ravel() * core_riccati.density(leaf._handle, x), x + moved)
+            )
     masses = np.array([mass.sum() for mass, _ in cells])
     firsts = np.array([mass @ x for mass, x in cells])
     return SumOfExponentials(masses, np.divide(firsts, masses, out=edges[1:].copy(), where=masses != 0))
 
 
 def _distances(kernel: Kernel, finite: Kernel, T: float) -> tuple[float, float]:
-    nodes, _, weights = handles.graded(100, (min(2 * kernel._handle.hurst, 1), 1e-30), (1, 1), 4)
+    nodes, _, weights = core_base.graded(100, (min(2 * kernel._handle.hurst, 1), 1e-30), (1, 1), 4)
     exact, rough = (core.values_by_lag(k._handle, 0 * nodes, T * nodes) for k in (kernel, finite))
     gap, size = (np.linalg.norm(values, axis=(1, 2)) for values in (exact - rough, exact))
     if not size.any():
@@ -131,11 +134,11 @@ def approximate_by_exponentials(
         edges = _checks.non_negative("partition", _checks.increasing("partition", partition))
         return build(_checks.integer("the cells of partition", len(edges) - 1, 1, 2048), edges)
     if factors is not None:
-        return build(_checks.integer("factors", factors, 1, markov.MAX_FACTORS))
+        return build(_checks.integer("factors", factors, 1, core_riccati.MAX_FACTORS))
     wanted = _checks.fraction("tolerance", DEFAULT_TOLERANCE if tolerance is None else tolerance)
     best = build(1)
-    while best.error > wanted and best.factors < markov.MAX_FACTORS:
-        best = build(min(best.factors + 1 + best.factors // 24, markov.MAX_FACTORS))
+    while best.error > wanted and best.factors < core_riccati.MAX_FACTORS:
+        best = build(min(best.factors + 1 + best.factors // 24, core_riccati.MAX_FACTORS))
     if best.error > wanted:
         _accuracy.warn(f"{best.factors} factors miss tolerance = {wanted:g}: the error is {best.error:.2g}")
     return best

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vwishart import _checks, _piecewise
-from vwishart._core.handles import CurveHandle
+from vwishart._core.base import CurveHandle
 from vwishart._frozen import Frozen
 from vwishart._functions import UserFunction
 from vwishart._types import Array, Result

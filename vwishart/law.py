@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vwishart import _accuracy, _checks
-from vwishart._core import laplace as core
-from vwishart._core.distribution import LawHandle
+from vwishart._core import transform as core
+from vwishart._core.law import LawHandle
 from vwishart._frozen import Frozen
 from vwishart._gaussian import Gaussian
 from vwishart._types import Array, ComplexArray, Result, Seed

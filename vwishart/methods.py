@@ -7,8 +7,9 @@ from numpy.typing import ArrayLike
 
 from vwishart import _checks
 from vwishart._accuracy import DEFAULT_RTOL
-from vwishart._core import handles, markov
-from vwishart._core.laplace import MethodHandle
+from vwishart._core import base as core_base
+from vwishart._core import riccati as core_riccati
+from vwishart._core.transform import MethodHandle
 from vwishart._frozen import Frozen
 from vwishart._types import Array
 
@@ -19,7 +20,7 @@ AUTOMATIC = MethodHandle("automatic", DEFAULT_RTOL)
 
 def gauss_legendre(n: int) -> tuple[Array, Array]:
     """The ascending nodes and the weights of the n-point Gauss–Legendre rule on [−1, 1], in O(n)."""
-    return handles.gauss(_checks.integer("n", n, 1, MAX_GAUSS_NODES))
+    return core_base.gauss(_checks.integer("n", n, 1, MAX_GAUSS_NODES))
 
 
 class Method(Frozen):
@@ -63,7 +64,7 @@ class Riccati(Method):
     ) -> None:
         rtol, restore = _checks.fraction("rtol", rtol), bool(restore_variance)
         if factors is not None:
-            factors = _checks.integer("factors", factors, 1, markov.MAX_FACTORS)
+            factors = _checks.integer("factors", factors, 1, core_riccati.MAX_FACTORS)
         handle = MethodHandle("riccati", rtol, factors or 0, restore)
         self.__dict__.update(rtol=rtol, factors=factors, restore_variance=restore, _handle=handle)
 
@@ -88,7 +89,7 @@ class Nystrom(Method):
             if rule == "riemann":
                 nodes, weights = np.arange(1, n + 1) / n, np.full(n, 1 / n)
             else:
-                nodes, weights = handles.gauss(n)
+                nodes, weights = core_base.gauss(n)
                 nodes, weights = 0.5 * (1 + nodes), 0.5 * weights
         else:
             kept = nodes, weights = self._custom_rule(rule)

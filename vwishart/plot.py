@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from vwishart import _checks
 from vwishart.methods import Nystrom
-from vwishart.models import short_rate
-from vwishart.models.short_rate import QuadraticShortRate, RatePaths
-from vwishart.models.stein_stein import SteinStein
+from vwishart.models.rates import short_rate
+from vwishart.models.rates.short_rate import QuadraticShortRate, RatePaths
+from vwishart.models.volatility.stein_stein import SteinStein
 from vwishart.process import GaussianProcess
 
 if TYPE_CHECKING:

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vwishart import _accuracy, _checks
-from vwishart._core import laplace as core
-from vwishart._core import markov
+from vwishart._core import riccati as core_riccati
+from vwishart._core import transform as core
 from vwishart._frozen import Frozen
 from vwishart._gaussian import Gaussian
 from vwishart._types import Array, Result
@@ -44,15 +44,15 @@ class RiccatiSolution(Frozen):
         for time in (start, *times[-1:]):
             core.check_interval(exact._handle, time, T)
         curve = process._mean.single().on(start, T)
-        factors, value, error = markov.converge(
+        factors, value, error = core_riccati.converge(
             exact._handle, weight, start, T, curve, method.rtol, method.factors or 0, method.restore_variance
         )
         _accuracy.check("theta", value, error, method.rtol)
         kernel = gauss_kernel(exact, T - start or 1.0, factors, float(np.trace(weight)))
-        output = markov.matrices(kernel._handle)[2]
+        output = core_riccati.matrices(kernel._handle)[2]
         _checks.check_size("Gamma on the grid t", given.size, output.shape[1], max(output.shape[1], process.m))
         restored = exact if method.restore_variance else kernel
-        theta, linear, quadratic = markov.solve(kernel._handle, restored._handle, weight, times, T, curve)
+        theta, linear, quadratic = core_riccati.solve(kernel._handle, restored._handle, weight, times, T, curve)
 
         def arranged(values: Array) -> Array:
             return _checks.owned(values[order].reshape(given.shape + values.shape[1:]))

@@ -1,4 +1,4 @@
-core_sources += files(
+sources = files(
   'context.pyx',
   'curve.pyx',
   'gauss.pyx',
@@ -7,4 +7,4 @@ core_sources += files(
   'linalg.pyx',
   'matrix_exponential.pyx',
 )
-bindings += ['handles']
+bindings += 'base'

@@ -12,16 +12,28 @@ if lapack_names == []
   interface_args += '-DVW_NO_LAPACK'
 endif
 
-interface = static_library(
-  'vwishart_interface',
+sources = files(
   'c_draws.pyx',
   'c_kernels.pyx',
   'c_transform.pyx',
   'c_volatility.pyx',
   'interface.pyx',
   'plan.pyx',
-  cython_args: cython_args + ['-I', meson.current_source_dir()],
-  c_args: interface_args,
+)
+targets = []
+foreach source : sources
+  targets += fs.stem(source) + '.c'
+endforeach
+interface = static_library(
+  'vwishart_interface',
+  custom_target(
+    'capi',
+    input: sources,
+    output: targets,
+    depfile: 'capi.d',
+    command: translate + ['--sources', '@INPUT@'],
+  ),
+  c_args: interface_args + python_free,
   include_directories: [core_include, include_directories('.', '../include')],
   dependencies: python_headers,
   gnu_symbol_visibility: 'hidden',

@@ -1,4 +1,4 @@
-core_sources += files(
+sources = files(
   'convolution.pyx',
   'factorisation.pyx',
   'galerkin.pyx',
@@ -9,4 +9,4 @@ core_sources += files(
   'self_similar.pyx',
   'triangle.pyx',
 )
-bindings += ['fredholm']
+bindings += 'fredholm'

@@ -1,4 +1,4 @@
-core_sources += files(
+sources = files(
   'algebra.pyx',
   'bridge.pyx',
   'callback.pyx',
@@ -10,4 +10,4 @@ core_sources += files(
   'kernel.pyx',
   'mittag_leffler.pyx',
 )
-bindings += ['kernels']
+bindings += 'kernels'

@@ -1,2 +1,8 @@
-core_sources += files('inversion.pyx', 'law.pyx', 'power_moment.pyx', 'spectrum.pyx', 'variates.pyx')
-bindings += ['distribution']
+sources = files(
+  'inversion.pyx',
+  'law.pyx',
+  'power_moment.pyx',
+  'spectrum.pyx',
+  'variates.pyx',
+)
+bindings += 'law'

@@ -1,4 +1,4 @@
-core_sources += files(
+sources = files(
   'approximation.pyx',
   'measure.pyx',
   'riccati.pyx',
@@ -6,4 +6,4 @@ core_sources += files(
   'state_space.pyx',
   'value_function.pyx',
 )
-bindings += ['markov']
+bindings += 'riccati'

@@ -1,4 +1,4 @@
-core_sources += files(
+sources = files(
   'circulant.pyx',
   'factored.pyx',
   'fft.pyx',
@@ -8,4 +8,4 @@ core_sources += files(
   'route.pyx',
   'sampler.pyx',
 )
-bindings += ['paths']
+bindings += 'simulation'

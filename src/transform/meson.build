@@ -1,2 +1,5 @@
-core_sources += files('interpolation.pyx', 'transform.pyx')
-bindings += ['laplace']
+sources = files(
+  'interpolation.pyx',
+  'transform.pyx',
+)
+bindings += 'transform'

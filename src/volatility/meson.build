@@ -1,4 +1,4 @@
-core_sources += files(
+sources = files(
   'black.pyx',
   'carleman.pyx',
   'complex_riccati.pyx',
@@ -9,4 +9,4 @@ core_sources += files(
   'stein_stein.pyx',
   'swaps.pyx',
 )
-bindings += ['smile']
+bindings += 'volatility'

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from vwishart._core import paths
+from vwishart._core import simulation as core_simulation
 
 FULL = 0xFFFFFFFF
 # Philox4x32-10's known answers, from the Random123 distribution: counter, key, output.
@@ -22,29 +22,29 @@ KNOWN = [
 @pytest.mark.parametrize(("counter", "key", "output"), KNOWN)
 def test_known_answers(counter, key, output):
     arguments = key[0] | key[1] << 32, counter[2] | counter[3] << 32, counter[1], counter[0]
-    words = paths.philox(*arguments, portable=False)
-    assert words[0] == output and words == paths.philox(*arguments, portable=True)
+    words = core_simulation.philox(*arguments, portable=False)
+    assert words[0] == output and words == core_simulation.philox(*arguments, portable=True)
 
 
 def test_normals_are_box_muller_to_rounding():
     for group in range(200):
-        words = np.array(paths.philox(7, group, 3, 0, portable=True), dtype=np.uint64)
+        words = np.array(core_simulation.philox(7, group, 3, 0, portable=True), dtype=np.uint64)
         radial, angular = ((words[:, i] << np.uint64(32) | words[:, i + 1]) for i in (0, 2))
         u, v = (((bits >> np.uint64(12)) + 0.5) / 2**52 for bits in (radial, angular))
         pair = np.array([np.cos((v - 0.5) * np.pi / 2), np.sin((v - 0.5) * np.pi / 2)])
         pair[0] *= np.where(words[:, 3] % 2, -1, 1)
         expected = np.sqrt(-2 * np.log(u)) * np.where(words[:, 3] // 2 % 2, pair[::-1], pair)
-        np.testing.assert_allclose(paths.normals(7, group, 3, 128), expected.ravel(), rtol=1e-14)
+        np.testing.assert_allclose(core_simulation.normals(7, group, 3, 128), expected.ravel(), rtol=1e-14)
 
 
 def test_body_and_tails():
     edges = np.array([-np.inf, -5, -4.5, -4, -3, -2, -1, -0.3, 0, 0.3, 1, 2, 3, 4, 4.5, 5, np.inf])
-    counts = sum(np.histogram(paths.normals(11, group, 0, 2_000_000), edges)[0] for group in range(25))
+    counts = sum(np.histogram(core_simulation.normals(11, group, 0, 2_000_000), edges)[0] for group in range(25))
     assert stats.chisquare(counts, counts.sum() * np.diff(special.ndtr(edges))).pvalue > 1e-3
 
 
 def test_pairs_and_streams_are_unrelated():
-    first = paths.normals(1, 0, 0, 2**20)
-    others = [paths.normals(*key, 2**20) for key in ((2, 0, 0), (1, 1, 0), (1, 0, 1))]
+    first = core_simulation.normals(1, 0, 0, 2**20)
+    others = [core_simulation.normals(*key, 2**20) for key in ((2, 0, 0), (1, 1, 0), (1, 0, 1))]
     for other in (*others, np.roll(first, 1), np.roll(first, 64)):
         assert abs(np.mean(first * other)) < 4.5 / 2**10 and abs(np.mean(first**2 * other**2) - 1) < 13 / 2**10

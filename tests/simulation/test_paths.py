@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from zoo import MIX
 
 import vwishart as vw
-from vwishart._core.paths import Plan, normals
+from vwishart._core.simulation import Plan, normals
 from vwishart.simulation.streaming import seed_from
 
 

@@ -1,4 +1,4 @@
-from vwishart._core.handles import CurveHandle, KernelHandle
+from vwishart._core.base import CurveHandle, KernelHandle
 from vwishart._types import Array
 
 class Factor:

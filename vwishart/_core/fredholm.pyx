@@ -13,7 +13,7 @@ from projection cimport (
 )
 from triangle cimport noise_loadings, noise_rule
 
-from vwishart._core.handles cimport Call, CurveHandle, KernelHandle
+from vwishart._core.base cimport Call, CurveHandle, KernelHandle
 
 import numpy as np
 

@@ -1,6 +1,6 @@
 from collections.abc import Callable
 
-from vwishart._core.handles import KernelHandle
+from vwishart._core.base import KernelHandle
 from vwishart._types import Array
 
 def power_law(name: str, hurst: float, scale: float, extra: float = ...) -> KernelHandle: ...

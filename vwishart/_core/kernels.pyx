@@ -13,7 +13,7 @@ cimport mittag_leffler
 from kernel cimport DIAGONAL, STAR, SUM, Kernel, KernelFunction, kernel_values
 from linalg cimport copy, mirror
 
-from vwishart._core.handles cimport Call, KernelHandle
+from vwishart._core.base cimport Call, KernelHandle
 
 import numpy as np
 

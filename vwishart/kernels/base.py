@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from vwishart import _accuracy, _checks
 from vwishart._core import kernels as core
-from vwishart._core.handles import KernelHandle
+from vwishart._core.base import KernelHandle
 from vwishart._frozen import Frozen
 from vwishart._types import Array, Result
 

@@ -13,7 +13,7 @@ from vwishart import _accuracy, _checks
 from vwishart._progress import Progress, ProgressBar
 from vwishart._types import Array
 from vwishart.curves import Curve
-from vwishart.models.smile import Smile
+from vwishart.models.volatility.smile import Smile
 
 Model = TypeVar("Model", bound=Smile)
 

@@ -3,10 +3,11 @@
 import numpy as np
 from scipy.linalg import expm
 
-from vwishart._core import handles, markov
+from vwishart._core import base as core_base
 from vwishart._core import kernels as core
-from vwishart._core import paths as core_paths
-from vwishart._core.handles import KernelHandle
+from vwishart._core import riccati as core_riccati
+from vwishart._core import simulation as core_paths
+from vwishart._core.base import KernelHandle
 from vwishart._types import Array
 
 ORDER = 12  # Legendre terms for K(s, ·) on a step that is at least NEAR widths from its singularities
@@ -16,7 +17,7 @@ GROUP = 64  # paths that share a stream
 
 def from_states(kernel: KernelHandle, states: Array, tenors: Array) -> Array:
     """(paths, times, tenors, d, m), from states of shape (paths, times, n, m)."""
-    rate, _, output = markov.matrices(kernel)
+    rate, _, output = core_riccati.matrices(kernel)
     decays = np.array([output @ expm(-rate * tenor) for tenor in tenors]).reshape(len(tenors), *output.shape)
     return np.asarray(np.einsum("jan,pinc->pijac", decays, states))
 
@@ -36,12 +37,12 @@ def _step_loadings(kernel: KernelHandle, targets: Array, low: float, high: float
     near = int(np.searchsorted(targets, high + NEAR * width))
     if not kernel.convolution and low < NEAR * width:
         near = len(targets)
-    nodes, weights = handles.gauss(ORDER)
+    nodes, weights = core_base.gauss(ORDER)
     rules = (
-        handles.step_rule(kernel, low, width, 2 * ORDER),
+        core_base.step_rule(kernel, low, width, 2 * ORDER),
         (0.5 + 0.5 * nodes, 0.5 - 0.5 * nodes, 0.5 * weights),
     )
-    bases = [handles.legendre(ORDER, rule[0]) * np.sqrt(rule[2])[:, None] for rule in rules]
+    bases = [core_base.legendre(ORDER, rule[0]) * np.sqrt(rule[2])[:, None] for rule in rules]
     close, far = (
         _rows(kernel, targets[:near], low, high, rules[0]),
         _rows(kernel, targets[near:], low, high, rules[1]),

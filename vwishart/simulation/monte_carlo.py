@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from vwishart import _checks
 from vwishart._core import kernels as core_kernels
-from vwishart._core import laplace as core
+from vwishart._core import transform as core
 from vwishart._gaussian import Gaussian
 from vwishart._progress import Progress
 from vwishart._types import Array, Seed

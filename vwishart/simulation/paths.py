@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vwishart import _accuracy, _checks
-from vwishart._core import laplace as core
-from vwishart._core import markov
-from vwishart._core.paths import Plan
+from vwishart._core import riccati as core_riccati
+from vwishart._core import transform as core
+from vwishart._core.simulation import Plan
 from vwishart._gaussian import Gaussian
 from vwishart._types import Array, Seed
 from vwishart.curves import Curve, CurveLike
@@ -78,7 +78,7 @@ class Sampler:
         self.curve = process._forward(self.t, forward).single()
         self.hybrid = _checks.choice("scheme", scheme, "exact", "hybrid") == "hybrid"
         self.increments, self.states = bool(increments), bool(states)
-        self.finite = markov.markov_class(process._handle) == "finite"
+        self.finite = core_riccati.markov_class(process._handle) == "finite"
         _checks.require("times", self.times, self.times >= self.t, f"at least t = {self.t}")
         self.tenors = (
             None if tenors is None else _checks.non_negative("tenors", _checks.increasing("tenors", tenors))
@@ -101,7 +101,7 @@ class Sampler:
         X, n, tenors = self.process, len(self.times), self.tenors
         paths, threads = _checks.integer("paths", paths, 0, _checks.MAX_ENTRIES), streaming.threads(workers)
         tracked = self.states or (tenors is not None and self.finite)
-        width = int(markov.count_states(X._handle, 0)) if tracked else 0
+        width = int(core_riccati.count_states(X._handle, 0)) if tracked else 0
         widest = max(width, X.d * (1 if tenors is None else len(tenors) + 1))
         _checks.check_size("the result of paths and times", paths, n, widest, X.m)
         seed, error = streaming.seed_from(rng), 0.0

@@ -6,8 +6,8 @@ from options cimport CALL, DENSITY, DIGITAL_CALL, DIGITAL_PUT, IMPLIED_VOLATILIT
 from stein_stein cimport Engine, engine_check_time, engine_open, joint_transform
 from swaps cimport variance_moment
 
-from vwishart._core.handles cimport Call, CurveHandle, KernelHandle
-from vwishart._core.laplace cimport MethodHandle
+from vwishart._core.base cimport Call, CurveHandle, KernelHandle
+from vwishart._core.transform cimport MethodHandle
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-from vwishart._core.handles import KernelHandle
+from vwishart._core.base import KernelHandle
 from vwishart._types import Array
 
 def philox(key: int, group: int, channel: int, position: int, portable: bool) -> list[list[int]]: ...

@@ -6,7 +6,7 @@ from galerkin cimport worst_excess
 from kernel cimport check_times
 from transform cimport AUTOMATIC, GALERKIN, NYSTROM, RICCATI, TERMINAL, Cases, log_transform
 
-from vwishart._core.handles cimport Call, CurveHandle, KernelHandle
+from vwishart._core.base cimport Call, CurveHandle, KernelHandle
 
 import numpy as np
 

@@ -1,6 +1,6 @@
 from typing import Literal
 
-from vwishart._core.handles import CurveHandle, KernelHandle
+from vwishart._core.base import CurveHandle, KernelHandle
 from vwishart._types import Array
 
 MAX_FACTORS: int

@@ -9,7 +9,7 @@ from law cimport (
 from power_moment cimport power_moment
 from variates cimport Variates, variates_draw, variates_plan
 
-from vwishart._core.handles cimport Call, CurveHandle, KernelHandle
+from vwishart._core.base cimport Call, CurveHandle, KernelHandle
 
 import numpy as np
 

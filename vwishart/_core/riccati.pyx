@@ -9,7 +9,7 @@ from riccati cimport RiccatiOptions, missing_variance, riccati_transform
 from state_space cimport StateSpace, state_space
 from value_function cimport ValueFunction, value_open, value_step_to, value_theta
 
-from vwishart._core.handles cimport Call, CurveHandle, KernelHandle
+from vwishart._core.base cimport Call, CurveHandle, KernelHandle
 
 import numpy as np
 

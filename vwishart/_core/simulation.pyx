@@ -8,7 +8,7 @@ from normals cimport DRAWS, Stream, draw_normals, open_stream, philox_portable, 
 from route cimport Route
 from sampler cimport Outputs, Sampler, sampler_draw, sampler_plan, sampler_states
 
-from vwishart._core.handles cimport Call, KernelHandle
+from vwishart._core.base cimport Call, KernelHandle
 
 import numpy as np
 

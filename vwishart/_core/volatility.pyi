@@ -1,7 +1,7 @@
 from typing import TypeAlias
 
-from vwishart._core.handles import CurveHandle, KernelHandle
-from vwishart._core.laplace import MethodHandle
+from vwishart._core.base import CurveHandle, KernelHandle
+from vwishart._core.transform import MethodHandle
 from vwishart._types import Array, ComplexArray
 
 _Parameters: TypeAlias = tuple[float, float, float, float, MethodHandle]
