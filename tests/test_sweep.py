@@ -1,14 +1,72 @@
-"""A quick part of bench/accuracy.py."""
+"""A seeded part of bench/accuracy.py, and the check that the sweep leaves out no public function."""
+
+import functools
+import inspect
+import math
 
 import pytest
-from sweep import build_case, judge
+from sweep import EXEMPT, Check, load_entries, run
+from sweep.frame import compare
+
+import vwishart as vw
+
+ENTRIES = load_entries()
+MARKET_SEEDS, WHOLE_SEEDS = 6, 2  # for an entry whose share is 1
+
+# These hand back what they were given.
+COPIES = ("replace", "parameters", "count", "index")
 
 
-@pytest.mark.parametrize("seed", range(140))
-def test_market_parameters_meet_the_tolerance_without_a_warning(seed):
-    assert judge(build_case(seed, ordinary=True))[0] == "within"
+def public_functions():
+    """Each public function, method and computed attribute, by name."""
+    found = {}
+    for name in vw.__all__:
+        value = getattr(vw, name)
+        if not isinstance(value, type):
+            found |= {name: value} if callable(value) else {}
+        elif not issubclass(value, Warning):
+            members = [member for member in dir(value) if member == "__call__" or not member.startswith("_")]
+            found |= {f"{name}.{member}": inspect.getattr_static(value, member) for member in members}
+    computed = property | functools.cached_property | classmethod | staticmethod
+    return {
+        name: value
+        for name, value in found.items()
+        if (inspect.isfunction(value) or isinstance(value, computed)) and name.split(".")[-1] not in COPIES
+    }
 
 
-def test_no_extreme_case_is_silently_wrong():
-    verdicts = [judge(build_case(seed))[0] for seed in range(60)]
-    assert "wrong" not in verdicts and verdicts.count("within") >= 50
+def test_every_public_function_has_an_entry():
+    functions = public_functions()
+    declared = {name for entry in ENTRIES.values() for name in entry.names} | set(EXEMPT)
+    assert not declared - set(functions), "these are not public functions"
+    # A method that several classes inherit needs one entry.
+    covered = {id(functions[name]) for name in declared}
+    assert [name for name, function in functions.items() if id(function) not in covered] == []
+
+
+@pytest.mark.parametrize("key", ENTRIES)
+def test_nothing_is_silently_wrong_and_ordinary_input_converges(key):
+    share = ENTRIES[key].share
+    outcomes = [
+        outcome
+        for market, seeds in ((True, MARKET_SEEDS), (False, WHOLE_SEEDS))
+        for seed in range(math.ceil(share * seeds))
+        for outcome in run(key, seed, market)
+    ]
+    assert [outcome for outcome in outcomes if outcome.verdict == "wrong"] == []
+    assert [outcome for outcome in outcomes if outcome.verdict == "warned" and outcome.must_converge] == []
+    assert {outcome.name for outcome in outcomes if outcome.verdict == "within"} == set(ENTRIES[key].names)
+
+
+@pytest.mark.parametrize(
+    ("value", "truth", "error", "verdict"),
+    [
+        (1.0, 1 + 1e-7, 0, "within"),
+        (1.0, 1 + 1e-5, 0, "wrong"),
+        (1.0, 1 + 1e-5, 1e-4, "unchecked"),
+        (1.0, 2.0, 1e-4, "wrong"),
+        (math.nan, 1.0, 0, "wrong"),
+    ],
+)
+def test_the_verdicts(value, truth, error, verdict):
+    assert compare(Check("f", None, lambda: (truth, error), 1e-6), value)[0] == verdict
