@@ -40,7 +40,9 @@ from vwishart.law import IntegralLaw
 from vwishart.methods import Galerkin, Method, Nystrom, Riccati, gauss_legendre
 from vwishart.models.calibration import Calibration
 from vwishart.models.rates.credit import Spread
-from vwishart.models.rates.short_rate import PrincipalComponents, QuadraticShortRate, RatePaths, autocorrelation
+from vwishart.models.rates.dynamics import PrincipalComponents, autocorrelation
+from vwishart.models.rates.short_rate import QuadraticShortRate
+from vwishart.models.rates.simulation import RatePaths
 from vwishart.models.volatility.assets import AssetPaths
 from vwishart.models.volatility.covariance import CovarianceModel
 from vwishart.models.volatility.stein_stein import SteinStein

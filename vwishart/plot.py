@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 
 from vwishart import _checks
 from vwishart.methods import Nystrom
-from vwishart.models.rates import short_rate
-from vwishart.models.rates.short_rate import QuadraticShortRate, RatePaths
+from vwishart.models.rates import dynamics
+from vwishart.models.rates.short_rate import QuadraticShortRate
+from vwishart.models.rates.simulation import RatePaths
 from vwishart.models.volatility.stein_stein import SteinStein
 from vwishart.process import GaussianProcess
 
@@ -124,7 +125,7 @@ def short_rates(paths: RatePaths, count: int = 1, *, ax: Axes | None = None, **s
 
 def autocorrelation(series: ArrayLike, lags: int, *, ax: Axes | None = None, **style: Any) -> Axes:
     """The sample autocorrelation along the last axis, averaged over any others."""
-    values = short_rate.autocorrelation(series, lags).reshape(-1, lags + 1).mean(axis=0)
+    values = dynamics.autocorrelation(series, lags).reshape(-1, lags + 1).mean(axis=0)
     return _lines(_axes(ax, "lag (steps)", "autocorrelation"), np.arange(lags + 1), values, style)
 
 
