@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Generic, TypeVar
+from typing import TYPE_CHECKING, Generic, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,9 +13,11 @@ from vwishart import _accuracy, _checks
 from vwishart._progress import Progress, ProgressBar
 from vwishart._types import Array
 from vwishart.curves import Curve
-from vwishart.models.volatility.smile import Smile
 
-Model = TypeVar("Model", bound=Smile)
+if TYPE_CHECKING:
+    from vwishart.models.volatility.stein_stein import SteinStein
+
+Model = TypeVar("Model", bound="SteinStein")
 
 DOMAINS = {"hurst": (1e-3, 0.999), "nu": (0.0, np.inf), "rho": (-1.0, 1.0)}
 BOUNDS = {
