@@ -20,6 +20,8 @@ class Domain(NamedTuple):
     high: float = math.inf
     open_low: bool = False
     open_high: bool = False
+    symmetric: bool = False  # if it is a matrix
+    in_unit_ball: bool = False  # its entries together have a norm of at most 1
 
 
 class _Place(NamedTuple):
@@ -72,6 +74,10 @@ class Parametric(Frozen):
     def _names(self) -> list[str]:
         """The names that `replace` takes, which include those of functions."""
         return [*self._places(), *self._own_domains()]
+
+    def _value(self, name: str) -> Any:
+        place = self._places().get(name)
+        return getattr(self, name) if place is None else self._parts()[place.part]._value(place.name)
 
     def _domains(self) -> dict[str, Domain]:
         inner = [part._domains() for part in self._parts()]

@@ -36,7 +36,7 @@ foreach name, source : modules
 endforeach
 
 caches = ['__pycache__']
-foreach package : ['_core', 'kernels', 'models', 'models/rates', 'models/volatility', 'simulation']
+foreach package : ['_core', 'kernels', 'models', 'models/calibration', 'models/rates', 'models/volatility', 'simulation']
   caches += package / '__pycache__'
 endforeach
 install_subdir(

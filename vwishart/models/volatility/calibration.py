@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Generic, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from vwishart import _accuracy, _checks
 from vwishart._progress import Progress, ProgressBar
 from vwishart._types import Array
 from vwishart.curves import Curve
+from vwishart.models.calibration import Calibration
 
 if TYPE_CHECKING:
     from vwishart.models.volatility.stein_stein import SteinStein
@@ -30,22 +30,6 @@ BOUNDS = {
 }
 TOLERANCE = 1e-3  # on a volatility while fitting; the errors reached are far under their estimates
 STEP = 1e-4
-
-
-@dataclass(frozen=True, eq=False)
-class Calibration(Generic[Model]):
-    """`residuals` are model minus market volatilities in the quotes' shape, and NaN where `skipped`.
-
-    `rmse` is unweighted, over the quotes used. `message` says why the search stopped.
-    """
-
-    model: Model
-    rmse: float
-    converged: bool
-    message: str
-    evaluations: int
-    residuals: Array = field(repr=False)
-    skipped: NDArray[np.bool_] = field(repr=False)
 
 
 class Quotes:

@@ -19,8 +19,7 @@ from vwishart.curves import BoundCurve, CurveLike
 from vwishart.kernels.base import Kernel, check_kernel
 from vwishart.kernels.fractional import _PowerLaw
 from vwishart.methods import Method, Nystrom, method_handle
-from vwishart.models import calibration
-from vwishart.models.volatility import simulation
+from vwishart.models.volatility import calibration, simulation
 from vwishart.models.volatility.variance import years
 
 Self = TypeVar("Self", bound="SteinStein")
