@@ -126,7 +126,7 @@ def read_quotes(path: str | Path, **columns: str | Sequence[str]) -> pd.DataFram
     Returns
     -------
     DataFrame
-        Floats, with NaN for an empty cell. A cell such as 21.5% becomes 0.215.
+        Floats, with NaN for an empty cell. A row with no number is left out. A cell such as 21.5% becomes 0.215.
 
     Raises
     ------
@@ -143,4 +143,4 @@ def read_quotes(path: str | Path, **columns: str | Sequence[str]) -> pd.DataFram
     mark = _decimal_mark(path, cells)
     plain = cells.str.replace(rf"[^-+\deE{mark}]", "", regex=True).str.replace(mark, ".", regex=False)
     numbers = plain.astype(float) / percent.map({True: 100.0, False: 1.0})
-    return numbers.unstack().reindex(index=table.index, columns=table.columns).reset_index(drop=True)
+    return numbers.unstack().sort_index().reindex(columns=table.columns).reset_index(drop=True)
