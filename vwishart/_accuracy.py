@@ -17,12 +17,17 @@ class AccuracyWarning(UserWarning):
 AccuracyWarning.__module__ = "vwishart"
 
 
-def warn(message: str) -> None:
+def warn(message: str, category: type[Warning] = AccuracyWarning) -> None:
     """Warn at the first caller outside the package."""
     level, frame = 1, sys._getframe()
     while frame.f_back is not None and frame.f_globals.get("__name__", "").split(".")[0] == "vwishart":
         level, frame = level + 1, frame.f_back
-    warnings.warn(message, AccuracyWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
+
+
+def warn_of_input(message: str) -> None:
+    """Warn of input that can be computed with, but is probably not what was meant."""
+    warn(message, UserWarning)
 
 
 def within(values: ArrayLike, errors: ArrayLike, rtol: float, floor: ArrayLike = FLOOR) -> bool:

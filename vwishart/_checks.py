@@ -1,17 +1,22 @@
 """Conversion and checking of arguments. Every error names the argument, what was expected and what came."""
 
+import datetime
 import math
 import operator
 from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
+from vwishart import _accuracy
+from vwishart._core.base import ABSOLUTE_TIME_ROUNDING, RELATIVE_TIME_ROUNDING
 from vwishart._types import Array, ComplexArray, Result
 
 MAX_ENTRIES = 2**29  # in any one argument or result: 4 GiB
 
 T = TypeVar("T")
+
+_CALENDAR_TYPES = (datetime.date, datetime.timedelta, np.datetime64, np.timedelta64)
 
 
 def check_size(name: str, *shape: int) -> None:
@@ -19,22 +24,44 @@ def check_size(name: str, *shape: int) -> None:
         raise ValueError(f"{name} is limited to {MAX_ENTRIES} entries, got shape {shape}")
 
 
+def _refuse_calendar(name: str, raw: NDArray[Any]) -> None:
+    """NumPy would read 30 days as 30."""
+    for item in raw.flat:
+        if isinstance(item, _CALENDAR_TYPES) or type(item).__name__ in ("Period", "DateOffset"):
+            raise TypeError(
+                f"{name} must be real numbers, not dates or durations, got {item!r:.60}; give times in years, "
+                'such as (date - today) / np.timedelta64(365, "D")'
+            )
+
+
+def _without_gaps(raw: NDArray[Any]) -> NDArray[Any]:
+    """An array of objects, with NaN for pandas' NA."""
+    gaps = np.array([type(item).__name__ == "NAType" for item in raw.flat], dtype=bool)
+    return np.where(gaps.reshape(raw.shape), np.nan, raw)
+
+
 def numbers(name: str, value: object) -> Array:
-    """`value` as a float64 array, which may share its memory and may hold NaN."""
+    """`value` as a float64 array, which may share its memory. Masked and missing entries become NaN."""
     if type(value) is float:
         return np.array(value)
     try:
         raw = np.asarray(value)
-        check_size(name, *raw.shape)
+    except ValueError as error:
+        raise ValueError(f"{name} must be a regular array of real numbers: {error}") from None
+    check_size(name, *raw.shape)
+    if raw.dtype.kind in "mMO":
+        _refuse_calendar(name, raw)
+    try:
         if value is None or raw.dtype.kind not in "fiubO":
             raise TypeError
-        if isinstance(value, np.ma.MaskedArray):
-            return np.where(np.ma.getmaskarray(value), np.nan, raw.astype(float))
-        return raw.astype(float, copy=False)
+        values = (_without_gaps(raw) if raw.dtype.kind == "O" else raw).astype(float, copy=False)
     except TypeError:
         raise TypeError(f"{name} must be real numbers, got {value!r:.80}") from None
     except ValueError as error:
         raise ValueError(f"{name} must be a regular array of real numbers: {error}") from None
+    if isinstance(value, np.ma.MaskedArray):
+        return np.where(np.ma.getmaskarray(value), np.nan, values)
+    return values
 
 
 def require(name: str, values: Array, good: Any, expected: str) -> Array:
@@ -51,6 +78,8 @@ def array(name: str, value: object) -> Array:
 
 def complex_array(name: str, value: ArrayLike) -> ComplexArray:
     given = np.asarray(value)
+    if given.dtype.kind != "c":
+        return array(name, value).astype(complex)
     return np.asarray(array(name, given.real) + 1j * array(name, given.imag))
 
 
@@ -168,6 +197,49 @@ def weight(name: str, value: object, d: int) -> Array:
             f"{name} must be a single number or {d} × {d} matrix, got shape {np.asarray(value).shape}"
         )
     return owned(values.reshape(d, d))
+
+
+def same_time(a: ArrayLike, b: ArrayLike) -> Any:
+    """Whether times differ only by rounding, that of single precision included."""
+    slack = RELATIVE_TIME_ROUNDING * np.minimum(np.abs(a), np.abs(b)) + ABSOLUTE_TIME_ROUNDING
+    return np.abs(np.subtract(a, b)) <= slack
+
+
+def not_before(times: Array, start: float | Array) -> Array:
+    """The times, with `start` in place of those that only rounding puts before it."""
+    early = times < start
+    return np.where(early & same_time(times, start), start, times) if early.any() else times
+
+
+def not_after(times: Array, end: float | Array) -> Array:
+    """The times, with `end` in place of those that only rounding puts after it."""
+    late = times > end
+    return np.where(late & same_time(times, end), end, times) if late.any() else times
+
+
+def snap(times: Array, dates: Array) -> Array:
+    """The times, each moved to the nearest of the increasing `dates` if it differs from that only by rounding."""
+    nearest = dates[np.searchsorted(0.5 * (dates[:-1] + dates[1:]), times)]
+    return np.where(same_time(times, nearest), nearest, times)
+
+
+def same_labels(**arguments: object) -> None:
+    """Warn if pandas objects, which are about to be paired by position, disagree in their labels.
+
+    It takes the arguments as the caller gave them, before they become arrays.
+    """
+    seen: dict[tuple[int, int], tuple[str, Any]] = {}
+    for name, value in arguments.items():
+        if type(value) is float or not hasattr(value, "iloc"):
+            continue
+        for position, labels in enumerate(reversed(getattr(value, "axes", ()))):
+            first_name, first_labels = seen.setdefault((position, len(labels)), (name, labels))
+            if len(labels) > 1 and not labels.equals(first_labels):
+                _accuracy.warn_of_input(
+                    f"the index of {name} differs from the index of {first_name}, and their values are paired by "
+                    "position, not by label; align them first, or pass arrays"
+                )
+                return
 
 
 def common_shape(**shapes: tuple[int, ...]) -> tuple[int, ...]:

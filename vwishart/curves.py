@@ -20,21 +20,48 @@ _NO_KNOTS = np.empty(0)
 
 
 class Curve(Frozen):
-    """The piecewise linear function through `values` at `times`.
+    """A function of time given by its values at some times: piecewise linear, or a step function.
 
-    `values` has shape (n,), (n, d) or (n, d, m) for n times. Axes in front of those hold a batch of
-    scenarios. Where a shape can be read in two ways, the process it is used with decides; `axis` names the
-    time axis outright. A curve is not extrapolated, except that one with a single time is constant.
+    Parameters
+    ----------
+    times : array_like, shape (n,)
+        Strictly increasing absolute times, in years.
+    values : array_like, shape (…, n), (…, n, d) or (…, n, d, m)
+        The values at those times. Axes in front hold a batch of scenarios.
+    axis : int, optional
+        The time axis of `values`. By default, where a shape can be read in two ways, the process that the curve is
+        used with decides.
+    kind : {"linear", "step"}, default "linear"
+        A linear curve joins its values, and is not extrapolated. A step curve holds each value from its time up to
+        the next, and the last one for ever. Either is constant if it has a single time.
+
+    Raises
+    ------
+    ValueError
+        If the times do not increase, a number is not finite, or no axis of `values` has length n.
+
+    Examples
+    --------
+    >>> import vwishart as vw
+    >>> vw.Curve([0, 1, 2], [0.25, 0.75, 0.5])(0.5)
+    0.5
+    >>> vw.Curve([0, 1, 2], [0.25, 0.75, 0.5], kind="step")([0.5, 1, 30]).tolist()
+    [0.25, 0.75, 0.5]
     """
 
-    _fields = ("times", "values", "axis")
+    _fields = ("times", "values", "axis", "kind")
     times: Array
     values: Array
     axis: int | None
+    kind: str
     _axes: list[int]
 
-    def __init__(self, times: ArrayLike, values: ArrayLike, *, axis: int | None = None) -> None:
+    def __init__(
+        self, times: ArrayLike, values: ArrayLike, *, axis: int | None = None, kind: str = "linear"
+    ) -> None:
         knots, data = _checks.increasing("times", times), _checks.array("values", values)
+        if data.ndim == 1:
+            _checks.same_labels(times=times, values=values)
         axes = [i for i in range(max(data.ndim - 3, 0), data.ndim) if data.shape[i] == len(knots)]
         if axis is not None:
             axis = _checks.integer("axis", axis, -data.ndim, data.ndim - 1) % data.ndim
@@ -45,13 +72,39 @@ class Curve(Frozen):
                 f"and n ≥ 1; got shape {data.shape}"
             )
         self.__dict__.update(times=_checks.owned(knots), values=_checks.owned(data), axis=axis, _axes=axes)
+        self.__dict__.update(kind=_checks.choice("kind", kind, "linear", "step"))
+
+    def _with_values(self, values: ArrayLike) -> Curve:
+        """The same kind of curve on the same times, through other values of the same shape."""
+        return Curve(self.times, values, axis=self.axis, kind=self.kind)
+
+    def _handle(self, values: Array) -> CurveHandle:
+        """The core's curve, given the values as scenarios × times × rows × columns."""
+        if self.kind == "step" and len(self.times) > 1:
+            return CurveHandle.steps(self.times, values)
+        return CurveHandle.piecewise(self.times, values, 0)
 
     def __call__(self, times: ArrayLike) -> Result:
-        """The values at `times`, whose axes take the place of the time axis."""
+        """Evaluate the curve.
+
+        Parameters
+        ----------
+        times : array_like
+            Absolute times, in years.
+
+        Returns
+        -------
+        float or ndarray
+            The values, with the axes of `times` in place of the time axis.
+
+        Raises
+        ------
+        ValueError
+            If the curve does not cover a time.
+        """
         at, axis = _checks.array("times", times), self._axes[0]
         batch, shape = self.values.shape[:axis], self.values.shape[axis + 1 :]
-        values = self.values.reshape(math.prod(batch), len(self.times), math.prod(shape), 1)
-        handle = CurveHandle.piecewise(self.times, values, 0)
+        handle = self._handle(self.values.reshape(math.prod(batch), len(self.times), math.prod(shape), 1))
         if at.size:
             handle.check_span(at.min(), at.max(), "the curve")
         return _checks.unwrap(handle.evaluate(_checks.flat(at)).reshape(batch + at.shape + shape))
@@ -89,7 +142,7 @@ class BoundCurve:
             axis = curve._axes[self._fit(shapes, m)]
             self.batch = curve.values.shape[:axis]
             values = curve.values.reshape(math.prod(self.batch), *curve.values.shape[axis:])
-            self.fixed = CurveHandle.piecewise(curve.times, self._filled(values, 2), 0)
+            self.fixed = curve._handle(self._filled(values, 2))
         elif callable(curve):
             self._function = UserFunction(name, curve, start + 1e-13 * start + 1e-30)
             self._fit([self._function.shape], m)
@@ -134,7 +187,8 @@ class BoundCurve:
     def like(self, values: Array, batch: tuple[int, ...]) -> BoundCurve:
         """Other values, of shape (*batch, times, d, m), on a `Curve`'s times."""
         assert isinstance(self.source, Curve)
-        return BoundCurve(self.name, Curve(self.source.times, values, axis=len(batch)), self.rows, None)
+        curve = Curve(self.source.times, values, axis=len(batch), kind=self.source.kind)
+        return BoundCurve(self.name, curve, self.rows, None)
 
     def on(self, start: float, end: float, shortest: float | None = None) -> CurveHandle:
         """The curve as the core takes it, for intervals from `start` between `shortest` and `end` long."""

@@ -39,10 +39,21 @@ cdef struct Chunk:
 cdef struct Arena:
     Chunk* top
     bint fixed
+    size_t held  # bytes in use, each block rounded up to the alignment
+    size_t peak  # the most that `held` has been
 
 cdef struct Mark:
     Chunk* top
     size_t used
+    size_t held
+
+cdef enum:
+    MAX_ALIASES = 6
+
+# What the caller calls one of the core's arguments.
+cdef struct Alias:
+    const char* core
+    const char* caller
 
 cdef struct Context:
     const Lapack* lapack
@@ -51,13 +62,21 @@ cdef struct Context:
     int status     # sticky, so several allocations need one check
     void* host
     int (*poll)(void* host) noexcept nogil  # optional; non-zero stops the call
+    Py_ssize_t* allocation_fuse  # optional, for tests: the allocation that counts it down to 0 fails
+    int alias_count
+    Alias aliases[MAX_ALIASES]
     char message[256]
 
 cdef extern void context_open(Context* ctx, const Lapack* lapack) noexcept nogil
 cdef extern void context_close(Context* ctx) noexcept nogil
 # Take all memory from `buffer`, whose first `kept` bytes are the kept arena's, and never from malloc.
 cdef extern void context_use_buffer(Context* ctx, void* buffer, size_t size, size_t kept) noexcept nogil
-# Record the first failure and return its status. `message` may hold up to three %g.
+# The size of a fixed buffer, at any address, that would have held all that the arena has been asked for.
+cdef extern size_t arena_high_water(const Arena* arena) noexcept nogil
+# From now on, messages say `caller` for {core}. Both strings must outlive their use.
+cdef extern void name_argument(Context* ctx, const char* core, const char* caller) noexcept nogil
+# Record the first failure and return its status. `message` may hold up to three %g. An argument's name in braces,
+# as in "{w} must be finite", appears as the caller named it, or else as it stands.
 cdef extern int fail_with(Context* ctx, int status, const char* message, double a, double b,
                           double c) noexcept nogil
 # Aligned to 64 bytes. NULL, with the status set, on failure or after an earlier one.
@@ -84,7 +103,8 @@ cdef inline double* kept_doubles(Context* ctx, Py_ssize_t count) noexcept nogil:
 
 cdef inline Mark mark_of(const Arena* arena) noexcept nogil:
     cdef Mark here
-    here.top, here.used = arena.top, arena.top.used if arena.top != NULL else 0
+    here.top, here.held = arena.top, arena.held
+    here.used = arena.top.used if arena.top != NULL else 0
     return here
 
 
@@ -94,6 +114,11 @@ cdef inline Mark mark(Context* ctx) noexcept nogil:
 
 cdef inline void release(Context* ctx, Mark to) noexcept nogil:
     release_to(&ctx.scratch, to)
+
+
+cdef inline void forget_failure(Context* ctx) noexcept nogil:
+    """Go on after a failure that has been reported, or that another route makes good."""
+    ctx.status = OK
 
 
 cdef inline int interrupted(Context* ctx) noexcept nogil:

@@ -1,6 +1,6 @@
 from libc.stdio cimport snprintf
 from libc.stdlib cimport free, malloc
-from libc.string cimport memset
+from libc.string cimport memset, strchr, strcmp, strlen, strncmp
 
 cdef extern from *:
     """
@@ -49,12 +49,61 @@ cdef void context_use_buffer(Context* ctx, void* buffer, size_t size, size_t kep
     fix(&ctx.scratch, <char*> buffer + kept if buffer != NULL else NULL, size - kept)
 
 
+cdef size_t arena_high_water(const Arena* arena) noexcept nogil:
+    # The buffer's start is aligned, and then its header takes one more unit.
+    return arena.peak + 2 * ALIGNMENT
+
+
+cdef void name_argument(Context* ctx, const char* core, const char* caller) noexcept nogil:
+    cdef int i = 0
+    while i < ctx.alias_count and strcmp(ctx.aliases[i].core, core) != 0:
+        i += 1
+    if i < MAX_ALIASES:
+        ctx.aliases[i].core, ctx.aliases[i].caller = core, caller
+        ctx.alias_count = max(ctx.alias_count, i + 1)
+
+
+cdef void append(Context* ctx, const char* text, size_t length) noexcept nogil:
+    cdef size_t used = strlen(ctx.message)
+    snprintf(ctx.message + used, sizeof(ctx.message) - used, "%.*s", <int> length, text)
+
+
+cdef void append_name(Context* ctx, const char* core, size_t length) noexcept nogil:
+    cdef int i
+    for i in range(ctx.alias_count):
+        if strlen(ctx.aliases[i].core) == length and strncmp(ctx.aliases[i].core, core, length) == 0:
+            append(ctx, ctx.aliases[i].caller, strlen(ctx.aliases[i].caller))
+            return
+    append(ctx, core, length)
+
+
 cdef int fail_with(Context* ctx, int status, const char* message, double a, double b,
                    double c) noexcept nogil:
-    if ctx.status == OK:
-        ctx.status = status
-        snprintf(ctx.message, sizeof(ctx.message), message, a, b, c)
-    return ctx.status
+    cdef char text[256]
+    cdef const char* rest = text
+    cdef const char* opening
+    cdef const char* closing
+    if ctx.status:
+        return ctx.status
+    ctx.status, ctx.message[0] = status, 0
+    snprintf(text, sizeof(text), message, a, b, c)
+    while True:
+        opening = strchr(rest, c"{")
+        closing = strchr(opening, c"}") if opening != NULL else NULL
+        if closing == NULL:
+            break
+        append(ctx, rest, opening - rest)
+        append_name(ctx, opening + 1, closing - opening - 1)
+        rest = closing + 1
+    append(ctx, rest, strlen(rest))
+    return status
+
+
+cdef inline bint fuse_blows(Py_ssize_t* fuse) noexcept nogil:
+    if fuse == NULL or fuse[0] == 0:
+        return False
+    fuse[0] -= 1
+    return fuse[0] == 0
 
 
 cdef inline size_t aligned_offset(Chunk* chunk) noexcept nogil:
@@ -66,7 +115,7 @@ cdef void* allocate(Context* ctx, Arena* arena, size_t size) noexcept nogil:
     cdef size_t total, offset
     if ctx.status:
         return NULL
-    if size > (<size_t> -1) // 4:
+    if size > (<size_t> -1) // 4 or fuse_blows(ctx.allocation_fuse):
         fail(ctx, NO_MEMORY, "the problem does not fit in memory")
         return NULL
     if chunk == NULL or aligned_offset(chunk) + size > chunk.size:
@@ -88,6 +137,8 @@ cdef void* allocate(Context* ctx, Arena* arena, size_t size) noexcept nogil:
         arena.top = chunk
     offset = aligned_offset(chunk)
     chunk.used = offset + size
+    arena.held += (size + ALIGNMENT - 1) // ALIGNMENT * ALIGNMENT
+    arena.peak = max(arena.peak, arena.held)
     return <char*> chunk + offset
 
 
@@ -100,5 +151,6 @@ cdef double* zeros(Context* ctx, Py_ssize_t count) noexcept nogil:
 
 cdef void release_to(Arena* arena, Mark to) noexcept nogil:
     unwind(arena, to.top)
+    arena.held = to.held
     if to.top != NULL:
         to.top.used = to.used

@@ -7,7 +7,7 @@ cdef enum:
 cdef enum:
     CONSTANT_CURVE = 0  # one basis function, and no knots
     LINEAR_CURVE = 1    # continuous; the basis is the hat function at each knot
-    LEGENDRE_CURVE = 2  # the basis is e_0 … e_(terms − 1) on each piece
+    LEGENDRE_CURVE = 2  # the basis is e_0 … e_(terms − 1) on each piece; with one term, a step curve
 
 cdef struct Curve:
     int kind
@@ -25,7 +25,13 @@ cdef extern Py_ssize_t curve_basis_at(const Curve* curve, int piece, double time
 # out (n × rows × columns): one scenario's values.
 cdef extern void curve_evaluate(const Curve* curve, Py_ssize_t scenario, Py_ssize_t n, const double* times,
                                 double* out) noexcept nogil
-# Fails unless the knots span [start, end], up to rounding.
+# The same at dates that a user gave, where a time that only rounding puts before a jump comes after it.
+cdef extern void curve_sample(const Curve* curve, Py_ssize_t scenario, Py_ssize_t n, const double* times,
+                              double* out) noexcept nogil
+# Make a curve hold its i-th value from times[i] to the next time, and its last value for ever. `knots` receives
+# n + 1 numbers, and must live as long as the curve.
+cdef extern void curve_make_steps(Curve* curve, int n, const double* times, double* knots) noexcept nogil
+# Fails unless the knots span [start, end], up to rounding. The message names {the curve}.
 cdef extern int curve_check_span(Context* ctx, const Curve* curve, double start, double end) noexcept nogil
 # ∫ over [start, end] of the first entry of the first scenario.
 cdef extern double curve_integral(const Curve* curve, double start, double end) noexcept nogil

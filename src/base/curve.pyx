@@ -3,7 +3,13 @@ from libc.math cimport fabs
 from context cimport INVALID, fail_with
 from gauss cimport gauss_unit
 from legendre cimport legendre_values
-from linalg cimport axpy, clear
+from linalg cimport axpy, clear, copy
+from same_time cimport is_before, same_time
+
+# Where a step curve's last piece ends: past any horizon, but finite, so that its width can be computed with.
+cdef const double FOR_EVER = 1e30
+# A convention: a gap of this share of the interval changes no result.
+cdef const double NEGLIGIBLE_GAP = 1e-12
 
 
 cdef int curve_piece(const Curve* curve, double time) noexcept nogil:
@@ -43,13 +49,38 @@ cdef void curve_evaluate(const Curve* curve, Py_ssize_t scenario, Py_ssize_t n, 
             axpy(size, basis[j], values + (first + j) * size, out + i * size)
 
 
+cdef void curve_sample(const Curve* curve, Py_ssize_t scenario, Py_ssize_t n, const double* times,
+                       double* out) noexcept nogil:
+    cdef Py_ssize_t size = <Py_ssize_t> curve.rows * curve.columns, i
+    cdef double time
+    cdef int piece
+    if curve.kind != LEGENDRE_CURVE or curve.terms > 1:
+        curve_evaluate(curve, scenario, n, times, out)
+        return
+    for i in range(n):
+        time = times[i]
+        piece = curve_piece(curve, time)
+        if time != curve.knots[piece] and same_time(time, curve.knots[piece + 1]):
+            time = curve.knots[piece + 1]
+        curve_evaluate(curve, scenario, 1, &time, out + i * size)
+
+
+cdef void curve_make_steps(Curve* curve, int n, const double* times, double* knots) noexcept nogil:
+    copy(n, times, knots)
+    knots[n] = max(FOR_EVER, 2 * times[n - 1])
+    curve.kind, curve.pieces, curve.terms, curve.knots = LEGENDRE_CURVE, n, 1, knots
+
+
 cdef int curve_check_span(Context* ctx, const Curve* curve, double start, double end) noexcept nogil:
-    cdef double slack = 1e-12 * max(fabs(start), fabs(end))
     if curve.kind == CONSTANT_CURVE:
         return ctx.status
-    if start < curve.knots[0] - slack or end > curve.knots[curve.pieces] + slack:
-        fail_with(ctx, INVALID, "the curve covers [%g, %g], but is needed at time %g", curve.knots[0],
-                  curve.knots[curve.pieces], start if start < curve.knots[0] - slack else end)
+    cdef double first = curve.knots[0], last = curve.knots[curve.pieces]
+    cdef bint starts_late = is_before(start, first) and first - start > NEGLIGIBLE_GAP * fabs(end)
+    if starts_late and last >= FOR_EVER:
+        fail_with(ctx, INVALID, "{the curve} starts at %.9g, but is needed at time %.9g", first, start, 0)
+    elif starts_late or is_before(last, end):
+        fail_with(ctx, INVALID, "{the curve} covers [%.9g, %.9g], but is needed at time %.9g", first, last,
+                  start if starts_late else end)
     return ctx.status
 
 

@@ -3,12 +3,15 @@
 # The few nodes beyond, and all of a small rule, are reached by Taylor steps of Legendre's equation.
 from libc.math cimport M_PI, fabs, sin, sqrt
 
+from context cimport OK, interrupted
+
 cdef enum:
     TERMS = 12        # term j is about (j!)²/(ν cos φ)^(2j), under ε from ν cos φ = 25 on
     EDGE = 8          # the nodes at each end with ν cos φ under 25
     SMALL = 48        # below this ν² − j² spoils the series
     TAYLOR = 40
     BLOCK = 32
+    POLL_EVERY = 65536  # nodes, a millisecond's work; a multiple of BLOCK
 
 
 cdef void march(Py_ssize_t n, Py_ssize_t first, double x, double y, double value, double slope,
@@ -80,7 +83,8 @@ cdef inline double horner(int terms, const double* c, double x) noexcept nogil:
     return total
 
 
-cdef void large_rule(Py_ssize_t n, double* nodes, double* weights) noexcept nogil:
+cdef int large_rule(Context* ctx, Py_ssize_t n, double* nodes, double* weights) noexcept nogil:
+    """The upper half. `ctx` is NULL if nothing can interrupt."""
     cdef double amplitude[TERMS + 1]
     cdef double phase[TERMS]
     cdef double sines[BLOCK]
@@ -116,17 +120,27 @@ cdef void large_rule(Py_ssize_t n, double* nodes, double* weights) noexcept nogi
             nodes[first + i] = s
             weights[first + i] = h * c * horner(terms + 1, amplitude, 1 / (c * c))
         first += size
+        if ctx != NULL and (first - n // 2) % POLL_EVERY == 0 and interrupted(ctx):
+            return ctx.status
     march(n, end, s, c * c / (1 + s), 0, sqrt(2 / weights[end - 1]) / c, nodes, weights)
+    return OK
 
 
-cdef void gauss_legendre(Py_ssize_t n, double* nodes, double* weights) noexcept nogil:
+cdef int gauss_legendre_polled(Context* ctx, Py_ssize_t n, double* nodes, double* weights) noexcept nogil:
     cdef Py_ssize_t i
     if n < SMALL:
         small_rule(n, nodes, weights)
-    else:
-        large_rule(n, nodes, weights)
+    elif large_rule(ctx, n, nodes, weights):
+        return ctx.status
     for i in range(n // 2):
         nodes[i], weights[i] = -nodes[n - 1 - i], weights[n - 1 - i]
+        if ctx != NULL and (i + 1) % POLL_EVERY == 0 and interrupted(ctx):
+            return ctx.status
+    return OK
+
+
+cdef void gauss_legendre(Py_ssize_t n, double* nodes, double* weights) noexcept nogil:
+    gauss_legendre_polled(NULL, n, nodes, weights)
 
 
 cdef void gauss_unit(Py_ssize_t n, double* nodes, double* weights) noexcept nogil:

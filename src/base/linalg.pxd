@@ -1,4 +1,6 @@
 # Dense linear algebra on row-major matrices. `ld` arguments are row strides.
+# A large job goes in blocks, and looks for an interrupt between them. Its result is then incomplete and the status
+# is set, so check the status before keeping a result.
 from libc.string cimport memcpy, memset
 
 from context cimport Context

@@ -6,6 +6,8 @@ from kernel cimport Kernel
 cdef class Call:
     cdef Context ctx
     cdef double last_poll
+    cdef list names
+    cdef int name(self, const char* core, str caller) except -1
     cdef int check(self, str weight=*) except -1
 
 

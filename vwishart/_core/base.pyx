@@ -1,18 +1,21 @@
 """Python owners of the core's structs, and the LAPACK table filled from SciPy."""
 
-from cpython.exc cimport PyErr_CheckSignals, PyErr_Occurred
+from cpython.exc cimport PyErr_CheckSignals, PyErr_Occurred, PyErr_SetNone
 from cpython.mem cimport PyMem_Free
 from cpython.time cimport monotonic
+from cpython.unicode cimport PyUnicode_AsUTF8
 from scipy.linalg cimport cython_blas, cython_lapack
 
-from context cimport NO_MEMORY, OK, Lapack, context_close, context_open
+from context cimport NO_MEMORY, OK, Lapack, context_close, context_open, name_argument
 from covariance cimport square_end, start_end
 from curve cimport (
-    LEGENDRE_CURVE, LINEAR_CURVE, MAX_TERMS, constant_curve, curve_check_span, curve_evaluate, curve_integral,
+    LEGENDRE_CURVE, LINEAR_CURVE, MAX_TERMS, constant_curve, curve_check_span, curve_integral, curve_make_steps,
+    curve_sample,
 )
-from gauss cimport gauss_legendre
+from gauss cimport gauss_legendre_polled
 from graded cimport Rule, graded_rule, rule_end
 from legendre cimport legendre_values
+from same_time cimport TIME_ROUNDING, ZERO_TIME_ROUNDING, equal_steps
 
 import numpy as np
 
@@ -23,6 +26,34 @@ LAPACK.dtrsm, LAPACK.dtrmm = cython_blas.dtrsm, cython_blas.dtrmm
 LAPACK.dpotrf, LAPACK.dpstrf = cython_lapack.dpotrf, cython_lapack.dpstrf
 LAPACK.dgetrf, LAPACK.dsyevd = cython_lapack.dgetrf, cython_lapack.dsyevd
 
+RELATIVE_TIME_ROUNDING, ABSOLUTE_TIME_ROUNDING = TIME_ROUNDING, ZERO_TIME_ROUNDING
+
+# Seconds between looks for Ctrl-C. Each takes the GIL, which can mean waiting for another thread.
+cdef double POLL_INTERVAL = 0.1
+
+# For tests: the allocation, or the look for an interrupt, that counts its fuse down to 0 fails.
+cdef Py_ssize_t allocation_fuse = 0, interrupt_fuse = 0
+
+
+def set_fuses(Py_ssize_t allocation=0, Py_ssize_t interrupt=0):
+    """Fail the k-th allocation or interrupt check from now, or none for 0. Returns what was left of each fuse."""
+    global allocation_fuse, interrupt_fuse
+    left = allocation_fuse, interrupt_fuse
+    allocation_fuse, interrupt_fuse = allocation, interrupt
+    return left
+
+
+cdef bint interrupt_fuse_blows() noexcept nogil:
+    global interrupt_fuse
+    if interrupt_fuse == 0:
+        return False
+    interrupt_fuse -= 1
+    if interrupt_fuse > 0:
+        return False
+    with gil:
+        PyErr_SetNone(KeyboardInterrupt)
+    return True
+
 
 cdef int signalled() noexcept nogil:
     with gil:
@@ -30,12 +61,13 @@ cdef int signalled() noexcept nogil:
 
 
 cdef int poll(void* last_poll) noexcept nogil:
-    # Taking the GIL can wait for another thread, so look for Ctrl-C only now and then.
     cdef double now = monotonic()
     cdef double* last = <double*> last_poll
+    if interrupt_fuse_blows():
+        return 1
     if last[0] == 0:
         last[0] = now
-    if now - last[0] < 0.1:
+    if now - last[0] < POLL_INTERVAL:
         return 0
     last[0] = now
     return signalled()
@@ -47,9 +79,18 @@ cdef class Call:
     def __cinit__(self):
         context_open(&self.ctx, &LAPACK)
         self.ctx.host, self.ctx.poll = &self.last_poll, poll
+        self.ctx.allocation_fuse = &allocation_fuse
 
     def __dealloc__(self):
         context_close(&self.ctx)
+
+    cdef int name(self, const char* core, str caller) except -1:
+        """Have messages say `caller` for the core's {core}, which must be a literal."""
+        if self.names is None:
+            self.names = []
+        self.names.append(caller)
+        name_argument(&self.ctx, core, PyUnicode_AsUTF8(caller))
+        return 0
 
     cdef int check(self, str weight="w") except -1:
         if self.ctx.status == OK:
@@ -107,14 +148,23 @@ cdef class CurveHandle:
             handle.curve.pieces, handle.curve.terms, handle.curve.knots = pieces, terms or 2, &knots[0]
         return handle
 
+    @staticmethod
+    def steps(const double[::1] times, const double[:, :, :, ::1] values):
+        """Each of the values, batch × times × d × m, holds from its time on."""
+        cdef double[::1] knots = np.empty(times.shape[0] + 1)
+        cdef CurveHandle handle = CurveHandle.piecewise(knots, values, 1)
+        curve_make_steps(&handle.curve, times.shape[0], &times[0], &knots[0])
+        return handle
+
     @property
     def knots(self):
         return np.asarray(self.owned[0]) if self.curve.knots != NULL else np.empty(0)
 
     def check_span(self, double start, double end, str name):
         cdef Call call = Call()
-        if curve_check_span(&call.ctx, &self.curve, start, end):
-            raise ValueError(call.ctx.message.decode().replace("the curve", name))
+        name_argument(&call.ctx, "the curve", PyUnicode_AsUTF8(name))
+        curve_check_span(&call.ctx, &self.curve, start, end)
+        call.check()
 
     def evaluate(self, const double[::1] times):
         result = np.empty((self.curve.batch, times.shape[0], self.curve.rows, self.curve.columns))
@@ -122,7 +172,7 @@ cdef class CurveHandle:
         cdef Py_ssize_t i
         with nogil:
             for i in range(self.curve.batch):
-                curve_evaluate(&self.curve, i, times.shape[0], &times[0], &out[i, 0, 0, 0])
+                curve_sample(&self.curve, i, times.shape[0], &times[0], &out[i, 0, 0, 0])
         return result
 
     def integrals(self, double start, const double[::1] ends):
@@ -135,11 +185,18 @@ cdef class CurveHandle:
         return result
 
 
+def has_equal_steps(double t, const double[::1] times):
+    """Whether the times, which are after t and not empty, are equal steps from it up to rounding."""
+    return equal_steps(t, times.shape[0], &times[0])
+
+
 def gauss(Py_ssize_t n):
+    cdef Call call = Call()
     nodes, weights = np.empty(n), np.empty(n)
     cdef double[::1] x = nodes, w = weights
     with nogil:
-        gauss_legendre(n, &x[0], &w[0])
+        gauss_legendre_polled(&call.ctx, n, &x[0], &w[0])
+    call.check()
     return nodes, weights
 
 
