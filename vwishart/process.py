@@ -14,6 +14,7 @@ from vwishart._core import kernels as core_kernels
 from vwishart._core import transform as core
 from vwishart._functions import UserFunction
 from vwishart._gaussian import Gaussian
+from vwishart._parameters import Domain, Parametric
 from vwishart._types import Array, Result, Seed
 from vwishart.conditioning import ConditionalMean
 from vwishart.curves import MAX_COLUMNS, BoundCurve, CurveLike
@@ -25,7 +26,7 @@ from vwishart.riccati import RiccatiSolution
 from vwishart.simulation import paths as simulation
 
 
-class GaussianProcess(Gaussian):
+class GaussianProcess(Gaussian, Parametric):
     """What `VolterraWishart` and `QuadraticGaussian` share."""
 
     def _from_each_time(
@@ -128,6 +129,7 @@ class VolterraWishart(GaussianProcess):
     """
 
     _fields = ("kernel", "g0", "m")
+    _part_field = "kernel"
     kernel: Kernel
 
     def __init__(self, kernel: Kernel, g0: CurveLike = 0.0, m: int | None = None) -> None:
@@ -137,6 +139,12 @@ class VolterraWishart(GaussianProcess):
         if m is not None:
             m = _checks.integer("m", m, 1, MAX_COLUMNS)
         state["_mean"] = BoundCurve("g0", g0, handle.dim, m)
+
+    def _own_domains(self) -> dict[str, Domain]:
+        return {"g0": Domain()}
+
+    def _parts(self) -> tuple[Parametric, ...]:
+        return (self.kernel,) if isinstance(self.kernel, Parametric) else ()
 
     @property
     def g0(self) -> CurveLike:
@@ -192,6 +200,9 @@ class QuadraticGaussian(GaussianProcess):
         handle = core_kernels.from_function("covariance", function, function.dimension(), hurst)
         curve = BoundCurve("mean", mean, handle.dim, None)
         self.__dict__.update(covariance=covariance, hurst=hurst, _handle=handle, _mean=curve)
+
+    def _own_domains(self) -> dict[str, Domain]:
+        return {"mean": Domain()}
 
     @property
     def mean(self) -> CurveLike:

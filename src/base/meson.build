@@ -3,8 +3,11 @@ sources = files(
   'curve.pyx',
   'gauss.pyx',
   'graded.pyx',
+  'interpolation.pyx',
+  'ladder.pyx',
   'legendre.pyx',
   'linalg.pyx',
   'matrix_exponential.pyx',
+  'weight.pyx',
 )
 bindings += 'base'

@@ -3,8 +3,7 @@ from libc.math cimport exp
 
 from context cimport INVALID, Context, Mark, allocate, doubles, fail, kept_doubles, mark, release
 from curve cimport Curve, curve_check_span, curve_integral
-from factorisation cimport Weight, weight_root
-from galerkin cimport galerkin_transform, worst_excess
+from galerkin cimport galerkin_transform
 from gauss cimport gauss_legendre
 from interface cimport (
     VW_PRICES, VW_YIELDS, Entry, enter, errors_or_scratch, keep, leave, need, need_array, read_curve, read_kernel,
@@ -15,7 +14,9 @@ from ladder cimport standard_size
 from nystrom cimport nystrom_sample, nystrom_transform
 from plan cimport BOND_PLAN, LAPLACE_PLAN, Horizon, Plan, freeze, plan_begin, plan_deliver, plan_open
 from projection cimport MAX_UNKNOWNS, Projection, projection_open
+from tolerance cimport worst_excess
 from transform cimport NYSTROM, RICCATI, Cases, Method, check_method, log_transform
+from weight cimport Weight, weight_root
 
 
 cdef public int vw_gauss_legendre(vw_context* context, ptrdiff_t n, double* nodes,

@@ -2,10 +2,7 @@
 from context cimport Context
 from ladder cimport RUNGS, Ladder
 from projection cimport Projection
-
-cdef struct Weight:
-    int dim, rank
-    double* root  # Rᵀ, rank × dim
+from weight cimport Weight
 
 # A = 2·Rᵀ·C·R, projected.
 cdef struct Operator:
@@ -31,8 +28,6 @@ cdef struct Factorisation:
     double edge, defect
     double logdet, error
 
-# Check that w is symmetric positive semidefinite up to rounding, and factorise it in scratch memory.
-cdef extern int weight_root(Context* ctx, int dim, const double* w, Weight* weight) noexcept nogil
 # Assemble A in scratch memory. The projection must have reached `size`.
 cdef extern int operator_build(Context* ctx, const Projection* projection, const Weight* weight, int size,
                                Operator* operator) noexcept nogil

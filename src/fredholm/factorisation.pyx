@@ -1,60 +1,10 @@
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, fabs, isfinite, log1p, sqrt
+from libc.math cimport fabs, isfinite, log1p
 
-from context cimport INVALID, NUMERICAL, Mark, doubles, fail, fail_with, mark, release, zeros
+from context cimport NUMERICAL, Mark, doubles, fail, mark, release, zeros
 from ladder cimport extrapolate
-from linalg cimport all_finite, axpy, cholesky, dot, eigh, gemm
+from linalg cimport axpy, cholesky, dot, gemm
 from projection cimport AFTER_SQUARE, AFTER_TRACE, Block, projection_ladder, unexplained_trace
-
-cdef const double ROUNDING = 1e-12  # of w's largest entry: asymmetry or negativity that is let pass
-
-
-cdef int weight_root(Context* ctx, int dim, const double* w, Weight* weight) noexcept nogil:
-    cdef int d = dim, i, j
-    cdef double largest = 0
-    weight.dim, weight.rank, weight.root = d, 0, doubles(ctx, d * d)
-    if ctx.status:
-        return ctx.status
-    if d == 1:
-        if not 0 <= w[0] < INFINITY:
-            return fail_with(ctx, INVALID, "w must be finite and at least 0, got %g", w[0], 0, 0)
-        weight.rank, weight.root[0] = w[0] > 0, sqrt(w[0])
-        return ctx.status
-    if not all_finite(d * d, w):
-        return fail(ctx, INVALID, "w must be finite, got a NaN or an infinity")
-    cdef double* vectors = doubles(ctx, d * d)
-    cdef double* values = doubles(ctx, d)
-    cdef double* scales = doubles(ctx, d)
-    if ctx.status:
-        return ctx.status
-    for i in range(d * d):
-        largest = max(largest, fabs(w[i]))
-    for i in range(d):
-        for j in range(i + 1):
-            if fabs(w[i * d + j] - w[j * d + i]) > ROUNDING * largest:
-                return fail_with(ctx, INVALID, "w must be symmetric, got %g and %g across its diagonal",
-                                 w[i * d + j], w[j * d + i], 0)
-    # Scale to a unit diagonal first, so that a tiny weight on a large factor keeps its digits. If rounding in
-    # w makes that matrix indefinite, scale it as a whole instead.
-    for attempt in range(2):
-        for i in range(d):
-            scales[i] = sqrt(w[i * d + i] if attempt == 0 and w[i * d + i] > 0 else largest)
-        for i in range(d if largest else 0):
-            for j in range(i + 1):
-                vectors[i * d + j] = 0.5 * (w[i * d + j] + w[j * d + i]) / (scales[i] * scales[j])
-        if largest == 0 or eigh(ctx, d, vectors, d, values, True):
-            return ctx.status
-        if values[0] >= -ROUNDING * d:
-            break
-    else:
-        return fail_with(ctx, INVALID, "w must be positive semidefinite, got an eigenvalue of %g",
-                         values[0] * largest, 0, 0)
-    for i in range(d - 1, -1, -1):
-        if values[i] > 4 * DBL_EPSILON * max(values[d - 1], 1.0):
-            for j in range(d):
-                weight.root[weight.rank * d + j] = sqrt(values[i]) * vectors[i * d + j] * scales[j]
-            weight.rank += 1
-    return ctx.status
 
 
 cdef void add_scalar_block(const Block* source, int size, int rank, const double* pattern,

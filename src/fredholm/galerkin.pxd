@@ -1,8 +1,8 @@
 # The Fredholm representation to a tolerance.
 from context cimport Context
 from curve cimport Curve
-from factorisation cimport Weight
 from projection cimport Projection
+from weight cimport Weight
 
 # log L and its error for each scenario, with at most `limit` unknowns. `size` holds the number of terms to
 # start from, or 0, and receives the number used.
@@ -13,6 +13,3 @@ cdef extern int galerkin_transform(Context* ctx, Projection* projection, const W
 cdef extern int largest_size(const Projection* projection, int rank, int limit) noexcept nogil
 # The size to try after one whose error was `excess` times too large.
 cdef extern int next_size(int size, double excess, int largest) noexcept nogil
-# The largest ratio of an error to what `rtol` allows.
-cdef extern double worst_excess(double rtol, Py_ssize_t n, const double* values,
-                                const double* errors) noexcept nogil

@@ -1,21 +1,11 @@
 from libc.math cimport INFINITY, log1p, pow
 
-from context cimport Mark, allowed_error, interrupted, mark, release
+from context cimport Mark, interrupted, mark, release
 from factorisation cimport Factorisation, Operator, factorise, operator_build
 from ladder cimport standard_size
 from mean cimport add_mean_terms, curve_is_zero
 from projection cimport MEAN_TERM, projection_ladder, projection_reach
-
-
-cdef double worst_excess(double rtol, Py_ssize_t n, const double* values,
-                         const double* errors) noexcept nogil:
-    cdef double worst = 0, excess
-    cdef Py_ssize_t i
-    for i in range(n):
-        excess = errors[i] / allowed_error(rtol, values[i])
-        if not excess <= worst:
-            worst = excess if excess == excess else INFINITY
-    return worst
+from tolerance cimport worst_excess
 
 
 cdef int largest_size(const Projection* projection, int rank, int limit) noexcept nogil:

@@ -1,8 +1,9 @@
 # The curve's part of the exponent: q = ⟨Rᵀg, (I + A)⁻¹·Rᵀg⟩, summed over the columns of g.
 from context cimport Context
 from curve cimport Curve
-from factorisation cimport Factorisation, Weight
+from factorisation cimport Factorisation
 from ladder cimport Ladder
+from weight cimport Weight
 
 # A curve's basis functions on [t, T], in scratch memory.
 cdef struct CurveBasis:

@@ -2,7 +2,6 @@ sources = files(
   'convolution.pyx',
   'factorisation.pyx',
   'galerkin.pyx',
-  'ladder.pyx',
   'mean.pyx',
   'nystrom.pyx',
   'projection.pyx',

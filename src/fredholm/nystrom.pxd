@@ -1,8 +1,8 @@
 # The paper's scheme: the exact transform of Σ weight_i·tr(w·X·Xᵀ) at given times.
 from context cimport Context
 from curve cimport Curve
-from factorisation cimport Weight
 from kernel cimport Kernel
+from weight cimport Weight
 
 cdef enum:
     MAX_NODES = 16384  # times × dimension; the matrix then takes 2 GiB

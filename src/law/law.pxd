@@ -2,10 +2,10 @@
 # does not depend on earlier ones. Spectra are built on demand, in kept memory: one thread at a time.
 from context cimport Context
 from curve cimport Curve
-from factorisation cimport Weight
 from kernel cimport Kernel
 from projection cimport Projection
 from spectrum cimport Spectrum
+from weight cimport Weight
 
 cdef enum:
     LEVELS = 7

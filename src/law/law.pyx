@@ -3,7 +3,7 @@ from libc.math cimport INFINITY, exp, fabs, log, pow
 from complex_math cimport complex_exp, modulus
 from context cimport INVALID, Mark, allocate, fail, kept_doubles, mark, release
 from curve cimport curve_check_span
-from factorisation cimport Operator, operator_build, weight_root
+from factorisation cimport Operator, operator_build
 from galerkin cimport largest_size
 from inversion cimport partial_moment
 from kernel cimport check_times
@@ -14,6 +14,7 @@ from special cimport log_gamma
 from spectrum cimport (
     largest_value, spectrum_build, spectrum_cumulant, spectrum_exact, spectrum_log_laplace, spectrum_tilt,
 )
+from weight cimport weight_root
 
 cdef enum:
     MAX_EIGENVALUES = 1536  # nine eigendecompositions of about this size take several seconds

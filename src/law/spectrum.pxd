@@ -2,9 +2,10 @@
 #     log E exp(−zV) = −(m/2)·[Σ log(1 + z·μ) + tail] − z·[Σ b/(1 + z·μ) + missed].
 from context cimport Context
 from curve cimport Curve
-from factorisation cimport Tails, Weight
+from factorisation cimport Tails
 from ladder cimport RUNGS, Ladder
 from projection cimport Projection
+from weight cimport Weight
 
 cdef struct Rung:
     int count

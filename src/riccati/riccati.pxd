@@ -1,8 +1,8 @@
 # The Riccati representation to a tolerance.
 from context cimport Context
 from curve cimport Curve
-from factorisation cimport Weight
 from kernel cimport Kernel
+from weight cimport Weight
 
 cdef struct RiccatiOptions:
     double rtol
@@ -17,6 +17,5 @@ cdef extern int riccati_transform(Context* ctx, const Kernel* kernel, RiccatiOpt
 cdef extern int missing_variance(Context* ctx, const Kernel* kernel, const Kernel* approximation,
                                  const Weight* weight, double span, double* missing,
                                  double* error) noexcept nogil
-cdef extern double weight_size(const Weight* weight) noexcept nogil
 # Fails unless the kernel has Riccati equations.
 cdef extern int require_states(Context* ctx, const Kernel* kernel) noexcept nogil

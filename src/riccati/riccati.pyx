@@ -5,17 +5,14 @@ from approximation cimport FINITE_STATE, NO_STATE, approximate, count_states, ma
 from context cimport NUMERICAL, UNSUPPORTED, Mark, doubles, fail, mark, release, zeros
 from convolution cimport convolution_moments
 from covariance cimport variance_blur
-from galerkin cimport worst_excess
 from linalg cimport copy, dot
 from measure cimport MAX_FACTORS
 from state_space cimport MAX_STATES, StateSpace, state_space
+from tolerance cimport worst_excess
 from value_function cimport ValueFunction, value_open, value_step_to, value_theta
+from weight cimport weight_size
 
 cdef const double GROWTH = 1.3  # in the number of factors, from one try to the next
-
-
-cdef double weight_size(const Weight* weight) noexcept nogil:
-    return dot(weight.rank * weight.dim, weight.root, weight.root)
 
 
 cdef int require_states(Context* ctx, const Kernel* kernel) noexcept nogil:

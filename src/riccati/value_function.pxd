@@ -1,9 +1,9 @@
 # The paper's (Θ, Λ, Γ), stepped backwards from T: log L = Θ + 2·tr(Λᵀ·Y) + tr(Yᵀ·Γ·Y).
 from context cimport Context
 from curve cimport Curve
-from factorisation cimport Weight
 from scattering cimport Interval
 from state_space cimport StateSpace
+from weight cimport Weight
 
 cdef struct ValueFunction:
     const StateSpace* system

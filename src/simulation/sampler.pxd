@@ -2,9 +2,9 @@
 from libc.stdint cimport uint64_t
 
 from context cimport Context
-from factorisation cimport Weight
 from kernel cimport Kernel
 from route cimport Route
+from weight cimport Weight
 
 cdef enum:
     MAX_TIMES = 1 << 24

@@ -1,5 +1,4 @@
 sources = files(
-  'interpolation.pyx',
   'transform.pyx',
 )
 bindings += 'transform'

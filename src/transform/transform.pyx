@@ -7,8 +7,7 @@ from context cimport (
     INVALID, NUMERICAL, OK, TOO_LARGE, Mark, doubles, fail, fail_with, interrupted, mark, release,
 )
 from curve cimport curve_check_span, curve_piece
-from factorisation cimport Weight, weight_root
-from galerkin cimport galerkin_transform, worst_excess
+from galerkin cimport galerkin_transform
 from interpolation cimport interpolate
 from kernel cimport check_times
 from linalg cimport clear
@@ -16,6 +15,8 @@ from nystrom cimport Sample, nystrom_sample, nystrom_transform, terminal_sample
 from projection cimport MAX_UNKNOWNS, projection_open
 from riccati cimport RiccatiOptions, require_states, riccati_transform
 from state_space cimport MAX_STATES
+from tolerance cimport worst_excess
+from weight cimport Weight, weight_root
 
 cdef enum:
     RUN = 32          # cases along one axis that are worth interpolating

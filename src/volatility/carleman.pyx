@@ -8,7 +8,7 @@ from libc.math cimport INFINITY, M_PI, cos, pow, sin, sqrt, tgamma
 from complex_math cimport complex_log1p, make, modulus, norm, reciprocal
 from context cimport Mark, doubles, kept_doubles, mark, release, zeros
 from convolution cimport convolution_matrix, convolution_moments
-from factorisation cimport Operator, Tails, Weight, operator_build, operator_tails
+from factorisation cimport Operator, Tails, operator_build, operator_tails
 from graded cimport Rule
 from kernel cimport FRACTIONAL_BROWNIAN, MITTAG_LEFFLER, RIEMANN_LIOUVILLE, TEMPERED, Kernel
 from ladder cimport Powers, extrapolate_complex, ladder_build, powers_add
@@ -18,6 +18,7 @@ from mean cimport CurveBasis, basis_project, project_scenarios, trust_mean
 from projection cimport projection_reach
 from quad cimport QUAD, quad, quad_load, quad_store, quad_zero
 from triangle cimport noise_loadings, noise_rule
+from weight cimport Weight
 
 cdef extern from *:
     """

@@ -8,13 +8,13 @@ from complex_riccati cimport complex_riccati
 from context cimport INVALID, NUMERICAL, Mark, allocate, fail, fail_with, interrupted, mark, release
 from curve cimport CONSTANT_CURVE, curve_check_span
 from dynamics cimport Exponent, exponent_of
-from factorisation cimport Weight
 from kernel cimport MITTAG_LEFFLER, RIEMANN_LIOUVILLE, TEMPERED, Kernel, check_times
 from one_state cimport one_state_transform
 from projection cimport projection_open
 from riccati cimport missing_variance, require_states
 from state_space cimport state_space
 from transform cimport GALERKIN, RICCATI
+from weight cimport Weight
 
 cdef enum:
     PATIENCE = 8  # levels, up to 192 terms, beyond which the Riccati equations are the cheaper way

@@ -1,7 +1,7 @@
 """The factorised Fredholm operator, and the pieces that pointwise objects are built from."""
 
 from factorisation cimport (
-    Factorisation, Operator, Weight, factorise, operator_build, weight_root,
+    Factorisation, Operator, factorise, operator_build,
 )
 from galerkin cimport largest_size
 from graded cimport Rule
@@ -12,6 +12,7 @@ from projection cimport (
     MAX_UNKNOWNS, MEAN_TERM, Projection, projection_ladder, projection_open, projection_reach,
 )
 from triangle cimport noise_loadings, noise_rule
+from weight cimport Weight, weight_root
 
 from vwishart._core.base cimport Call, CurveHandle, KernelHandle
 

@@ -2,12 +2,12 @@
 
 cimport approximation
 cimport measure
-from factorisation cimport Weight, weight_root
 from kernel cimport Kernel
 from linalg cimport axpy
 from riccati cimport RiccatiOptions, missing_variance, riccati_transform
 from state_space cimport StateSpace, state_space
 from value_function cimport ValueFunction, value_open, value_step_to, value_theta
+from weight cimport Weight, weight_root
 
 from vwishart._core.base cimport Call, CurveHandle, KernelHandle
 

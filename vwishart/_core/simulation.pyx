@@ -3,10 +3,10 @@
 from libc.stdint cimport uint32_t, uint64_t
 
 from context cimport allocate
-from factorisation cimport Weight
 from normals cimport DRAWS, Stream, draw_normals, open_stream, philox_portable, philox_tile
 from route cimport Route
 from sampler cimport Outputs, Sampler, sampler_draw, sampler_plan, sampler_states
+from weight cimport Weight
 
 from vwishart._core.base cimport Call, KernelHandle
 

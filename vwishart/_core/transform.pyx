@@ -1,10 +1,10 @@
 """The conditional transform."""
 
 from context cimport allowed_error
-from factorisation cimport Weight, weight_root
-from galerkin cimport worst_excess
 from kernel cimport check_times
+from tolerance cimport worst_excess
 from transform cimport AUTOMATIC, GALERKIN, NYSTROM, RICCATI, TERMINAL, Cases, log_transform
+from weight cimport Weight, weight_root
 
 from vwishart._core.base cimport Call, CurveHandle, KernelHandle
 
