@@ -1,1 +1,5 @@
-sources = []
+sources = files(
+  'rate_model.pyx',
+  'shift.pyx',
+)
+bindings += 'rates'

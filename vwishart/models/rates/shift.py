@@ -7,11 +7,13 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vwishart import _checks, _transform
+from vwishart import _accuracy, _checks, _transform
+from vwishart._core import rates as core
+from vwishart._core.base import CurveHandle
 from vwishart._frozen import Frozen
 from vwishart._types import Array, Result
 from vwishart.curves import BoundCurve, CurveLike
-from vwishart.methods import Method
+from vwishart.methods import Method, method_handle
 from vwishart.models.rates import forward_measure
 from vwishart.process import VolterraWishart
 
@@ -29,6 +31,7 @@ class FittedShift(Frozen):
     discount_factors: Array
     _knots: Array
     _logs: Array
+    _market_rates: CurveHandle
 
     def __init__(self, X: VolterraWishart, Q: Array, maturities: ArrayLike, discount_factors: ArrayLike) -> None:
         ends = _checks.non_negative("maturities", _checks.vector("maturities", np.atleast_1d(maturities)))
@@ -56,6 +59,7 @@ class FittedShift(Frozen):
             discount_factors=_checks.owned(prices[first][1:]),
             _knots=knots,
             _logs=np.log(prices[first]),
+            _market_rates=core.market_curve(knots[1:], prices[first][1:]),
         )
 
     def _market(self, s: Array) -> tuple[Array, Array]:
@@ -63,11 +67,6 @@ class FittedShift(Frozen):
         piece = np.minimum(np.searchsorted(self._knots, s, side="right"), len(self._knots) - 1) - 1
         rate = -(np.diff(self._logs) / np.diff(self._knots))[piece]
         return self._logs[piece] - rate * (s - self._knots[piece]), rate
-
-    def _accumulated(self, s: Array, method: Method | None) -> Array:
-        """∫ ξ from 0. A bond takes the same transform away again, so its errors cancel exactly."""
-        model = self.X.log_laplace(self.Q if self.X.d > 1 else self.Q.reshape(()), s, method=method)
-        return np.asarray(model - self._market(s)[0])
 
     def __call__(self, s: ArrayLike) -> Result:
         times = _checks.non_negative("s", s)
@@ -110,14 +109,28 @@ class Shift:
         parts = [curve.at(times.ravel()).reshape(times.shape) for curve in self._curves]
         return _checks.unwrap(np.array([*parts, *(fitted(times) for fitted in self._fitted)]).sum(axis=0))
 
+    def bind(self, t: float, ends: Array, resolved: dict[BoundCurve, CurveHandle]) -> core.ShiftHandle:
+        """The shift as the core takes it, from t to `ends`. `resolved` has curves that are ready from time 0."""
+        fits = []
+        for fit in self._fitted:
+            mean = fit.X._mean
+            if mean not in resolved:
+                resolved[mean] = _transform.curve_for(mean, 0.0, np.append(ends, t))
+            fits.append((fit.X._handle, fit.Q, resolved[mean], fit._market_rates))
+        return core.ShiftHandle([_transform.curve_for(curve, t, ends) for curve in self._curves], fits)
+
     def integral(self, t: float, ends: Array, method: Method | None = None) -> Array:
         """∫ ξ from t to each of `ends`."""
-        total = np.zeros(ends.shape)
-        for curve in self._curves:
-            total += _transform.curve_for(curve, t, ends).integrals(t, _checks.flat(ends)).reshape(ends.shape)
-        for fitted in self._fitted:
-            total += fitted._accumulated(ends, method) - (fitted._accumulated(np.array(t), method) if t else 0)
-        return np.where(ends > t, total, 0.0)
+        handle = method_handle(method)
+        values, errors, scales = self.bind(t, ends, {}).integrals(handle, t, _checks.flat(ends))
+        _accuracy.check("the integral of the shift", scales, errors, handle.rtol)
+        return np.asarray(values.reshape(ends.shape))
+
+    def pillars(self) -> Array:
+        """The maturities of the one market curve that it was fitted to."""
+        if len(self._fitted) != 1:
+            raise ValueError("the model must come from `fit`, whose maturities are the pillars of the risk")
+        return self._fitted[0].maturities
 
     def knots(self, t: float, T: float) -> Array:
         """Where it may have kinks or jumps."""

@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vwishart import _checks, _transform
+from vwishart import _accuracy, _checks, _transform
+from vwishart._core import rates as core_rates
 from vwishart._core import transform as core
+from vwishart._core.rates import RateHandle
 from vwishart._parameters import Domain, Parametric
 from vwishart._types import Array
 from vwishart.curves import BoundCurve, CurveLike
@@ -69,9 +71,22 @@ class QuadraticShortRate(Parametric):
         t = _checks.real("t", t)
         return t, self.X._forward(t, forward)
 
+    def _bind(self, t: float, curve: BoundCurve, ends: Array) -> RateHandle:
+        """The model as the core takes it, from t up to each of `ends`."""
+        forward = _transform.curve_for(curve, t, _transform.horizons(self.X._handle, t, ends))
+        shift = self._shift.bind(t, ends, {curve: forward} if t == 0 else {})
+        return RateHandle(self.X._handle, self.Q, t, forward, shift)
+
     def _log_bonds(self, ends: Array, t: float, curve: BoundCurve, method: Method | None = None) -> Array:
-        values, _ = _transform.log_transform(self.X._handle, method_handle(method), curve, self.Q, t, ends)
-        return values - self._shift.integral(t, ends, method)
+        handle = method_handle(method)
+        _checks.check_size("the result", *curve.batch, *ends.shape)
+        values, errors, scales = self._bind(t, curve, ends).log_bonds(handle, _checks.flat(ends))
+        _accuracy.check("log P", scales, errors, handle.rtol)
+        return np.asarray(values.T.reshape(curve.batch + ends.shape))
+
+    def _pillar_loadings(self, t: float, dates: Array) -> Array:
+        """∂ log P(t, date)/∂(the zero rate of each pillar), of shape (dates, pillars)."""
+        return core_rates.pillar_loadings(self._shift.pillars(), t, _checks.flat(dates))
 
     def _bonds(self, ends: Array, t: float, curve: BoundCurve, method: Method | None = None) -> Array:
         return np.exp(self._log_bonds(ends, t, curve, method))
