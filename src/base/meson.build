@@ -1,4 +1,5 @@
 sources = files(
+  'chebyshev_table.pyx',
   'context.pyx',
   'curve.pyx',
   'gauss.pyx',
