@@ -110,10 +110,9 @@ def _block(name: str, value: Any, domain: Domain, choice: Choice) -> Block:
         return _curve_block(value, times, choice.horizon)
     if isinstance(value, Curve):
         falls_short = value.times[0] > 0 or value.times[-1] < choice.horizon
-        if value.values.ndim == 1 and falls_short:
+        if value.values.ndim == 1 and value.kind == "linear" and falls_short:
             return _curve_block(value, value.times, choice.horizon)
-        shape, arguments = value.values.shape, value._arguments()
-        return Block(value.values, lambda entries: Curve(**arguments | {"values": entries.reshape(shape)}))
+        return Block(value.values, lambda entries: value._with_values(entries.reshape(value.values.shape)))
     if not isinstance(value, float | int | np.ndarray):
         advice = f"{argument} is required to fit it" if name in choice.curve_times else "it cannot be fitted"
         raise ValueError(f"{name} is a function, so {advice}; or fix {name}")

@@ -41,6 +41,7 @@ class Quotes:
     ) -> None:
         self.name, self.unit = name, unit
         given = {**contracts, name: quoted, "weights": 1.0 if weights is None else weights}
+        _checks.same_labels(**given)
         arrays = {label: _checks.numbers(label, value) for label, value in given.items()}
         columns = dict(zip(arrays, _checks.broadcast(**arrays), strict=True))
         self.skipped: NDArray[np.bool_] = np.asarray(np.isnan(list(columns.values())).any(axis=0))
