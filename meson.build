@@ -2,8 +2,8 @@ project(
   'vwishart',
   'c',
   version: '0.1.0',
-  meson_version: '>=1.1',
-  default_options: ['buildtype=release', 'c_std=gnu11'],
+  meson_version: '>=1.3',
+  default_options: ['buildtype=release', 'c_std=gnu11,c11'],
 )
 
 py = import('python').find_installation(pure: false)

@@ -54,7 +54,10 @@ int main(int argc, char **argv) { return (int) f(argc); }
 '''
 libmvec = cc.find_library('mvec', required: false)
 core_libraries = [libm]
-if get_option('simd') and libmvec.found() and cc.links(simd_probe, dependencies: libm, name: 'SIMD dispatch')
+has_vector_math = (
+  get_option('simd') and libmvec.found() and cc.links(simd_probe, dependencies: libm, name: 'SIMD dispatch')
+)
+if has_vector_math
   core_c_args += '-DVW_SIMD'
   core_libraries += libmvec
 endif

@@ -7,13 +7,16 @@ from context cimport INVALID, NO_MEMORY, Context, allocate, context_close, fail
 from covariance cimport COVARIANCE_TOLERANCE, covariance_values
 from exponential cimport damped_oscillation, matrix_exponential_kernel, sum_of_exponentials
 from fractional cimport fractional_brownian, riemann_liouville, shifted_fractional, tempered_fractional
-from interface cimport (
-    VW_DIAGONAL, VW_STAR, VW_SUM, Entry, OwnedKernel, enter, hand_over, keep_kernel, leave, need, need_array,
-    read_kernel, vw_context, vw_kernel, vw_kernel_function,
-)
+from interface cimport Entry, enter, hand_over, leave, need, need_array, vw_context
+from kernel_argument cimport OwnedKernel, keep_kernel, read_kernel, vw_kernel
 from kernel cimport DIAGONAL, STAR, SUM, Kernel, KernelFunction, kernel_values
 from linalg cimport all_finite
 from mittag_leffler cimport mittag_leffler
+
+cdef extern from "vwishart.h" nogil:
+    enum:
+        VW_SUM, VW_DIAGONAL, VW_STAR
+    ctypedef int (*vw_kernel_function)(void*, ptrdiff_t, const double*, const double*, double*) noexcept nogil
 
 
 cdef extern from *:

@@ -1,101 +1,34 @@
-# Power swaps and the Stein–Stein smile.
-from libc.math cimport INFINITY
+# The Stein–Stein smile.
 from libc.stdlib cimport qsort
 
-from context cimport INVALID, Context, Mark, allocate, doubles, fail, kept_doubles, mark_of, release_to
-from curve cimport Curve, curve_basis_size
+from context cimport INVALID, Context, allocate, doubles, fail, kept_doubles
+from curve cimport Curve
+from curve_argument cimport read_curve, vw_curve
 from dynamics cimport Dynamics
-from interface cimport (
-    Entry, enter, errors_or_scratch, keep, leave, need, need_array, read_curve, read_kernel, vw_context,
-    vw_curve, vw_kernel, vw_plan, vw_stein_stein,
-)
-from kernel cimport Kernel
-from ladder cimport standard_size
-from law cimport Law, law_open
+from interface cimport Entry, enter, errors_or_scratch, leave, need, need_array, vw_context
+from kernel_argument cimport read_kernel, vw_kernel
 from options cimport CALL, PUT, check_contracts, option_quotes
-from plan cimport SMILE_PLAN, SWAP_PLAN, Horizon, Plan, freeze, plan_begin, plan_deliver, plan_open
-from power_moment cimport power_moment
-from projection cimport Projection
+from plan cimport SMILE_PLAN, Plan, plan_begin, plan_deliver, plan_open, vw_plan
 from stein_stein cimport Engine, engine_open
 from transform cimport AUTOMATIC
 
-cdef const double RTOL = 1e-8
+cdef extern from "vwishart.h" nogil:
+    ctypedef struct vw_stein_stein:
+        size_t size
+        const vw_kernel* kernel
+        const vw_curve* x0
+        double theta, kappa, nu, rho
+
+cdef struct SmilePlan:
+    Plan plan
+    Py_ssize_t count
+    double tolerance
+    const double* values  # the strikes, expiries and forwards, by expiry
+    const int* order
 
 
-cdef int swaps(Entry* entry, const Kernel* kernel, const Projection* shared, const double* w, double t, double T,
-               Py_ssize_t count, const double* q, const vw_curve* forward, double offset, double* values,
-               double* errors) noexcept nogil:
-    cdef Context* ctx = &entry.ctx
-    cdef Curve curve, scenario
-    cdef Law law
-    cdef Py_ssize_t s, i
-    cdef Mark kept = mark_of(&ctx.kept)
-    if (ctx.status or need(ctx, w, "w") or need_array(ctx, q, count, "q")
-            or read_curve(ctx, forward, kernel.dim, t, False, &curve)):
-        return ctx.status
-    if not 0 <= offset < INFINITY:
-        return fail(ctx, INVALID, "offset must be finite and at least 0")
-    errors = errors_or_scratch(ctx, errors, count, curve.batch)
-    scenario, scenario.batch = curve, 1
-    for s in range(0 if need_array(ctx, values, count * curve.batch, "values") else curve.batch):
-        scenario.values = curve.values + s * curve_basis_size(&curve) * curve.rows * curve.columns
-        law_open(ctx, &law, kernel, shared, w, t, T, &scenario, offset, RTOL)
-        for i in range(count):
-            if ctx.status or power_moment(ctx, &law, q[i], values + i * curve.batch + s,
-                                          errors + i * curve.batch + s):
-                return ctx.status
-            entry.inaccurate |= errors[i * curve.batch + s] != 0
-        release_to(&ctx.kept, kept)
-    return ctx.status
-
-
-cdef public int vw_power_swaps(vw_context* context, const vw_kernel* kernel, const double* w, double t, double T,
-                               ptrdiff_t count, const double* q, const vw_curve* forward, double offset,
-                               double* values, double* errors) noexcept nogil:
-    cdef Entry entry
-    cdef const Kernel* root = read_kernel(enter(&entry, context), kernel)
-    swaps(&entry, root, NULL, w, t, T, count, q, forward, offset, values, errors)
-    return leave(&entry)
-
-
-cdef public int vw_plan_power_swaps(vw_context* context, const vw_kernel* kernel, const double* w, double t,
-                                    double T, ptrdiff_t count, const double* q, const vw_curve* typical,
-                                    vw_plan** plan) noexcept nogil:
-    cdef Entry entry
-    cdef Context* ctx = enter(&entry, context)
-    cdef Plan* own = plan_open(ctx, SWAP_PLAN, read_kernel(ctx, kernel), t)
-    cdef Curve curve
-    cdef Law law
-    cdef double value, error
-    cdef Py_ssize_t i
-    cdef int terms = 64
-    if (ctx.status or need(ctx, w, "w") or need_array(ctx, q, count, "q")
-            or read_curve(ctx, typical, own.kernel.dim, 0, True, &curve)):
-        return plan_deliver(&entry, own, plan)
-    own.count, own.values, own.w = count, keep(ctx, q, count), keep(ctx, w, own.kernel.dim * own.kernel.dim)
-    own.horizons = <Horizon*> allocate(ctx, &ctx.kept, sizeof(Horizon))
-    if ctx.status or law_open(ctx, &law, own.kernel, NULL, w, t, T, &curve, 0, RTOL):
-        return plan_deliver(&entry, own, plan)
-    for i in range(count):
-        if not ctx.status:
-            power_moment(ctx, &law, q[i], &value, &error)
-    for i in range(law.projection.count):
-        terms = max(terms, standard_size(law.projection.blocks[i].size + 1))
-    own.horizons.T, own.horizons.projection = T, law.projection
-    if not ctx.status and T > t:
-        freeze(ctx, own, &own.horizons.projection, T, terms)
-    return plan_deliver(&entry, own, plan)
-
-
-cdef public int vw_execute_power_swaps(vw_context* context, const vw_plan* plan, const vw_curve* forward,
-                                       double offset, void* workspace, size_t size, double* values,
-                                       double* errors) noexcept nogil:
-    cdef Entry entry
-    cdef const Plan* own = plan_begin(enter(&entry, context), plan, SWAP_PLAN, workspace, size)
-    if own != NULL:
-        swaps(&entry, own.kernel, &own.horizons.projection, own.w, own.t, own.horizons.T, own.count, own.values,
-              forward, offset, values, errors)
-    return leave(&entry)
+cdef double smile_workspace(const Plan* plan, Py_ssize_t count, const Curve* curve) noexcept nogil:
+    return 26.0 * 512 * 512 + 5 * (<const SmilePlan*> plan).count + 900.0 * curve.pieces
 
 
 cdef int smile(Entry* entry, const vw_stein_stein* given, int quote, Py_ssize_t count, const double* strike,
@@ -148,24 +81,25 @@ cdef public int vw_plan_smile(vw_context* context, ptrdiff_t count, const double
                               const double* forward, double tolerance, vw_plan** plan) noexcept nogil:
     cdef Entry entry
     cdef Context* ctx = enter(&entry, context)
-    cdef Plan* own = plan_open(ctx, SMILE_PLAN, NULL, 0)
+    cdef SmilePlan* own = <SmilePlan*> plan_open(ctx, SMILE_PLAN, sizeof(SmilePlan), NULL)
     if (need_contracts(ctx, count, strike, T, forward)
             or check_contracts(ctx, count, strike, T, forward, tolerance)):
-        return plan_deliver(&entry, own, plan)
+        return plan_deliver(&entry, <Plan*> own, plan)
     cdef double* pairs = doubles(ctx, 2 * count)
     cdef double* ordered = kept_doubles(ctx, 3 * count)
     cdef int* order = <int*> allocate(ctx, &ctx.kept, count * sizeof(int))
     cdef Py_ssize_t i
     if ctx.status:
-        return plan_deliver(&entry, own, plan)
+        return plan_deliver(&entry, <Plan*> own, plan)
     for i in range(count):
         pairs[2 * i], pairs[2 * i + 1] = T[i], i
     qsort(pairs, count, 2 * sizeof(double), by_expiry)
     for i in range(count):
         order[i] = <int> pairs[2 * i + 1]
         ordered[i], ordered[count + i], ordered[2 * count + i] = strike[order[i]], T[order[i]], forward[order[i]]
+    own.plan.workspace = smile_workspace
     own.count, own.values, own.order, own.tolerance = count, ordered, order, tolerance
-    return plan_deliver(&entry, own, plan)
+    return plan_deliver(&entry, <Plan*> own, plan)
 
 
 cdef public int vw_execute_smile(vw_context* context, const vw_plan* plan, const vw_stein_stein* model,
@@ -173,7 +107,7 @@ cdef public int vw_execute_smile(vw_context* context, const vw_plan* plan, const
                                  double* errors) noexcept nogil:
     cdef Entry entry
     cdef Context* ctx = enter(&entry, context)
-    cdef const Plan* own = plan_begin(ctx, plan, SMILE_PLAN, workspace, size)
+    cdef const SmilePlan* own = <const SmilePlan*> plan_begin(ctx, plan, SMILE_PLAN, workspace, size)
     cdef Py_ssize_t n = own.count if own != NULL else 0, i
     cdef double* results = doubles(ctx, 2 * n)
     if need_array(ctx, values, n, "values") or smile(&entry, model, quote, n, own.values, own.values + n,

@@ -1,21 +1,15 @@
 from libc.stdio cimport snprintf
 from libc.stdlib cimport calloc, free
-from libc.string cimport memcpy, memset, strcpy
+from libc.string cimport memcpy, strcpy
 
 from context cimport (
-    INVALID, TOO_LARGE, UNSUPPORTED, allocate, context_close, context_open, doubles, fail, fail_with,
+    HOST_ERROR, INVALID, NO_MEMORY, NUMERICAL, TOO_LARGE, UNSUPPORTED, context_close, context_open, doubles, fail,
     kept_doubles,
 )
-from curve cimport LINEAR_CURVE, constant_curve
-from gauss cimport gauss_unit
-from kernel cimport EXPONENTIALS
-from linalg cimport all_finite, copy
-from nystrom cimport MAX_NODES
-from transform cimport AUTOMATIC, MAX_COLUMNS, NYSTROM, RICCATI
+from linalg cimport copy
 
 cdef extern from "linked_lapack.h" nogil:
     const char* VW_VERSION
-    const double* VW_ZEROS
     bint fill_linked_lapack(void* table)
 
 
@@ -28,18 +22,20 @@ cdef public const char* vw_status_message(int status) noexcept nogil:
         return "success"
     if status == VW_INACCURATE:
         return "a result may miss its tolerance"
-    if status == -1:
+    if status == -INVALID:
         return "an argument is invalid"
-    if status == -2:
+    if status == -TOO_LARGE:
         return "a size is past its limit"
-    if status == -3:
+    if status == -NO_MEMORY:
         return "out of memory, or the workspace is too small"
-    if status == -4:
+    if status == -UNSUPPORTED:
         return "the method does not support this kernel, or there is no LAPACK"
-    if status == -5:
+    if status == -HOST_ERROR:
         return "a callback failed"
-    if status == -6:
+    if status == -NUMERICAL:
         return "a result overflows, or a factorisation broke down"
+    if status == VW_ERROR_CANCELLED:
+        return "the call was cancelled"
     return "unknown status"
 
 
@@ -75,19 +71,47 @@ cdef public void vw_context_destroy(vw_context* context) noexcept nogil:
     free(context)
 
 
+cdef public int vw_context_set_cancel(vw_context* context, vw_cancel_function cancelled,
+                                      void* user) noexcept nogil:
+    cdef Caller* caller = <Caller*> context
+    if caller == NULL:
+        return VW_ERROR_ARGUMENT
+    caller.cancelled, caller.user = cancelled, user
+    return VW_OK
+
+
+cdef int ask_to_cancel(void* host) noexcept nogil:
+    cdef Entry* entry = <Entry*> host
+    entry.cancelled = entry.caller.cancelled(entry.caller.user) != 0
+    return entry.cancelled
+
+
 cdef Context* enter(Entry* entry, vw_context* context) noexcept nogil:
-    entry.caller, entry.inaccurate = <Caller*> context, False
-    context_open(&entry.ctx, &entry.lapack if context == NULL else &entry.caller.lapack)
-    if context == NULL and not fill_linked_lapack(&entry.lapack):
-        fail(&entry.ctx, UNSUPPORTED, "the library was built without LAPACK")
-    return &entry.ctx
+    cdef Context* ctx = &entry.ctx
+    entry.caller, entry.inaccurate, entry.cancelled = <Caller*> context, False, False
+    if context == NULL:
+        context_open(ctx, &entry.lapack)
+        if not fill_linked_lapack(&entry.lapack):
+            fail(ctx, UNSUPPORTED, "the library was built without LAPACK")
+        return ctx
+    context_open(ctx, &entry.caller.lapack)
+    if entry.caller.cancelled != NULL:
+        ctx.poll, ctx.host = ask_to_cancel, entry
+    return ctx
 
 
 cdef int leave(Entry* entry) noexcept nogil:
-    cdef int status = -entry.ctx.status if entry.ctx.status else VW_INACCURATE if entry.inaccurate else VW_OK
-    context_close(&entry.ctx)
+    cdef int status = -entry.ctx.status  # the public errors are the core's, negated
+    cdef const char* message = entry.ctx.message
+    if entry.cancelled:
+        status, message = VW_ERROR_CANCELLED, vw_status_message(VW_ERROR_CANCELLED)
+    elif status == VW_OK and entry.inaccurate:
+        status, message = VW_INACCURATE, vw_status_message(VW_INACCURATE)
+    elif status == VW_OK:
+        message = ""
     if entry.caller != NULL:
-        strcpy(entry.caller.message, vw_status_message(status) if status > 0 else &entry.ctx.message[0])
+        strcpy(entry.caller.message, message)
+    context_close(&entry.ctx)
     return status
 
 
@@ -114,79 +138,11 @@ cdef int need_array(Context* ctx, const void* pointer, Py_ssize_t count, const c
     return need(ctx, pointer, name) if count else ctx.status
 
 
-cdef const Kernel* read_kernel(Context* ctx, const vw_kernel* kernel) noexcept nogil:
-    if need(ctx, kernel, "kernel"):
-        return NULL
-    return (<const OwnedKernel*> kernel).root
-
-
-cdef int read_curve_sizes(Context* ctx, const vw_curve* given, int rows, Curve* curve) noexcept nogil:
-    curve[0] = constant_curve(rows, 1, VW_ZEROS)
-    if ctx.status or given == NULL:
-        return ctx.status
-    if given.size < sizeof(vw_curve):
-        return fail(ctx, INVALID, "a curve must start from VW_CURVE_INIT")
-    if given.scenarios < 0 or given.knots < 1 or given.columns < 1:
-        return fail(ctx, INVALID, "a curve needs at least 0 scenarios, 1 knot and 1 column")
-    if (given.columns > MAX_COLUMNS
-            or max(<double> given.scenarios, 1.0) * given.knots * given.columns * rows > MAX_COUNT):
-        return fail(ctx, TOO_LARGE, "a curve is limited to 2^20 columns and 2^30 values")
-    curve.columns, curve.batch, curve.values = given.columns, given.scenarios, given.values
-    if given.knots > 1:
-        curve.kind, curve.pieces, curve.terms, curve.knots = LINEAR_CURVE, given.knots - 1, 2, given.times
-    return ctx.status
-
-
-cdef int read_curve(Context* ctx, const vw_curve* given, int rows, double t, bint single,
-                    Curve* curve) noexcept nogil:
-    cdef Py_ssize_t count, i
-    if given == NULL and t > 0:
-        fail(ctx, INVALID, "forward is required when t > 0")
-    if read_curve_sizes(ctx, given, rows, curve) or given == NULL:
-        return ctx.status
-    count = given.scenarios * given.knots * rows * given.columns
-    if need_array(ctx, given.values, count, "a curve's values") or (
-            given.knots > 1 and need(ctx, given.times, "a curve's times")):
-        return ctx.status
-    if single and curve.batch != 1:
-        return fail_with(ctx, INVALID, "the curve must have one scenario here, got %g", curve.batch, 0, 0)
-    if not all_finite(count, given.values) or (given.knots > 1 and not all_finite(given.knots, given.times)):
-        return fail(ctx, INVALID, "a curve's times and values must be finite")
-    for i in range(1, given.knots):
-        if given.times[i] <= given.times[i - 1]:
-            return fail(ctx, INVALID, "a curve's times must increase strictly")
-    return ctx.status
-
-
 cdef double* keep(Context* ctx, const double* values, Py_ssize_t count) noexcept nogil:
     cdef double* result = kept_doubles(ctx, count)
     if result != NULL and count:
         copy(count, values, result)
     return result
-
-
-cdef int read_method(Context* ctx, const vw_method* given, Method* method) noexcept nogil:
-    memset(method, 0, sizeof(Method))
-    method.kind, method.rtol, method.restore = AUTOMATIC, 1e-8, True
-    if ctx.status or given == NULL:
-        return ctx.status
-    if given.size < sizeof(vw_method) or not AUTOMATIC <= given.kind <= RICCATI:
-        return fail(ctx, INVALID, "method must start from VW_METHOD_INIT and have a known kind")
-    method.kind, method.rtol = given.kind, given.rtol
-    method.count = given.count if given.kind in (NYSTROM, RICCATI) else 0
-    if method.count < (given.kind == NYSTROM):
-        return fail_with(ctx, INVALID, "method's count is too small: %g", method.count, 0, 0)
-    if given.kind != NYSTROM:
-        return ctx.status
-    if method.count > MAX_NODES:
-        return fail_with(ctx, TOO_LARGE, "method's count is limited to %g, got %g", MAX_NODES, method.count, 0)
-    if given.nodes == NULL:
-        method.nodes, method.weights = kept_doubles(ctx, method.count), kept_doubles(ctx, method.count)
-        if not ctx.status:
-            gauss_unit(method.count, <double*> method.nodes, <double*> method.weights)
-    elif not need(ctx, given.weights, "method's weights"):
-        method.nodes, method.weights = keep(ctx, given.nodes, method.count), keep(ctx, given.weights, method.count)
-    return ctx.status
 
 
 cdef double* errors_or_scratch(Context* ctx, double* errors, Py_ssize_t count,
@@ -196,22 +152,3 @@ cdef double* errors_or_scratch(Context* ctx, double* errors, Py_ssize_t count,
     if count * each > MAX_COUNT:
         fail(ctx, TOO_LARGE, "a result is limited to 2^30 values")
     return errors if errors != NULL else doubles(ctx, count * each)
-
-
-cdef const Kernel* keep_kernel(Context* ctx, const Kernel* kernel) noexcept nogil:
-    cdef Kernel* result = <Kernel*> allocate(ctx, &ctx.kept, sizeof(Kernel))
-    cdef int i
-    if ctx.status:
-        return NULL
-    result[0] = kernel[0]
-    cdef Py_ssize_t size = kernel.dim * kernel.dim
-    cdef bint listed = kernel.kind == EXPONENTIALS
-    if kernel.matrix != NULL:
-        result.matrix = keep(ctx, kernel.matrix, size * kernel.count if listed else size)
-    if kernel.rates != NULL:
-        result.rates = keep(ctx, kernel.rates, kernel.count if listed else size)
-    if kernel.parts != NULL:
-        result.parts = <const Kernel**> allocate(ctx, &ctx.kept, kernel.count * sizeof(void*))
-        for i in range(0 if ctx.status else kernel.count):
-            result.parts[i] = keep_kernel(ctx, kernel.parts[i])
-    return result

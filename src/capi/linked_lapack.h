@@ -1,11 +1,9 @@
-/* Constants that Cython cannot hold without an interpreter, and the LAPACK that the library is linked with. */
+/* The LAPACK that the library is linked with. */
 #ifndef VWISHART_LINKED_LAPACK_H
 #define VWISHART_LINKED_LAPACK_H
 
 #include <stddef.h>
 #include <string.h>
-
-static const double VW_ZEROS[128] = {0}; /* one for each row of the largest kernel */
 
 #ifdef VW_NO_LAPACK
 static int fill_linked_lapack(void *table)

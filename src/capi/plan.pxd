@@ -1,50 +1,34 @@
-# A vw_plan, and the workspace that executing it takes.
+# A vw_plan. Each kind of plan is a struct that starts with a `Plan`, and knows the workspace that it needs.
 from context cimport Context
 from curve cimport Curve
-from interface cimport Entry, vw_plan
+from interface cimport Entry
 from kernel cimport Kernel
-from nystrom cimport Sample
-from projection cimport Projection
-from sampler cimport Sampler
-from transform cimport Method
-from variates cimport Variates
 
-cdef enum:
-    LAPLACE_PLAN = 0
-    BOND_PLAN = 1
-    SWAP_PLAN = 2
-    SMILE_PLAN = 3
-    PATH_PLAN = 4
-    INTEGRAL_PLAN = 5
+cdef extern from "vwishart.h" nogil:
+    ctypedef struct vw_plan
 
-# The covariance up to one T, frozen: a projection, or Nyström's sample.
-cdef struct Horizon:
-    double T
-    Projection projection
-    Sample sample
+cdef enum PlanKind:
+    LAPLACE_PLAN
+    BOND_PLAN
+    SWAP_PLAN
+    SMILE_PLAN
+    PATH_PLAN
+    INTEGRAL_PLAN
 
 cdef struct Plan:
     Context memory
-    int kind
-    const Kernel* kernel
-    Method method
-    double t, tolerance
-    Py_ssize_t count
-    Horizon* horizons
-    int terms             # the most that any of them holds
-    const double* w
-    const double* values  # ∫ shift, q, the contracts, or the mean of the paths
-    const int* order
-    int columns
-    Sampler sampler
-    Variates variates
+    PlanKind kind
+    const Kernel* kernel  # its own copy, or NULL
+    # How many doubles an execution takes, on `count` cases and a curve of these sizes. NULL means none.
+    double (*workspace)(const Plan* plan, Py_ssize_t count, const Curve* curve) noexcept nogil
 
-# A blank plan in the call's kept memory, with its own copy of the kernel if there is one.
-cdef extern Plan* plan_open(Context* ctx, int kind, const Kernel* kernel, double t) noexcept nogil
+# A zeroed struct of `size` bytes in the call's kept memory, with its own copy of the kernel if there is one.
+cdef extern Plan* plan_open(Context* ctx, PlanKind kind, size_t size, const Kernel* kernel) noexcept nogil
 # Unless the call has failed, give the plan the call's memory. Then leave.
 cdef extern int plan_deliver(Entry* entry, Plan* plan, vw_plan** out) noexcept nogil
 # The plan if it is of this kind, with the call's memory taken from the workspace.
-cdef extern const Plan* plan_begin(Context* ctx, const vw_plan* given, int kind, void* workspace,
+cdef extern const Plan* plan_begin(Context* ctx, const vw_plan* given, PlanKind kind, void* workspace,
                                    size_t size) noexcept nogil
-# Assemble `terms` terms on [t, T], and let nothing more be assembled.
-cdef extern int freeze(Context* ctx, Plan* plan, Projection* projection, double T, int terms) noexcept nogil
+# Leave an execution that was given `size` bytes. A miss for want of the room that was asked for is an error.
+cdef extern int plan_leave(Entry* entry, const Plan* plan, Py_ssize_t count, const Curve* curve,
+                           size_t size) noexcept nogil

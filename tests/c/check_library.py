@@ -1,15 +1,10 @@
-"""libvwishart as installed under VWISHART_PREFIX, and built with sanitizers under VWISHART_SANITIZED.
+"""libvwishart as installed. pytest collects the check_*.py files only when `.ci/run` names them."""
 
-`.ci/run` builds both and names this file to pytest, which does not collect it otherwise.
-"""
-
-import os
 import re
-import subprocess
-from pathlib import Path
 
 import numpy as np
 import pytest
+from c_programs import BUILDS, HERE, PREFIX, STRICT, execute, flags, run
 from numpy.testing import assert_allclose
 from reference import VALUES
 from zoo import KERNELS, MIX, weight_for
@@ -17,39 +12,8 @@ from zoo import KERNELS, MIX, weight_for
 import vwishart as vw
 from vwishart.simulation.streaming import seed_from
 
-HERE = Path(__file__).parent
 EXAMPLES = HERE.parents[1] / "examples"
-PREFIX = Path(os.environ["VWISHART_PREFIX"])
 LIBRARY = PREFIX / "lib" / "libvwishart.so"
-STRICT = ["-std=c99", "-Wall", "-Wextra", "-Werror", "-pedantic", "-g"]
-BUILDS = {
-    "release": (PREFIX, []),
-    "sanitized": (Path(os.environ["VWISHART_SANITIZED"]), ["-fsanitize=address,undefined"]),
-}
-# Nothing but these is in the programs' environment.
-SETTINGS = {"OPENBLAS_NUM_THREADS": "1", "ASAN_OPTIONS": "detect_leaks=1", "UBSAN_OPTIONS": "halt_on_error=1"}
-
-
-def run(*command, env=None):
-    result = subprocess.run(list(map(str, command)), capture_output=True, text=True, env=env)
-    assert result.returncode == 0, result.stdout + result.stderr
-    return result.stdout
-
-
-def flags(prefix, *options):
-    env = {**os.environ, "PKG_CONFIG_PATH": str(prefix / "lib" / "pkgconfig")}
-    found = run("pkg-config", "--cflags", "--libs", *options, "vwishart", env=env)
-    return [*found.split(), f"-Wl,-rpath,{prefix / 'lib'}", "-lm"]
-
-
-def execute(name, build, folder, *arguments, static=False):
-    prefix, extra = BUILDS[build]
-    libraries = flags(prefix, "--static")
-    if static:
-        libraries = ["-l:libvwishart.a" if flag == "-lvwishart" else flag for flag in libraries]
-        libraries.append("-Wl,--wrap=malloc")
-    run("cc", *STRICT, *extra, HERE / f"{name}.c", "-o", folder / name, "-pthread", *libraries)
-    return run(folder / name, *arguments, env=SETTINGS)
 
 
 def symbols(*arguments):
@@ -58,7 +22,8 @@ def symbols(*arguments):
 
 
 def test_it_needs_no_python_and_exports_only_its_interface():
-    declared = set(re.findall(r"VW_API [^(]*?(vw_\w+)\(", (PREFIX / "include" / "vwishart.h").read_text()))
+    header = "".join(path.read_text() for path in (PREFIX / "include").rglob("*.h"))
+    declared = set(re.findall(r"VW_API [^(]*?(vw_\w+)\(", header))
     archive = LIBRARY.with_suffix(".a")
     assert symbols("-D", "--defined-only", LIBRARY) == symbols("-g", "--defined-only", archive) == declared
     assert "python" not in run("ldd", LIBRARY).lower()
@@ -70,8 +35,8 @@ def test_it_needs_no_python_and_exports_only_its_interface():
 
 
 def test_every_export_has_a_test(tmp_path):
-    run("cc", "-c", HERE / "values.c", "-o", tmp_path / "values.o", f"-I{PREFIX / 'include'}")
-    assert not symbols("-D", "--defined-only", LIBRARY) - symbols("-u", tmp_path / "values.o")
+    run("cc", "-r", *HERE.glob("*.c"), "-Wl,-z,muldefs", "-o", tmp_path / "all.o", f"-I{PREFIX / 'include'}")
+    assert not symbols("-D", "--defined-only", LIBRARY) - symbols("-u", tmp_path / "all.o")
 
 
 def from_python():
@@ -129,7 +94,7 @@ def test_values_match_python_and_the_reference(build, tmp_path):
 
 
 @pytest.mark.parametrize("build", BUILDS)
-@pytest.mark.parametrize("name", ["failures", "threads", "host_lapack"])
+@pytest.mark.parametrize("name", ["failures", "threads", "host_lapack", "cancel"])
 def test_program_passes_in_silence(name, build, tmp_path):
     assert execute(name, build, tmp_path, static=name == "failures") == ""
 

@@ -1,0 +1,20 @@
+/* ---- Draws. Number i depends on the seed and on i alone, so threads can divide a range as they like. ---- */
+
+enum { VW_EXACT = 0, VW_HYBRID = 1 };
+
+/* `values` is count x n x d x m, for n strictly increasing times from t on and one forward curve. */
+VW_API vw_status vw_paths(vw_context *context, const vw_kernel *kernel, double t, ptrdiff_t n,
+                          const double *times, const vw_curve *forward, int scheme, uint64_t seed,
+                          ptrdiff_t count, double *values);
+VW_API vw_status vw_plan_paths(vw_context *context, const vw_kernel *kernel, double t, ptrdiff_t n,
+                               const double *times, const vw_curve *forward, int scheme, vw_plan **plan);
+VW_API vw_status vw_execute_paths(vw_context *context, const vw_plan *plan, uint64_t seed, uint64_t first,
+                                  ptrdiff_t count, void *workspace, size_t bytes, double *values);
+
+/* Draws of int_t^T tr(w X X') ds from its spectrum, with no paths. */
+VW_API vw_status vw_integrals(vw_context *context, const vw_kernel *kernel, const double *w, double t, double T,
+                              const vw_curve *forward, uint64_t seed, ptrdiff_t count, double *values);
+VW_API vw_status vw_plan_integrals(vw_context *context, const vw_kernel *kernel, const double *w, double t,
+                                   double T, const vw_curve *forward, vw_plan **plan);
+VW_API vw_status vw_execute_integrals(vw_context *context, const vw_plan *plan, uint64_t seed, uint64_t first,
+                                      ptrdiff_t count, double *values);
