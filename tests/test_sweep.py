@@ -1,37 +1,25 @@
 """A seeded part of bench/accuracy.py, and the check that the sweep leaves out no public function."""
 
-import functools
-import inspect
 import math
 
 import pytest
+from public import public_objects
 from sweep import EXEMPT, Check, load_entries, run
 from sweep.frame import compare
-
-import vwishart as vw
 
 ENTRIES = load_entries()
 MARKET_SEEDS, WHOLE_SEEDS = 6, 2  # for an entry whose share is 1
 
 # These hand back what they were given.
-COPIES = ("replace", "parameters", "count", "index")
+COPIES = ("replace", "parameters")
 
 
 def public_functions():
-    """Each public function, method and computed attribute, by name."""
-    found = {}
-    for name in vw.__all__:
-        value = getattr(vw, name)
-        if not isinstance(value, type):
-            found |= {name: value} if callable(value) else {}
-        elif not issubclass(value, Warning):
-            members = [member for member in dir(value) if member == "__call__" or not member.startswith("_")]
-            found |= {f"{name}.{member}": inspect.getattr_static(value, member) for member in members}
-    computed = property | functools.cached_property | classmethod | staticmethod
+    """Each public function, method and computed attribute, but for the plots."""
     return {
         name: value
-        for name, value in found.items()
-        if (inspect.isfunction(value) or isinstance(value, computed)) and name.split(".")[-1] not in COPIES
+        for name, value in public_objects().items()
+        if not (isinstance(value, type) or name.startswith("plot.") or name.split(".")[-1] in COPIES)
     }
 
 
