@@ -1,5 +1,6 @@
 sources = files(
   'chebyshev_table.pyx',
+  'complex_ldl.pyx',
   'context.pyx',
   'curve.pyx',
   'gauss.pyx',

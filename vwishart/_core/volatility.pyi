@@ -32,3 +32,6 @@ def moments(
     offset: Array,
     rtol: float,
 ) -> tuple[Array, Array]: ...
+def factorise(
+    matrices: ComplexArray, vector: ComplexArray
+) -> list[tuple[complex, complex, list[complex], bool]]: ...

@@ -1,7 +1,12 @@
 """The Stein–Stein model's transform, prices and implied volatilities."""
 
-from context cimport interrupted
+from complex_ldl cimport (
+    ComplexFactor, ldl_factorise, ldl_forward, ldl_invert, ldl_is_positive, ldl_log_det2, ldl_open,
+    ldl_weighted_sum, packed_row,
+)
+from context cimport allocate, interrupted
 from dynamics cimport Dynamics
+from lanes cimport LANES, Lanes, lane_value, set_lane
 from options cimport CALL, DENSITY, DIGITAL_CALL, DIGITAL_PUT, IMPLIED_VOLATILITY, PUT, option_quotes
 from stein_stein cimport Engine, engine_check_time, engine_open, joint_transform
 from swaps cimport variance_moment
@@ -83,3 +88,29 @@ def moments(KernelHandle kernel, CurveHandle x0, tuple parameters, const double[
                 break
     call.check()
     return value_array, error_array
+
+
+def factorise(const double complex[:, :, ::1] matrices, const double complex[::1] vector):
+    """For tests: log det₂, vᵀ(I + A)⁻¹v, the inverse's lower triangle and positivity, for up to LANES matrices."""
+    cdef int count = min(matrices.shape[0], LANES), n = vector.shape[0], lane, i, j
+    cdef Call call = Call()
+    cdef ComplexFactor factor
+    cdef Lanes* x = <Lanes*> allocate(&call.ctx, &call.ctx.scratch, (n + n * n + packed_row(n)) * sizeof(Lanes))
+    ldl_open(&call.ctx, &factor, n)
+    call.check()
+    cdef Lanes* columns = x + n
+    cdef Lanes* inverse = columns + n * n
+    for lane in range(LANES):
+        for i in range(n):
+            set_lane(x + i, lane, vector[i])
+            for j in range(i + 1):
+                set_lane(factor.lower + packed_row(i) + j, lane, matrices[lane % count, i, j])
+    ldl_factorise(&call.ctx, &factor)
+    ldl_forward(&factor, x)
+    ldl_invert(&call.ctx, &factor, columns, n)
+    ldl_weighted_sum(&call.ctx, n, columns, n, factor.inverses, inverse)
+    call.check()
+    return [(ldl_log_det2(&factor, lane, 0, n),
+             sum([lane_value(x + i, lane) ** 2 * lane_value(factor.inverses + i, lane) for i in range(n)]),
+             [lane_value(inverse + i, lane) for i in range(packed_row(n))],
+             ldl_is_positive(&factor, lane)) for lane in range(count)]
