@@ -1,4 +1,4 @@
-from libc.math cimport exp, fabs, log
+from libc.math cimport INFINITY, exp, fabs, log
 
 from complex_math cimport make, modulus
 
@@ -8,9 +8,25 @@ cdef extern from *:
     VW_CLONES static void exponentiate(int, double *);
     """
 
-cdef const double RATIO = 0.89      # between rungs: the lowest is 0.4 of the top
-cdef const double SAME = 1e-5       # powers closer than this are one
-cdef const double REACH = 7.0       # how far above the first power others are worth removing
+cdef enum:
+    SMALLEST_RUNG = 4
+    LOGARITHMS = 2  # the leading powers whose derivatives `ladder_build_for_slopes` removes
+
+# These are conventions. They set how good the extrapolation is, and the checks measure that.
+cdef const double RATIO = 0.89  # between rungs: the lowest is 0.4 of the top
+cdef const double SAME = 1e-5   # powers closer than this are one
+cdef const double REACH = 7.0   # how far above the first power others are worth removing
+cdef const double TWIN = 1e-3   # two powers this close span nearly what one does with its logarithm
+
+# Empirical, and checked by the sweep: the shares of two rival extrapolations' distances that count as error. The
+# rival with one power fewer counts whole.
+cdef const double TWO_POWERS_FEWER = 0.1
+cdef const double ONE_RUNG_LOWER = 2.0
+
+# The powers that a ladder removes, in order.
+cdef struct Removed:
+    int count
+    double power[RUNGS]
 
 
 cdef void exponentiate "exponentiate"(int n, double* x) noexcept nogil:
@@ -20,36 +36,49 @@ cdef void exponentiate "exponentiate"(int n, double* x) noexcept nogil:
 
 
 cdef int standard_size(double wanted) noexcept nogil:
-    cdef int size = 16
-    while size < wanted and size < 1 << 20:
-        size = size + size // 2 if size & (size - 1) == 0 else size + size // 3
-    return size
+    cdef int power = 16
+    while power < wanted and power < 1 << 20:
+        if power + power // 2 >= wanted:
+            return power + power // 2
+        power *= 2
+    return power
 
 
-cdef void powers_add(Powers* powers, bint is_seed, double power) noexcept nogil:
-    cdef double* values = &powers.seed[0] if is_seed else &powers.step[0]
-    cdef int* count = &powers.seeds if is_seed else &powers.steps
+cdef void add_distinct(double* values, int* count, int capacity, double value) noexcept nogil:
     cdef int i
     for i in range(count[0]):
-        if fabs(values[i] - power) < SAME:
+        if fabs(values[i] - value) < SAME:
             return
-    if count[0] < (8 if is_seed else 32) and (is_seed or power > SAME):
-        values[count[0]] = power
+    if count[0] < capacity:
+        values[count[0]] = value
         count[0] += 1
 
 
-cdef int list_powers(const Powers* powers, double* out) noexcept nogil:
-    """The smallest powers in ascending order, by merging one pointer for each step.
+cdef void powers_add(Powers* powers, bint is_seed, double power) noexcept nogil:
+    if is_seed:
+        add_distinct(powers.seed, &powers.seeds, MAX_SEEDS, power)
+    elif power > SAME:
+        add_distinct(powers.step, &powers.steps, MAX_STEPS, power)
 
-    They are thinned as the list fills, so that a dense family still spans its range.
-    """
-    cdef int source[32]
+
+cdef inline double least_spacing(int listed) noexcept nogil:
+    """The list of powers is thinned as it fills, so that a dense family still spans its range."""
+    if listed < 4:
+        return SAME
+    if listed < 32:
+        return 0.02
+    return 0.08
+
+
+cdef int list_powers(const Powers* powers, double* out) noexcept nogil:
+    """The smallest powers in ascending order, by merging one pointer for each step."""
+    cdef int source[MAX_STEPS]
     cdef int count = 0, i
-    cdef double last = -1e300, best, candidate
+    cdef double last = -INFINITY, best
     for i in range(powers.steps):
         source[i] = 0
     while count < MAX_POWERS:
-        best = 1e300
+        best = INFINITY
         for i in range(powers.seeds):
             if last < powers.seed[i] < best:
                 best = powers.seed[i]
@@ -57,61 +86,68 @@ cdef int list_powers(const Powers* powers, double* out) noexcept nogil:
             while source[i] < count and out[source[i]] + powers.step[i] <= last:
                 source[i] += 1
             if source[i] < count:
-                candidate = out[source[i]] + powers.step[i]
-                best = min(best, candidate)
-        if count and best > out[0] + REACH:
+                best = min(best, out[source[i]] + powers.step[i])
+        if count > 0 and best > out[0] + REACH:
             break
         out[count] = best
         count += 1
-        last = best + (SAME if count < 4 else 0.02 if count < 32 else 0.08)
+        last = best + least_spacing(count)
     return count
 
 
-cdef int choose_powers(const Powers* powers, int size, int wanted, double* chosen) noexcept nogil:
-    """Greedily take the power that those chosen so far leave the largest.
+cdef void choose_powers(const Powers* powers, const Ladder* ladder, int twins, Removed* removed) noexcept nogil:
+    """Greedily take the power that those chosen so far leave the largest. The first `twins` are taken twice.
 
     Removing one power also damps its neighbours, so coincident powers and near-continua need no care.
     """
     cdef double candidates[MAX_POWERS]
     cdef double left[MAX_POWERS]
     cdef int count = list_powers(powers, candidates), k, i, best
-    cdef double decay = log(0.25 * size + 2)
+    cdef double decay = log(0.25 * ladder.size[0] + 2)
     for i in range(count):
         left[i] = -decay * candidates[i]
     exponentiate(count, left)
-    for k in range(min(wanted, count)):
-        best = 0
-        for i in range(1, count):
-            if left[i] > left[best]:
-                best = i
-        chosen[k] = candidates[best]
+    removed.count = min(ladder.rungs - 2, count)
+    for k in range(removed.count):
+        if k % 2 == 1 and k < 2 * twins:
+            removed.power[k] = removed.power[k - 1] + TWIN
+        else:
+            best = 0
+            for i in range(1, count):
+                if left[i] > left[best]:
+                    best = i
+            removed.power[k] = candidates[best]
         for i in range(count):
-            left[i] *= fabs(candidates[i] - chosen[k])
-    return min(wanted, count)
+            left[i] *= fabs(candidates[i] - removed.power[k])
 
 
-cdef void ladder_build(Ladder* ladder, int size, const Powers* powers) noexcept nogil:
-    # Row r holds the powers at rung r, then its weights. Each step removes one power from adjacent rows.
-    cdef double table[RUNGS][2 * RUNGS]
-    cdef double chosen[RUNGS]
-    cdef double flat[RUNGS * RUNGS]
-    cdef double exact = size, share, logarithm
-    cdef int n = 0, terms, r, k, j
-    while n < RUNGS and size >= 4:
-        ladder.size[n] = size
-        n += 1
+cdef void lay_rungs(Ladder* ladder, int size) noexcept nogil:
+    cdef double exact = size
+    ladder.rungs = 0
+    while ladder.rungs < RUNGS and size >= SMALLEST_RUNG:
+        ladder.size[ladder.rungs] = size
+        ladder.rungs += 1
         exact *= RATIO
         size = min(size - 2, 2 * <int> (0.5 * exact + 0.5))
-    ladder.rungs = n
-    terms = choose_powers(powers, ladder.size[0], n - 2, chosen)
+
+
+cdef void eliminate(Ladder* ladder, const Removed* removed) noexcept nogil:
+    # Row r holds the powers at rung r, then its weights. Each step removes one power from adjacent rows.
+    cdef double table[RUNGS][2 * RUNGS]
+    cdef double flat[RUNGS * RUNGS]
+    cdef double share, logarithm
+    cdef int n = ladder.rungs, terms = removed.count, r, k, j
     for r in range(n):
         logarithm = log(<double> ladder.size[0] / ladder.size[r])
         for k in range(terms):
-            flat[r * terms + k] = logarithm * chosen[k]
+            flat[r * terms + k] = logarithm * removed.power[k]
     exponentiate(n * terms, flat)
     for r in range(n):
-        for j in range(RUNGS):
-            table[r][j], table[r][RUNGS + j] = flat[r * terms + j] if j < terms else 0, j == r
+        for j in range(2 * RUNGS):
+            table[r][j] = 0
+        for k in range(terms):
+            table[r][k] = flat[r * terms + k]
+        table[r][RUNGS + r] = 1
     for k in range(terms):
         if k >= terms - 2:
             for j in range(RUNGS):
@@ -122,9 +158,23 @@ cdef void ladder_build(Ladder* ladder, int size, const Powers* powers) noexcept 
                 table[r][j] += share * (table[r][j] - table[r + 1][j])
     for j in range(RUNGS):
         ladder.weight[j] = table[0][RUNGS + j]
-        ladder.check[0][j] = ladder.weight[j] - ladder.check[0][j]           # one power fewer
-        ladder.check[1][j] = 0.1 * (ladder.weight[j] - ladder.check[1][j])   # two fewer
-        ladder.check[2][j] = 2 * (ladder.weight[j] - table[1][RUNGS + j])    # one rung lower
+        ladder.check[0][j] = ladder.weight[j] - ladder.check[0][j]
+        ladder.check[1][j] = TWO_POWERS_FEWER * (ladder.weight[j] - ladder.check[1][j])
+        ladder.check[2][j] = ONE_RUNG_LOWER * (ladder.weight[j] - table[1][RUNGS + j])
+
+
+cdef void ladder_build(Ladder* ladder, int size, const Powers* powers) noexcept nogil:
+    cdef Removed removed
+    lay_rungs(ladder, size)
+    choose_powers(powers, ladder, 0, &removed)
+    eliminate(ladder, &removed)
+
+
+cdef void ladder_build_for_slopes(Ladder* ladder, int size, const Powers* powers) noexcept nogil:
+    cdef Removed removed
+    lay_rungs(ladder, size)
+    choose_powers(powers, ladder, LOGARITHMS, &removed)
+    eliminate(ladder, &removed)
 
 
 cdef double extrapolate(const Ladder* ladder, const double* gaps, double* error) noexcept nogil:

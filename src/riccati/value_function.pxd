@@ -22,6 +22,11 @@ cdef struct ValueFunction:
 cdef extern int value_open(Context* ctx, ValueFunction* value, const StateSpace* system, const Weight* weight,
                            const Curve* curve, double T) noexcept nogil
 cdef extern int value_step_to(Context* ctx, ValueFunction* value, double t) noexcept nogil
+# Make `value.interval` the step of this length for Y and the curve's states, unless it is already.
+cdef extern int value_solve_step(Context* ctx, ValueFunction* value, double length) noexcept nogil
+# The states of one column of the curve at the start of a step, from the result of `taylor_basis`.
+cdef extern void value_curve_states(const ValueFunction* value, const double* taylor, Py_ssize_t first,
+                                    Py_ssize_t column, double* out) noexcept nogil
 # out[k·terms + j] is the coefficient of ((s − low)/(high − low))^j in the piece's basis function k.
 # Returns the index of the first of those functions.
 cdef extern Py_ssize_t taylor_basis(const Curve* curve, int piece, double low, double high,

@@ -11,6 +11,9 @@ from scattering cimport Tilt, add_pulled_back, interval_open, interval_solve, ti
 cdef enum:
     TILE = 256  # columns at a time
 
+# A convention: steps that differ by more than this share are never taken for one, however late they come.
+cdef const double SAME_STEP = 1e-11
+
 
 cdef int value_open(Context* ctx, ValueFunction* value, const StateSpace* system, const Weight* weight,
                     const Curve* curve, double T) noexcept nogil:
@@ -31,7 +34,10 @@ cdef double value_theta(const ValueFunction* value, Py_ssize_t scenario) noexcep
     return value.phi - 0.5 * total
 
 
-cdef int solve_step(Context* ctx, ValueFunction* value, double length) noexcept nogil:
+cdef int value_solve_step(Context* ctx, ValueFunction* value, double length) noexcept nogil:
+    # The steps of a uniform grid differ by the rounding of their ends.
+    if fabs(length - value.length) <= min(4 * DBL_EPSILON * value.time, SAME_STEP * length):
+        return ctx.status
     cdef const StateSpace* system = value.system
     cdef int n = system.states, d = system.dim, r = value.weight.rank, size = value.interval.size, i, j
     cdef Mark start = mark(ctx)
@@ -49,8 +55,9 @@ cdef int solve_step(Context* ctx, ValueFunction* value, double length) noexcept 
     # The curve's states are in units of the weighted output, so that they do not set the first step.
     for i in range(r):
         cost[i * size + n + i] = sqrt(2.0) * unit(value)
-    interval_solve(ctx, &value.interval, drift, d, noise, r, cost, length)
-    value.length = length
+    value.length = -1  # a solve that fails leaves no step to reuse
+    if not interval_solve(ctx, &value.interval, drift, d, noise, r, cost, length):
+        value.length = length
     release(ctx, start)
     return ctx.status
 
@@ -81,8 +88,8 @@ cdef Py_ssize_t taylor_basis(const Curve* curve, int piece, double low, double h
     return <Py_ssize_t> piece * q
 
 
-cdef void curve_states(const ValueFunction* value, const double* taylor, Py_ssize_t first, Py_ssize_t column,
-                       double* out) noexcept nogil:
+cdef void value_curve_states(const ValueFunction* value, const double* taylor, Py_ssize_t first,
+                             Py_ssize_t column, double* out) noexcept nogil:
     cdef const Curve* curve = value.curve
     cdef int d = curve.rows, m = curve.columns, r = value.weight.rank, q = curve.terms, k, j, a, b
     cdef const double* values = (curve.values + ((column // m) * curve_basis_size(curve) + first) * d * m
@@ -126,7 +133,7 @@ cdef int step_back(Context* ctx, ValueFunction* value, int piece, double low) no
         count = min(columns - done, <Py_ssize_t> tile)
         linear, constant = value.linear + done * n, value.constant + done
         for i in range(count):
-            curve_states(value, taylor, first, done + i, states + i * extra)
+            value_curve_states(value, taylor, first, done + i, states + i * extra)
         # Average over the step's noise, then move to its start, where the curve has pushed Y by `pushed`.
         gemm(ctx, False, True, count, r, n, 1, linear, n, tilt.spread, n, 0, work, n)
         gemm(ctx, False, False, count, n, r, -1, work, n, tilt.pull, n, 1, linear, n)
@@ -154,16 +161,13 @@ cdef int step_back(Context* ctx, ValueFunction* value, int piece, double low) no
 cdef int value_step_to(Context* ctx, ValueFunction* value, double t) noexcept nogil:
     cdef const Curve* curve = value.curve
     cdef int piece = curve_piece(curve, value.time)
-    cdef double low, length
+    cdef double low
     while value.time > t and value.weight.rank:
         while piece and curve.knots[piece] >= value.time:
             piece -= 1
         low = max(t, curve.knots[piece]) if piece else t
-        length = value.time - low
-        # The steps of a uniform grid differ by the rounding of their ends.
-        if fabs(length - value.length) > min(4 * DBL_EPSILON * value.time, 1e-11 * length):
-            solve_step(ctx, value, length)
-        if ctx.status or step_back(ctx, value, piece, low) or (piece and interrupted(ctx)):
+        if (value_solve_step(ctx, value, value.time - low) or step_back(ctx, value, piece, low)
+                or (piece and interrupted(ctx))):
             return ctx.status
         value.time = low
     value.time = t
