@@ -35,10 +35,9 @@ cdef struct Chunk:
     size_t size
     size_t used
 
-# A stack of memory. It grows by malloc, unless it is `fixed` on a buffer of the caller's.
+# A stack of memory. It grows by malloc, unless its context is on a buffer of the caller's.
 cdef struct Arena:
     Chunk* top
-    bint fixed
     size_t held  # bytes in use, each block rounded up to the alignment
     size_t peak  # the most that `held` has been
 
@@ -59,6 +58,10 @@ cdef struct Context:
     const Lapack* lapack
     Arena scratch  # given back by `release`
     Arena kept     # lives until `context_close`
+    bint on_buffer
+    char* buffer   # aligned; scratch grows from its start and kept from its end
+    size_t buffer_size
+    bint ran_out   # a refinement stopped early because the buffer was full
     int status     # sticky, so several allocations need one check
     void* host
     int (*poll)(void* host) noexcept nogil  # optional; non-zero stops the call
@@ -69,10 +72,10 @@ cdef struct Context:
 
 cdef extern void context_open(Context* ctx, const Lapack* lapack) noexcept nogil
 cdef extern void context_close(Context* ctx) noexcept nogil
-# Take all memory from `buffer`, whose first `kept` bytes are the kept arena's, and never from malloc.
-cdef extern void context_use_buffer(Context* ctx, void* buffer, size_t size, size_t kept) noexcept nogil
-# The size of a fixed buffer, at any address, that would have held all that the arena has been asked for.
-cdef extern size_t arena_high_water(const Arena* arena) noexcept nogil
+# Take all memory from `buffer`, and never from malloc. Nothing must have been allocated yet.
+cdef extern void context_use_buffer(Context* ctx, void* buffer, size_t size) noexcept nogil
+# The size of a buffer, at any address, that would have held all that the context has been asked for.
+cdef extern size_t context_high_water(const Context* ctx) noexcept nogil
 # From now on, messages say `caller` for {core}. Both strings must outlive their use.
 cdef extern void name_argument(Context* ctx, const char* core, const char* caller) noexcept nogil
 # Record the first failure and return its status. `message` may hold up to three %g. An argument's name in braces,
@@ -119,6 +122,15 @@ cdef inline void release(Context* ctx, Mark to) noexcept nogil:
 cdef inline void forget_failure(Context* ctx) noexcept nogil:
     """Go on after a failure that has been reported, or that another route makes good."""
     ctx.status = OK
+
+
+cdef inline bint out_of_room(Context* ctx) noexcept nogil:
+    """Whether the caller's buffer is full. That failure is then forgotten: keep the best result, with its error."""
+    if ctx.status != NO_MEMORY or not ctx.on_buffer:
+        return False
+    forget_failure(ctx)
+    ctx.ran_out = True
+    return True
 
 
 cdef inline int interrupted(Context* ctx) noexcept nogil:

@@ -24,7 +24,7 @@ cdef void context_open(Context* ctx, const Lapack* lapack) noexcept nogil:
 
 cdef void unwind(Arena* arena, Chunk* to) noexcept nogil:
     cdef Chunk* chunk
-    while arena.top != to and not arena.fixed:
+    while arena.top != to:
         chunk = arena.top
         arena.top = chunk.previous
         free(chunk)
@@ -35,23 +35,15 @@ cdef void context_close(Context* ctx) noexcept nogil:
     unwind(&ctx.kept, NULL)
 
 
-cdef void fix(Arena* arena, char* buffer, size_t size) noexcept nogil:
+cdef void context_use_buffer(Context* ctx, void* buffer, size_t size) noexcept nogil:
     cdef size_t skip = (ALIGNMENT - (<size_t> buffer) % ALIGNMENT) % ALIGNMENT
-    arena.fixed = True
-    if size >= skip + sizeof(Chunk):
-        arena.top = <Chunk*> (buffer + skip)
-        arena.top.previous, arena.top.size, arena.top.used = NULL, size - skip, sizeof(Chunk)
+    ctx.on_buffer = True
+    if buffer != NULL and size >= skip:
+        ctx.buffer, ctx.buffer_size = <char*> buffer + skip, (size - skip) // ALIGNMENT * ALIGNMENT
 
 
-cdef void context_use_buffer(Context* ctx, void* buffer, size_t size, size_t kept) noexcept nogil:
-    kept = min(kept, size)
-    fix(&ctx.kept, <char*> buffer, kept)
-    fix(&ctx.scratch, <char*> buffer + kept if buffer != NULL else NULL, size - kept)
-
-
-cdef size_t arena_high_water(const Arena* arena) noexcept nogil:
-    # The buffer's start is aligned, and then its header takes one more unit.
-    return arena.peak + 2 * ALIGNMENT
+cdef size_t context_high_water(const Context* ctx) noexcept nogil:
+    return ctx.scratch.peak + ctx.kept.peak + ALIGNMENT
 
 
 cdef void name_argument(Context* ctx, const char* core, const char* caller) noexcept nogil:
@@ -110,18 +102,19 @@ cdef inline size_t aligned_offset(Chunk* chunk) noexcept nogil:
     return chunk.used + (ALIGNMENT - (<size_t> chunk + chunk.used) % ALIGNMENT) % ALIGNMENT
 
 
-cdef void* allocate(Context* ctx, Arena* arena, size_t size) noexcept nogil:
+cdef void* from_buffer(Context* ctx, const Arena* arena, size_t rounded) noexcept nogil:
+    if ctx.buffer == NULL or ctx.scratch.held + ctx.kept.held + rounded > ctx.buffer_size:
+        fail(ctx, NO_MEMORY, "the workspace is too small")
+        return NULL
+    if arena == &ctx.kept:
+        return ctx.buffer + (ctx.buffer_size - arena.held - rounded)
+    return ctx.buffer + arena.held
+
+
+cdef void* from_heap(Context* ctx, Arena* arena, size_t size) noexcept nogil:
     cdef Chunk* chunk = arena.top
     cdef size_t total, offset
-    if ctx.status:
-        return NULL
-    if size > (<size_t> -1) // 4 or fuse_blows(ctx.allocation_fuse):
-        fail(ctx, NO_MEMORY, "the problem does not fit in memory")
-        return NULL
     if chunk == NULL or aligned_offset(chunk) + size > chunk.size:
-        if arena.fixed:
-            fail(ctx, NO_MEMORY, "the workspace is too small")
-            return NULL
         # glibc gives its heap back, at a page fault for every page, once 128 kB are free or twice the largest
         # block it has seen. So small calls stay under the first bound, and others raise the second.
         if arena == &ctx.kept:
@@ -137,9 +130,21 @@ cdef void* allocate(Context* ctx, Arena* arena, size_t size) noexcept nogil:
         arena.top = chunk
     offset = aligned_offset(chunk)
     chunk.used = offset + size
-    arena.held += (size + ALIGNMENT - 1) // ALIGNMENT * ALIGNMENT
-    arena.peak = max(arena.peak, arena.held)
     return <char*> chunk + offset
+
+
+cdef void* allocate(Context* ctx, Arena* arena, size_t size) noexcept nogil:
+    cdef size_t rounded = (size + ALIGNMENT - 1) // ALIGNMENT * ALIGNMENT
+    if ctx.status:
+        return NULL
+    if size > (<size_t> -1) // 4 or fuse_blows(ctx.allocation_fuse):
+        fail(ctx, NO_MEMORY, "the problem does not fit in memory")
+        return NULL
+    cdef void* block = from_buffer(ctx, arena, rounded) if ctx.on_buffer else from_heap(ctx, arena, size)
+    if block != NULL:
+        arena.held += rounded
+        arena.peak = max(arena.peak, arena.held)
+    return block
 
 
 cdef double* zeros(Context* ctx, Py_ssize_t count) noexcept nogil:

@@ -65,7 +65,7 @@ cdef const Plan* plan_begin(Context* ctx, const vw_plan* given, PlanKind kind, v
         return NULL
     if plan.workspace != NULL and need(ctx, workspace, "workspace"):
         return NULL
-    context_use_buffer(ctx, workspace, size, size // 3)
+    context_use_buffer(ctx, workspace, size)
     return plan
 
 
