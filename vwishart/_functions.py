@@ -7,6 +7,11 @@ import numpy as np
 
 from vwishart._types import Array
 
+# Up to this many points are asked for one by one, since checking a call on an array takes three such calls.
+FEW_POINTS = 4
+# Empirical: NumPy's loops over arrays may round differently from its scalar functions, but by far less than this.
+AGREEMENT = 1e-9
+
 
 class UserFunction:
     """Maps n points to an array of shape (n, *shape), where `shape` is that of the value at `probe`."""
@@ -15,7 +20,8 @@ class UserFunction:
         if not callable(function):
             raise TypeError(f"{name} must be a function, got {function!r:.80}")
         self.name, self.function = name, function
-        self.shape = self._at(*probe).shape
+        with np.errstate(all="ignore"):
+            self.shape = self._at(*probe).shape
 
     def _convert(self, value: object) -> Array:
         raw = np.asarray(value)
@@ -24,32 +30,15 @@ class UserFunction:
         return raw.astype(float, copy=False)
 
     def _at(self, *point: float) -> Array:
-        with np.errstate(all="ignore"):
-            try:
-                return self._convert(self.function(*map(np.float64, point)))
-            except Exception as error:
-                try:  # it may take arrays only
-                    (value,) = self._convert(self.function(*(np.array([x]) for x in point)))
-                except Exception:
-                    where = ", ".join(f"{x:g}" for x in point)
-                    raise ValueError(f"the function {self.name} failed at ({where}): {error!r}") from error
-                return np.asarray(value)
-
-    def _together(self, arguments: tuple[Array, ...]) -> Array | None:
-        """The values from one call, if they agree with single calls at a few points."""
-        n = len(arguments[0])
         try:
-            with np.errstate(all="ignore"):
-                raw = self._convert(self.function(*(x.copy() for x in arguments)))
-        except Exception:
-            return None
-        picks = [0, n // 3, n - 1]
-        singles = np.array([self._checked(*(x[i] for x in arguments)) for i in picks])
-        slack = 1e-9 * np.abs(singles).max(axis=tuple(range(1, singles.ndim)), keepdims=True)
-        for layout in (raw, np.moveaxis(raw, -1, 0)) if raw.ndim else ():
-            if layout.shape == (n, *self.shape) and (np.abs(layout[picks] - singles) <= slack).all():
-                return layout
-        return None
+            return self._convert(self.function(*map(np.float64, point)))
+        except Exception as error:
+            try:  # it may take arrays only
+                (value,) = self._convert(self.function(*(np.array([x]) for x in point)))
+            except Exception:
+                where = ", ".join(f"{x:g}" for x in point)
+                raise ValueError(f"the function {self.name} failed at ({where}): {error!r}") from error
+            return np.asarray(value)
 
     def _checked(self, *point: float) -> Array:
         value = self._at(*point)
@@ -57,18 +46,63 @@ class UserFunction:
             raise ValueError(f"{self.name} must always return shape {self.shape}, got shape {value.shape}")
         return value
 
-    def __call__(self, *arguments: Array) -> Array:
+    def _agrees(self, value: Array, single: Array) -> bool:
+        if not self.shape:
+            return abs(float(value) - float(single)) <= AGREEMENT * abs(float(single))
+        return bool((np.abs(value - single) <= AGREEMENT * np.abs(single).max(initial=0)).all())
+
+    def _layouts(self, arguments: tuple[Array, ...]) -> list[Array]:
+        """The ways to read the result of one call on arrays, whose axis may come first or last."""
+        try:
+            raw = self._convert(self.function(*[x.copy() for x in arguments]))
+        except Exception:
+            return []
+        layouts = (raw, np.moveaxis(raw, -1, 0)) if raw.ndim > 1 else (raw,)
+        return [layout for layout in layouts if layout.shape == (len(arguments[0]), *self.shape)]
+
+    def _in_one_call(self, times: Array) -> Array | None:
+        layouts = self._layouts((times,))
+        return layouts[0] if len(layouts) == 1 else None
+
+    def _together(self, arguments: tuple[Array, ...]) -> Array | None:
+        """The values from one call, if they agree with single calls at a few points."""
         n = len(arguments[0])
-        with np.errstate(all="ignore"):
-            values = self._together(arguments) if n > 4 else None
-        if values is None:
-            values = np.array([self._checked(*point) for point in zip(*arguments, strict=True)])
-        values = values.reshape(n, *self.shape)
+        for layout in self._layouts(arguments):
+            picks = (0, n // 3, n - 1)
+            if all(self._agrees(layout[i], self._checked(*[x[i] for x in arguments])) for i in picks):
+                return layout
+        return None
+
+    def _one_by_one(self, arguments: tuple[Array, ...]) -> Array:
+        values = [self._checked(*point) for point in zip(*arguments, strict=True)]
+        return np.array(values).reshape(len(values), *self.shape)
+
+    def _finite(self, values: Array, arguments: tuple[Array, ...]) -> Array:
         if not np.isfinite(values).all():
             index = tuple(np.argwhere(~np.isfinite(values))[0])
             where = ", ".join(f"{x[index[0]]:g}" for x in arguments)
             raise ValueError(f"{self.name} must return finite values, got {values[index]} at ({where})")
         return values
+
+    def __call__(self, *arguments: Array) -> Array:
+        with np.errstate(all="ignore"):
+            values = self._together(arguments) if len(arguments[0]) > FEW_POINTS else None
+            return self._finite(self._one_by_one(arguments) if values is None else values, arguments)
+
+    def sampler(self) -> Callable[[Array], Array]:
+        """A function of one array, for many calls in a row under `np.errstate(all="ignore")`.
+
+        It checks a call on an array against single calls until one has passed.
+        """
+        trusted = False
+
+        def sample(times: Array) -> Array:
+            nonlocal trusted
+            values = self._in_one_call(times) if trusted else self._together((times,))
+            trusted = values is not None
+            return self._finite(self._one_by_one((times,)) if values is None else values, (times,))
+
+        return sample
 
     def dimension(self) -> int:
         """d, for a function whose values are numbers or d × d matrices."""

@@ -9,8 +9,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vwishart import _checks, _piecewise
-from vwishart._core.base import CurveHandle
+from vwishart import _accuracy, _checks
+from vwishart._core.base import CURVE_TOLERANCE, CurveHandle
 from vwishart._frozen import Frozen
 from vwishart._functions import UserFunction
 from vwishart._types import Array, Result
@@ -197,9 +197,18 @@ class BoundCurve:
             return self.fixed
         if end <= start:
             return self.through(np.array([start]))
-        knots, values = _piecewise.resolve(self.name, self._function, start, end, shortest or end - start)
-        terms = values.shape[1]
-        return CurveHandle.piecewise(knots, self._filled(values.reshape(1, -1, *values.shape[2:]), 2), terms)
+        rows, columns = (*self._function.shape, 1, 1)[:2]
+        interval = (start, end, shortest or end - start)
+        with np.errstate(all="ignore"):
+            handle, relative_error = CurveHandle.of_function(
+                self._function.sampler(), (rows, columns), (self.rows, self.columns), interval
+            )
+        if relative_error > CURVE_TOLERANCE:
+            _accuracy.warn(
+                f"the function {self.name} could only be resolved to a relative error of {relative_error:.2g}; "
+                "pass a Curve if it is piecewise linear or a step function"
+            )
+        return handle
 
     def through(self, times: Array) -> CurveHandle:
         """A curve that is exact at increasing `times`."""

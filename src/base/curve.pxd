@@ -31,6 +31,8 @@ cdef extern void curve_sample(const Curve* curve, Py_ssize_t scenario, Py_ssize_
 # Make a curve hold its i-th value from times[i] to the next time, and its last value for ever. `knots` receives
 # n + 1 numbers, and must live as long as the curve.
 cdef extern void curve_make_steps(Curve* curve, int n, const double* times, double* knots) noexcept nogil
+# Widen a curve of numbers, or of single columns, to rows × columns by repeating its values, in kept memory.
+cdef extern int curve_widen(Context* ctx, Curve* curve, int rows, int columns) noexcept nogil
 # Fails unless the knots span [start, end], up to rounding. The message names {the curve}.
 cdef extern int curve_check_span(Context* ctx, const Curve* curve, double start, double end) noexcept nogil
 # ∫ over [start, end] of the first entry of the first scenario.

@@ -1,6 +1,6 @@
 from libc.math cimport fabs
 
-from context cimport INVALID, fail_with
+from context cimport INVALID, fail_with, kept_doubles
 from gauss cimport gauss_unit
 from legendre cimport legendre_values
 from linalg cimport axpy, clear, copy
@@ -69,6 +69,21 @@ cdef void curve_make_steps(Curve* curve, int n, const double* times, double* kno
     copy(n, times, knots)
     knots[n] = max(FOR_EVER, 2 * times[n - 1])
     curve.kind, curve.pieces, curve.terms, curve.knots = LEGENDRE_CURVE, n, 1, knots
+
+
+cdef int curve_widen(Context* ctx, Curve* curve, int rows, int columns) noexcept nogil:
+    if curve.rows == rows and curve.columns == columns:
+        return ctx.status
+    cdef Py_ssize_t count = curve.batch * curve_basis_size(curve) * curve.rows, i, j
+    cdef Py_ssize_t repeats = <Py_ssize_t> (rows // curve.rows) * columns
+    cdef double* values = kept_doubles(ctx, count * repeats)
+    if ctx.status:
+        return ctx.status
+    for i in range(count):
+        for j in range(repeats):
+            values[i * repeats + j] = curve.values[i]
+    curve.rows, curve.columns, curve.values = rows, columns, values
+    return ctx.status
 
 
 cdef int curve_check_span(Context* ctx, const Curve* curve, double start, double end) noexcept nogil:

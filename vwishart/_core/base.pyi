@@ -1,7 +1,10 @@
+from collections.abc import Callable
+
 from vwishart._types import Array
 
 RELATIVE_TIME_ROUNDING: float
 ABSOLUTE_TIME_ROUNDING: float
+CURVE_TOLERANCE: float
 
 class KernelHandle:
     @property
@@ -20,6 +23,13 @@ class CurveHandle:
     def piecewise(knots: Array, values: Array, terms: int) -> CurveHandle: ...
     @staticmethod
     def steps(times: Array, values: Array) -> CurveHandle: ...
+    @staticmethod
+    def of_function(
+        function: Callable[[Array], Array],
+        given: tuple[int, int],
+        wanted: tuple[int, int],
+        interval: tuple[float, float, float],
+    ) -> tuple[CurveHandle, float]: ...
     @property
     def knots(self) -> Array: ...
     def check_span(self, start: float, end: float, name: str) -> None: ...

@@ -6,16 +6,19 @@ from cpython.time cimport monotonic
 from cpython.unicode cimport PyUnicode_AsUTF8
 from scipy.linalg cimport cython_blas, cython_lapack
 
-from context cimport NO_MEMORY, OK, Lapack, context_close, context_open, name_argument
+from context cimport HOST_ERROR, NO_MEMORY, OK, Lapack, context_close, context_open, fail, name_argument
 from covariance cimport square_end, start_end
 from curve cimport (
     LEGENDRE_CURVE, LINEAR_CURVE, MAX_TERMS, constant_curve, curve_check_span, curve_integral, curve_make_steps,
-    curve_sample,
+    curve_sample, curve_widen,
 )
 from gauss cimport gauss_legendre_polled
 from graded cimport Rule, graded_rule, rule_end
 from legendre cimport legendre_values
+from linalg cimport copy
+from resolver cimport RESOLVER_TOLERANCE, Span, resolve_function
 from same_time cimport TIME_ROUNDING, ZERO_TIME_ROUNDING, equal_steps
+from time_function cimport TimeFunction
 
 import numpy as np
 
@@ -27,6 +30,7 @@ LAPACK.dpotrf, LAPACK.dpstrf = cython_lapack.dpotrf, cython_lapack.dpstrf
 LAPACK.dgetrf, LAPACK.dsyevd = cython_lapack.dgetrf, cython_lapack.dsyevd
 
 RELATIVE_TIME_ROUNDING, ABSOLUTE_TIME_ROUNDING = TIME_ROUNDING, ZERO_TIME_ROUNDING
+CURVE_TOLERANCE = RESOLVER_TOLERANCE
 
 # Seconds between looks for Ctrl-C. Each takes the GIL, which can mean waiting for another thread.
 cdef double POLL_INTERVAL = 0.1
@@ -124,6 +128,23 @@ cdef class KernelHandle:
         return self.kernel.convolution
 
 
+cdef int call_python(void* job, Py_ssize_t n, const double* times, double* out) except 1 with gil:
+    function, width = <tuple> job
+    argument = np.empty(n)
+    cdef double[::1] view = argument
+    copy(n, times, &view[0])
+    cdef const double[::1] values = np.ascontiguousarray(function(argument), float).reshape(n * width)
+    copy(values.shape[0], &values[0], out)
+    return 0
+
+
+cdef int python_values(Context* ctx, void* job, Py_ssize_t n, const double* times, double* out) noexcept nogil:
+    # The cast leaves an exception set, for `Call.check` to raise.
+    if (<int (*)(void*, Py_ssize_t, const double*, double*) noexcept nogil> call_python)(job, n, times, out):
+        fail(ctx, HOST_ERROR, "the function failed")
+    return ctx.status
+
+
 cdef class CurveHandle:
     @staticmethod
     def scalar(double level):
@@ -156,9 +177,31 @@ cdef class CurveHandle:
         curve_make_steps(&handle.curve, times.shape[0], &times[0], &knots[0])
         return handle
 
+    @staticmethod
+    def of_function(function, tuple given, tuple wanted, tuple interval):
+        """A curve of the `wanted` shape, and its relative error, from a vectorised function of the `given` one.
+
+        `interval` is (start, end, shortest), as in resolver.pxd.
+        """
+        cdef CurveHandle handle = CurveHandle.__new__(CurveHandle)
+        cdef Call call = Call()
+        cdef tuple job = (function, given[0] * given[1])
+        cdef TimeFunction source = TimeFunction(given[0], given[1], python_values, <void*> job)
+        cdef Span span = Span(interval[0], interval[1], interval[2])
+        cdef int rows = wanted[0], columns = wanted[1]
+        cdef double relative_error = 0
+        with nogil:
+            if not resolve_function(&call.ctx, &source, span, &handle.curve, &relative_error):
+                curve_widen(&call.ctx, &handle.curve, rows, columns)
+        call.check()
+        handle.owned = call
+        return handle, relative_error
+
     @property
     def knots(self):
-        return np.asarray(self.owned[0]) if self.curve.knots != NULL else np.empty(0)
+        if self.curve.knots == NULL:
+            return np.empty(0)
+        return np.array(<const double[:self.curve.pieces + 1]> self.curve.knots)
 
     def check_span(self, double start, double end, str name):
         cdef Call call = Call()
