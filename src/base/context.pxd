@@ -125,7 +125,7 @@ cdef inline void forget_failure(Context* ctx) noexcept nogil:
 
 
 cdef inline bint out_of_room(Context* ctx) noexcept nogil:
-    """Whether the caller's buffer is full. That failure is then forgotten: keep the best result, with its error."""
+    """Whether the caller's buffer is full. That is then forgotten: keep the best result, with its error."""
     if ctx.status != NO_MEMORY or not ctx.on_buffer:
         return False
     forget_failure(ctx)

@@ -1,4 +1,4 @@
-# Householder's reduction to a tridiagonal matrix, then the QL iteration with Wilkinson's shift. Each reflection and
+# Householder's reduction to tridiagonal form, then the QL iteration with Wilkinson's shift. Each reflection and
 # rotation is applied to the given vectors.
 from libc.float cimport DBL_EPSILON
 from libc.math cimport copysign, fabs, sqrt

@@ -198,7 +198,7 @@ cdef void swap_symmetric(int n, double* a, Py_ssize_t lda, Py_ssize_t i, Py_ssiz
 
 cdef int pivot_panel(int n, double* a, Py_ssize_t lda, int first, double threshold, int* order,
                      double* pivots) noexcept nogil:
-    """Up to PANEL columns of the factor from `first`, leaving the rest not yet updated. Returns the rank so far."""
+    """Up to PANEL columns of the factor from `first`, with the rest not yet updated. Returns the rank so far."""
     cdef Py_ssize_t i, j, best
     cdef double* row
     cdef double root

@@ -12,7 +12,7 @@ cdef struct Span:
     double start, end, shortest
 
 # For a function of which nothing is known. It sees every feature that lasts a day or a thousandth of the span,
-# over up to 340 years, and puts a knot at each jump and kink. `relative_error` is for the pieces that it gave up on.
+# over up to 340 years, and puts a knot at each jump and kink. `relative_error` is for pieces it gave up on.
 cdef extern int resolve_function(Context* ctx, const TimeFunction* function, Span span, Curve* curve,
                                  double* relative_error) noexcept nogil
 # For a function that has no narrow feature between the increasing `knots`, which lie inside the span. Each piece
