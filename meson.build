@@ -11,7 +11,7 @@ fs = import('fs')
 cc = meson.get_compiler('c')
 libm = cc.find_library('m', required: false)
 
-translate = [py, files('src/translate.py'), '--depfile', '@DEPFILE@', '--targets', '@OUTPUT@']
+translate = [py, '-B', files('src/translate.py'), '--depfile', '@DEPFILE@', '--targets', '@OUTPUT@']
 
 subdir('src')
 subdir(get_option('extension') ? 'vwishart/_core' : 'src/capi')

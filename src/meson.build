@@ -42,15 +42,22 @@ core_c_args = cc.get_supported_arguments(
   '-fcx-limited-range',
   '-Werror=implicit-function-declaration',
 )
+if not cc.has_argument('-fcx-limited-range')
+  # Without that flag C's complex product is a library call that checks for infinities. Cython's own is inline.
+  core_c_args += '-DCYTHON_CCOMPLEX=0'
+endif
 
-# Run-time dispatch and vector exp, log and pow need GCC with glibc on x86-64.
+# Run-time dispatch and vector exp, log and pow need GCC or Clang with glibc on x86-64.
 simd_probe = '''
 #include <math.h>
-#if !defined(__x86_64__) || !defined(__GLIBC__) || defined(__clang__)
+#if !defined(__x86_64__) || !defined(__GLIBC__)
 #error portable path
 #endif
-__attribute__((target_clones("arch=x86-64-v3", "default"))) double f(double x) { return exp(x); }
-int main(int argc, char **argv) { return (int) f(argc); }
+#ifndef __clang__
+__attribute__((target_clones("arch=x86-64-v3", "default")))
+#endif
+double f(double x) { return exp(x); }
+int main(int argc, char **argv) { return (int) f(argc) + __builtin_cpu_supports("avx2"); }
 '''
 libmvec = cc.find_library('mvec', required: false)
 core_libraries = [libm]
@@ -58,7 +65,7 @@ has_vector_math = (
   get_option('simd') and libmvec.found() and cc.links(simd_probe, dependencies: libm, name: 'SIMD dispatch')
 )
 if has_vector_math
-  core_c_args += '-DVW_SIMD'
+  core_c_args += ['-DVW_SIMD'] + cc.get_supported_arguments('-fveclib=libmvec')
   core_libraries += libmvec
 endif
 

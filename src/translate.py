@@ -16,7 +16,10 @@ import sys
 from functools import cache
 from pathlib import Path
 
+from clones import with_dispatch
+
 ROOT = Path(__file__).resolve().parents[1]
+SCRIPTS = [ROOT / "src" / "translate.py", ROOT / "src" / "clones.py"]
 SEARCHED = [Path(), *sorted(path.parent.relative_to(ROOT) for path in ROOT.glob("src/*/meson.build"))]
 CIMPORT = re.compile(r"^\s*(?:from\s+([\w.]+)\s+cimport|cimport\s+([\w.]+))", re.MULTILINE)
 
@@ -55,11 +58,11 @@ def dependencies(source: Path) -> list[Path]:
 
 @cache
 def toolchain() -> bytes:
-    """What changes a translation apart from its sources: Cython's version, and this script."""
+    """What changes a translation apart from its sources: Cython's version, and these scripts."""
     spec = importlib.util.find_spec("Cython")
     if spec is None or spec.origin is None:
         sys.exit("building vwishart needs Cython")
-    return Path(spec.origin).with_name("Shadow.py").read_bytes() + Path(__file__).read_bytes()
+    return Path(spec.origin).with_name("Shadow.py").read_bytes() + b"".join(path.read_bytes() for path in SCRIPTS)
 
 
 def digest(paths: list[Path]) -> str:
@@ -102,6 +105,7 @@ def translate(source: Path | None, target: Path, store: Path) -> list[Path]:
     if not stored.exists():
         partial = stored.with_suffix(f".{os.getpid()}.c")
         run_cython(source, partial)
+        partial.write_text(with_dispatch(partial.read_text(encoding="utf-8")), encoding="utf-8")
         partial.replace(stored)
     # A target that would not change keeps its date, so that it is not compiled again.
     if not target.exists() or target.read_bytes() != stored.read_bytes():
@@ -127,7 +131,7 @@ def main() -> None:
 
     gc.disable()  # Cython's trees are cyclic and stay alive, so collections only cost time
     os.chdir(ROOT)  # paths in the generated C are then the same in every checkout
-    needed = {Path(__file__).resolve()}
+    needed = set(SCRIPTS)
     for source, target in zip(sources, targets, strict=True):
         needed.update(ROOT / path for path in translate(source, target, store))
     depfile.write_text(f"{escaped(arguments.targets[0])}: {' '.join(map(escaped, sorted(needed)))}\n")

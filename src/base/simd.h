@@ -6,7 +6,14 @@
 
 #include <math.h>
 
-#ifdef VW_SIMD
+#if defined(VW_SIMD) && defined(__clang__)
+/* src/clones.py writes out the dispatch, and -fveclib gives the vector functions. */
+#define VW_CLONES
+#define VW_SPELLED_CLONES
+#define VW_BODY static inline __attribute__((always_inline))
+#define VW_WIDE static __attribute__((target("avx2,fma")))
+#define VW_IS_WIDE (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
+#elif defined(VW_SIMD)
 #define VW_CLONES __attribute__((target_clones("arch=x86-64-v3", "default")))
 __attribute__((simd("notinbranch"))) double exp(double);
 __attribute__((simd("notinbranch"))) double log(double);

@@ -18,7 +18,7 @@ def members(cls):
 
 
 def public_objects():
-    """Each class, function and member by its name under `vwishart`. An inherited member comes under every class."""
+    """Each class, function and member by its name under `vwishart`. Inherited members are repeated."""
     found = {f"plot.{name}": getattr(vw.plot, name) for name in vw.plot.__all__}
     for name in vw.__all__:
         value = getattr(vw, name)
