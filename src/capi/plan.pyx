@@ -72,6 +72,6 @@ cdef const Plan* plan_begin(Context* ctx, const vw_plan* given, PlanKind kind, v
 cdef int plan_leave(Entry* entry, const Plan* plan, Py_ssize_t count, const Curve* curve,
                     size_t size) noexcept nogil:
     cdef Context* ctx = &entry.ctx
-    if not ctx.status and entry.inaccurate and size < workspace_bytes(plan, count, curve):
+    if not ctx.status and ctx.ran_out and entry.inaccurate and size < workspace_bytes(plan, count, curve):
         fail(ctx, NO_MEMORY, "the workspace is too small")
     return leave(entry)
