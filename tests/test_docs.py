@@ -1,18 +1,17 @@
 """Every Python snippet in the docs, and every example, runs. The API page is complete."""
 
-import ast
 import re
 import runpy
 import sys
 from pathlib import Path
 
 import pytest
+from snippets import run_snippets
 
 import vwishart as vw
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-SHOWN = re.compile(r"  # (-?\d+\.(\d+))$")
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 @pytest.fixture(autouse=True)
@@ -21,23 +20,12 @@ def headless(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_snippets_run_and_show_the_right_numbers(page):
-    text, namespace = page.read_text(), {}
+    text = page.read_text()
     for target in re.findall(r"\]\((?!http)([^)#]+)", text):
         assert (page.parent / target).exists(), target
-    for snippet in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
-        for needed, marker in (("matplotlib", "vw.plot."), ("distributed", "distributed")):
-            if marker in snippet:
-                pytest.importorskip(needed)
-        for statement in ast.parse(snippet).body:
-            code, shown = ast.unparse(statement), SHOWN.search(snippet.splitlines()[statement.end_lineno - 1])
-            if shown:
-                assert eval(code, namespace) == pytest.approx(float(shown[1]), abs=0.51 * 10 ** -len(shown[2])), (
-                    code
-                )
-            else:
-                exec(code, namespace)
+    run_snippets(text)
 
 
 def test_the_api_page_lists_every_public_name():
