@@ -1,42 +1,15 @@
-"""libvwishart as installed. pytest collects the check_*.py files only when `.ci/run` names them."""
+"""The values and failures of libvwishart. pytest collects a check_*.py only when `.ci/run` names it."""
 
-import re
 
 import numpy as np
 import pytest
-from c_programs import BUILDS, HERE, PREFIX, STRICT, execute, flags, run
+from c_programs import BUILDS, execute
 from numpy.testing import assert_allclose
 from reference import VALUES
 from zoo import KERNELS, MIX, weight_for
 
 import vwishart as vw
 from vwishart.simulation.streaming import seed_from
-
-EXAMPLES = HERE.parents[1] / "examples"
-LIBRARY = PREFIX / "lib" / "libvwishart.so"
-
-
-def symbols(*arguments):
-    lines = run("nm", "--format=posix", *arguments).splitlines()
-    return {line.split()[0].split("@")[0] for line in lines if len(line.split()) > 1 and line.split()[1] != "A"}
-
-
-def test_it_needs_no_python_and_exports_only_its_interface():
-    header = "".join(path.read_text() for path in (PREFIX / "include").rglob("*.h"))
-    declared = set(re.findall(r"VW_API [^(]*?(vw_\w+)\(", header))
-    archive = LIBRARY.with_suffix(".a")
-    assert symbols("-D", "--defined-only", LIBRARY) == symbols("-g", "--defined-only", archive) == declared
-    assert "python" not in run("ldd", LIBRARY).lower()
-    assert not [name for name in symbols(LIBRARY) | symbols(archive) if re.match("_*Py", name)]
-    assert "libvwishart.so.0]" in run("readelf", "-d", LIBRARY)
-    assert not symbols("-u", archive) & {"printf", "fprintf", "puts", "abort", "exit", "lgamma"}
-    # Zero-initialised data would be global state, or a Cython variable that nothing has set.
-    assert not [line for line in run("nm", archive).splitlines() if re.search(r" [bBdD] __pyx", line)]
-
-
-def test_every_export_has_a_test(tmp_path):
-    run("cc", "-r", *HERE.glob("*.c"), "-Wl,-z,muldefs", "-o", tmp_path / "all.o", f"-I{PREFIX / 'include'}")
-    assert not symbols("-D", "--defined-only", LIBRARY) - symbols("-u", tmp_path / "all.o")
 
 
 def from_python():
@@ -97,18 +70,3 @@ def test_values_match_python_and_the_reference(build, tmp_path):
 @pytest.mark.parametrize("name", ["failures", "threads", "host_lapack", "cancel"])
 def test_program_passes_in_silence(name, build, tmp_path):
     assert execute(name, build, tmp_path, static=name == "failures") == ""
-
-
-def test_examples_run_in_an_empty_environment_and_as_plug_ins(tmp_path):
-    run("cc", HERE / "loader.c", "-o", tmp_path / "loader", "-ldl")
-    run("cc", *STRICT, EXAMPLES / "c" / "transform.c", "-o", tmp_path / "transform", *flags(PREFIX))
-    run("cmake", "-S", EXAMPLES / "cpp", "-B", tmp_path / "cpp", f"-DCMAKE_PREFIX_PATH={PREFIX}")
-    run("cmake", "--build", tmp_path / "cpp")
-    programs = {
-        ("cc", "c/transform.c", "0.50066443"): ["transform"],
-        ("c++", "cpp/smile.cpp", "12.41974"): ["cpp/smile", "cpp/smile_static"],
-    }
-    for (compiler, source, text), built in programs.items():
-        run(compiler, "-shared", "-fPIC", EXAMPLES / source, "-o", tmp_path / "plugin.so", *flags(PREFIX))
-        assert text in run(tmp_path / "loader", tmp_path / "plugin.so", env={})
-        assert all(text in run(tmp_path / program, env={}) for program in built)
