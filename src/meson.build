@@ -71,7 +71,12 @@ endif
 
 # The core runs without an interpreter. Making each file's module initialiser static lets the compiler drop it.
 python_free = ['-DPyMODINIT_FUNC=static PyObject*'] + cc.get_supported_arguments('-Wno-unused-function')
-python_headers = py.dependency().partial_dependency(compile_args: true, includes: true)
+if meson.is_cross_build()
+  # Only the headers' declarations are read, so the build machine's serve a host with the same word size.
+  python_headers = declare_dependency(compile_args: '-I' + py.get_path('include'))
+else
+  python_headers = py.dependency().partial_dependency(compile_args: true, includes: true)
+endif
 core = static_library(
   'vwishart_core',
   core_sources,

@@ -1,6 +1,7 @@
 """Compiling and running the programs in tests/c.
 
 libvwishart is installed under VWISHART_PREFIX, and perhaps again with sanitizers under VWISHART_SANITIZED.
+For another processor, VWISHART_CC is the compiler and VWISHART_RUNNER the emulator, each with its arguments.
 """
 
 import os
@@ -11,6 +12,8 @@ import numpy as np
 
 HERE = Path(__file__).parents[1] / "c"
 PREFIX = Path(os.environ["VWISHART_PREFIX"])
+COMPILER = os.environ.get("VWISHART_CC", "cc").split()
+RUNNER = os.environ.get("VWISHART_RUNNER", "").split()
 STRICT = ["-std=c99", "-Wall", "-Wextra", "-Werror", "-pedantic", "-g"]
 BUILDS = {"release": (PREFIX, [])}
 if "VWISHART_SANITIZED" in os.environ:
@@ -37,8 +40,8 @@ def execute(name, build, folder, *arguments, static=False):
     if static:
         libraries = ["-l:libvwishart.a" if flag == "-lvwishart" else flag for flag in libraries]
         libraries.append("-Wl,--wrap=malloc")
-    run("cc", *STRICT, *extra, HERE / f"{name}.c", "-o", folder / name, "-pthread", *libraries)
-    return run(folder / name, *arguments, env=SETTINGS)
+    run(*COMPILER, *STRICT, *extra, HERE / f"{name}.c", "-o", folder / name, "-pthread", *libraries)
+    return run(*RUNNER, folder / name, *arguments, env=SETTINGS)
 
 
 def reported(name, build, folder, *arguments):
