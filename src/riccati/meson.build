@@ -1,5 +1,6 @@
 sources = files(
   'approximation.pyx',
+  'complex_scattering.pyx',
   'measure.pyx',
   'riccati.pyx',
   'scattering.pyx',
