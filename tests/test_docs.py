@@ -8,8 +8,6 @@ from pathlib import Path
 import pytest
 from snippets import run_snippets
 
-import vwishart as vw
-
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
@@ -28,13 +26,9 @@ def test_snippets_run_and_show_the_right_numbers(page):
     run_snippets(text)
 
 
-def test_the_api_page_lists_every_public_name():
-    words = set(re.findall(r"\w+", (ROOT / "docs" / "api.md").read_text()))
-    names = {*vw.__all__, *vw.plot.__all__}
-    for value in (getattr(vw, name) for name in vw.__all__):
-        if isinstance(value, type) and not issubclass(value, Warning | tuple):
-            names |= {name for name in dir(value) if not name.startswith("_")}
-    assert not names - words
+def test_the_api_page_is_current():
+    page = runpy.run_path(str(ROOT / "docs" / "make_api.py"))["page"]()
+    assert (ROOT / "docs" / "api.md").read_text() == page, "run python docs/make_api.py"
 
 
 def run_example(name, monkeypatch, capsys, *arguments):
