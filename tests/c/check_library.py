@@ -1,6 +1,5 @@
 """The values and failures of libvwishart. pytest collects a check_*.py only when `.ci/run` names it."""
 
-
 import numpy as np
 import pytest
 from c_programs import BUILDS, execute
@@ -63,7 +62,9 @@ def test_values_match_python_and_the_reference(build, tmp_path):
     assert len(lines) == 47
     for name, *values in map(str.split, lines):
         tolerance = 1e-6 if name in ("call", "put", "implied_vol") else 1e-8 if "digital" in name else 0
-        assert_allclose(np.array(values, float), np.ravel(expected[name]), rtol=2e-8, atol=tolerance, err_msg=name)
+        rounding = np.finfo(float).eps * np.abs(expected[name]).max()  # where terms cancel to 0
+        found = np.array(values, float)
+        assert_allclose(found, np.ravel(expected[name]), rtol=2e-8, atol=tolerance + rounding, err_msg=name)
 
 
 @pytest.mark.parametrize("build", BUILDS)
