@@ -1,28 +1,18 @@
 """Approximating a kernel by finitely many exponentials."""
 
-import itertools
-from collections.abc import Callable
 from dataclasses import dataclass
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from vwishart import _accuracy, _checks
-from vwishart._core import base as core_base
 from vwishart._core import kernels as core
-from vwishart._core import riccati as core_riccati
 from vwishart._types import Array
-from vwishart.kernels import (
-    DampedOscillation,
-    ExponentialMixture,
-    Kernel,
-    MittagLeffler,
-    SumOfExponentials,
-    TemperedFractional,
-)
+from vwishart.kernels import DampedOscillation, Kernel, SumOfExponentials
 from vwishart.kernels.base import check_kernel
 
 DEFAULT_TOLERANCE = 1e-6
+DISTANCE_RTOL = 0.01  # the distances are reported to two digits
+MOST_CELLS = 2048
 
 
 @dataclass(frozen=True)
@@ -40,64 +30,27 @@ class Approximation:
 
 
 def require_states(kernel: Kernel) -> None:
-    if core_riccati.markov_class(kernel._handle) == "none":
+    if not core.has_states(kernel._handle):
         raise ValueError(
             f"kernel must be a mixture of exponentials, got {kernel!r:.80}, which has no Riccati equations: "
             "use the Galerkin method"
         )
 
 
-def _replace_mixtures(kernel: Kernel, replace: Callable[[Kernel, float], Kernel]) -> Kernel:
-    if core_riccati.markov_class(kernel._handle) == "finite":
-        return kernel
-    return kernel._replace_leaves(
-        lambda leaf, gain: leaf if core_riccati.markov_class(leaf._handle) == "finite" else replace(leaf, gain)
-    )
-
-
 def gauss_kernel(kernel: Kernel, span: float, factors: int, weight: float = 0.0) -> Kernel:
     """The Gauss rule on each mixture, tuned to the frequencies that a w of this size brings in."""
+    return _finite_kernel(kernel, span, weight, factors, None)
 
+
+def _finite_kernel(kernel: Kernel, span: float, weight: float, factors: int, edges: Array | None) -> Kernel:
     def replace(leaf: Kernel, gain: float) -> Kernel:
-        weights, rates, pole = core_riccati.gauss_exponentials(leaf._handle, span, weight * gain, factors)
+        if core.is_finite(leaf._handle):
+            return leaf
+        weights, rates, wave = core.leaf_exponentials(leaf._handle, span, weight * gain, factors, edges)
         decay = SumOfExponentials(weights, rates)
-        return decay if pole is None else decay + DampedOscillation(*pole)
+        return decay if wave is None else decay + DampedOscillation(*wave)
 
-    return _replace_mixtures(kernel, replace)
-
-
-def _partition_leaf(leaf: Kernel, edges: Array) -> Kernel:
-    """cᵢ = ∫ μ(dx) and xᵢ = ∫ x μ(dx)/cᵢ over each cell."""
-    hurst, moved = leaf._handle.hurst, leaf.rate if isinstance(leaf, TemperedFractional) else 0.0
-    if isinstance(leaf, ExponentialMixture):
-        cells = [leaf._atoms_between(low, high) for low, high in itertools.pairwise(edges)]
-    elif hurst > 0.5:
-        raise ValueError(f"rule='partition' needs a finite measure, so hurst ≤ 0.5; got {hurst}: use 'gauss'")
-    elif hurst == 0.5:
-        return gauss_kernel(leaf, 1.0, 1)
-    else:
-        ends = np.maximum(edges - moved, 0)
-        peak = leaf.rate ** (1 / (hurst + 0.5)) if isinstance(leaf, MittagLeffler) else 0.0
-        cells = []
-        for low, high in itertools.pairwise(ends):
-            breaks = np.unique([low, np.clip(peak, low, high), high])
-            nodes, _, weights = core_base.graded(24, (0.5 - hurst if low == 0 else 1, 1e-9), (1, 1e-9))
-            x = (breaks[:-1, None] + np.diff(breaks)[:, None] * nodes).ravel()
-            cells.append(
-                (np.outer(np.diff(breaks), weights).ravel() * core_riccati.density(leaf._handle, x), x + moved)
-            )
-    masses = np.array([mass.sum() for mass, _ in cells])
-    firsts = np.array([mass @ x for mass, x in cells])
-    return SumOfExponentials(masses, np.divide(firsts, masses, out=edges[1:].copy(), where=masses != 0))
-
-
-def _distances(kernel: Kernel, finite: Kernel, T: float) -> tuple[float, float]:
-    nodes, _, weights = core_base.graded(100, (min(2 * kernel._handle.hurst, 1), 1e-30), (1, 1), 4)
-    exact, rough = (core.values_by_lag(k._handle, 0 * nodes, T * nodes) for k in (kernel, finite))
-    gap, size = (np.linalg.norm(values, axis=(1, 2)) for values in (exact - rough, exact))
-    if not size.any():
-        return 0.0, 0.0
-    return float(weights @ gap / (weights @ size)), float(np.sqrt(weights @ gap**2 / (weights @ size**2)))
+    return kernel if core.is_finite(kernel._handle) else kernel._replace_leaves(replace)
 
 
 def approximate_by_exponentials(
@@ -121,24 +74,23 @@ def approximate_by_exponentials(
     if sum(given is not None for given in (factors, tolerance, partition)) > 1:
         raise ValueError("give at most one of factors, tolerance and partition")
 
-    def build(n: int, edges: Array | None = None) -> Approximation:
-        if edges is None and rule == "partition":
-            edges = np.append(0, (1 + 10 * n**-0.9) ** (np.arange(1, n + 1) - n / 2) / span)
-        if edges is None:
-            finite = gauss_kernel(kernel, span, n)
-        else:
-            finite = _replace_mixtures(kernel, lambda leaf, _: _partition_leaf(leaf, edges))
-        return Approximation(finite, n, *_distances(kernel, finite, span))
-
+    edges, wanted = None, None
     if partition is not None:
         edges = _checks.non_negative("partition", _checks.increasing("partition", partition))
-        return build(_checks.integer("the cells of partition", len(edges) - 1, 1, 2048), edges)
-    if factors is not None:
-        return build(_checks.integer("factors", factors, 1, core_riccati.MAX_FACTORS))
-    wanted = _checks.fraction("tolerance", DEFAULT_TOLERANCE if tolerance is None else tolerance)
-    best = build(1)
-    while best.error > wanted and best.factors < core_riccati.MAX_FACTORS:
-        best = build(min(best.factors + 1 + best.factors // 24, core_riccati.MAX_FACTORS))
-    if best.error > wanted:
-        _accuracy.warn(f"{best.factors} factors miss tolerance = {wanted:g}: the error is {best.error:.2g}")
-    return best
+        factors = _checks.integer("the cells of partition", len(edges) - 1, 1, MOST_CELLS)
+    elif factors is not None:
+        factors = _checks.integer("factors", factors, 1, core.MOST_FACTORS)
+    else:
+        wanted = _checks.fraction("tolerance", DEFAULT_TOLERANCE if tolerance is None else tolerance)
+        factors = core.fewest_factors(kernel._handle, span, rule == "partition", wanted)
+    if edges is None and rule == "partition":
+        edges = core.default_partition(factors, span)
+
+    error, l2_error, relative_error = core.distances(kernel._handle, span, factors, edges)
+    if wanted is not None and error > wanted:
+        _accuracy.warn(f"{factors} factors miss tolerance = {wanted:g}: the error is {error:.2g}")
+    if not relative_error <= DISTANCE_RTOL:
+        _accuracy.warn(
+            f"the approximation's errors are themselves only known to {relative_error:.2g} of their size"
+        )
+    return Approximation(_finite_kernel(kernel, span, 0.0, factors, edges), factors, error, l2_error)

@@ -1,6 +1,9 @@
 # Quadrature on [0, 1] for integrands with power singularities or boundary layers at the ends.
 from context cimport Context
 
+cdef enum:
+    PANEL_DEGREE = 48
+
 cdef struct Rule:
     int size
     double* nodes
@@ -16,6 +19,10 @@ cdef struct End:
 # `density` multiplies the number of nodes: 1 is good to rounding, and a second value gives a check.
 cdef extern int graded_rule(Context* ctx, int degree, End left, End right, double density,
                             Rule* rule) noexcept nogil
+# The same where the integrand breaks at the ascending points `cuts`, and between them is also times a polynomial
+# of degree PANEL_DEGREE. Cuts that are not inside (0, 1) are ignored.
+cdef extern int split_rule(Context* ctx, int degree, End left, End right, int count, const double* cuts,
+                           double density, Rule* rule) noexcept nogil
 
 
 cdef inline End rule_end(double power, double layers) noexcept nogil:

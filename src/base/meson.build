@@ -14,6 +14,7 @@ sources = files(
   'matrix_exponential.pyx',
   'piece_fit.pyx',
   'resolver.pyx',
+  'special.pyx',
   'weight.pyx',
 )
 bindings += 'base'

@@ -1,4 +1,17 @@
+# Special functions, and elementary ones on whole arrays. In those, `out` may be `x`.
 from libc.math cimport M_PI, fabs, log, tgamma
+
+# 1/Γ(x) for x > 0, several times faster than through the C library.
+cdef extern double reciprocal_gamma(double x) noexcept nogil
+# Γ′(x)/Γ(x) for x > 0.
+cdef extern double digamma(double x) noexcept nogil
+# out = factor·x^power.
+cdef extern void powers(Py_ssize_t n, double factor, double power, const double* x, double* out) noexcept nogil
+# out = factor·exp(−rate·x), and 0 where the exponential underflows.
+cdef extern void decays(Py_ssize_t n, double factor, double rate, const double* x, double* out) noexcept nogil
+# out = cos(frequency·x + phase).
+cdef extern void cosines(Py_ssize_t n, double frequency, double phase, const double* x,
+                         double* out) noexcept nogil
 
 
 cdef inline double log_gamma(double x) noexcept nogil:

@@ -1,17 +1,25 @@
 from libc.stdlib cimport free, malloc
 
-from algebra cimport combine_kernels, multiply_kernel
 from bridge cimport brownian_bridge
 from callback cimport callback_kernel
 from context cimport INVALID, NO_MEMORY, Context, allocate, context_close, fail
 from covariance cimport COVARIANCE_TOLERANCE, covariance_values
-from exponential cimport damped_oscillation, matrix_exponential_kernel, sum_of_exponentials
-from fractional cimport fractional_brownian, riemann_liouville, shifted_fractional, tempered_fractional
+from exponential cimport constant_kernel, sum_of_exponentials
+from fractional_brownian cimport fractional_brownian
 from interface cimport Entry, enter, hand_over, leave, need, need_array, vw_context
+from kernel cimport Kernel, KernelFunction, kernel_values
 from kernel_argument cimport OwnedKernel, keep_kernel, read_kernel, vw_kernel
-from kernel cimport DIAGONAL, STAR, SUM, Kernel, KernelFunction, kernel_values
+from kernel_diagonal cimport diagonal_of_kernels
+from kernel_product cimport MATRIX_ON_LEFT, MATRIX_ON_RIGHT, multiply_kernel
+from kernel_star cimport star_of_kernels
+from kernel_sum cimport sum_of_kernels
 from linalg cimport all_finite
+from matrix_rate cimport matrix_exponential_kernel
 from mittag_leffler cimport mittag_leffler
+from oscillation cimport damped_oscillation
+from riemann_liouville cimport riemann_liouville
+from shifted_fractional cimport shifted_fractional
+from tempered_fractional cimport tempered_fractional
 
 cdef extern from "vwishart.h" nogil:
     enum:
@@ -59,8 +67,12 @@ cdef public int vw_kernel_sum_of_exponentials(vw_context* context, int d, int co
 
 cdef public int vw_kernel_constant(vw_context* context, int d, const double* scale,
                                    vw_kernel** kernel) noexcept nogil:
-    cdef double rate = 0
-    return vw_kernel_sum_of_exponentials(context, d, 1, scale, &rate, kernel)
+    cdef Entry entry
+    cdef Kernel built
+    cdef Context* ctx = enter(&entry, context)
+    if not need(ctx, scale, "scale"):
+        constant_kernel(ctx, &built, d, scale)
+    return deliver(&entry, &built, kernel)
 
 
 cdef public int vw_kernel_exponential(vw_context* context, int d, const double* rate, const double* scale,
@@ -69,7 +81,7 @@ cdef public int vw_kernel_exponential(vw_context* context, int d, const double* 
     cdef Kernel built
     cdef Context* ctx = enter(&entry, context)
     if not (need(ctx, rate, "rate") or need(ctx, scale, "scale")):
-        matrix_exponential_kernel(ctx, &built, d, rate, scale)
+        matrix_exponential_kernel(ctx, &built, d, rate, <Py_ssize_t> d * d, scale)
     return deliver(&entry, &built, kernel)
 
 
@@ -149,11 +161,18 @@ cdef public int vw_kernel_combine(vw_context* context, int operation, int count,
         fail(ctx, INVALID, "operation must be VW_SUM, VW_DIAGONAL or VW_STAR")
     need_array(ctx, parts, count, "parts")
     cdef const Kernel** roots = <const Kernel**> allocate(ctx, &ctx.scratch, count * sizeof(void*))
-    for i in range(0 if ctx.status else count):
+    for i in range(count):
+        if ctx.status:
+            break
         roots[i] = read_kernel(ctx, parts[i])
-    if not ctx.status:
-        combine_kernels(ctx, &built, SUM if operation == VW_SUM else STAR if operation == VW_STAR else DIAGONAL,
-                        count, roots)
+    if ctx.status:
+        return deliver(&entry, NULL, kernel)
+    if operation == VW_SUM:
+        sum_of_kernels(ctx, &built, count, roots)
+    elif operation == VW_DIAGONAL:
+        diagonal_of_kernels(ctx, &built, count, roots)
+    elif operation == VW_STAR:
+        star_of_kernels(ctx, &built, count, roots)
     return deliver(&entry, &built, kernel)
 
 
@@ -164,7 +183,7 @@ cdef public int vw_kernel_multiply(vw_context* context, const vw_kernel* part, i
     cdef Context* ctx = enter(&entry, context)
     cdef const Kernel* root = read_kernel(ctx, part)
     if not need(ctx, matrix, "matrix"):
-        multiply_kernel(ctx, &built, &root, d, matrix, on_left != 0)
+        multiply_kernel(ctx, &built, &root, d, matrix, MATRIX_ON_LEFT if on_left else MATRIX_ON_RIGHT)
     return deliver(&entry, &built, kernel)
 
 
@@ -173,8 +192,10 @@ cdef public int vw_kernel_values(vw_context* context, const vw_kernel* kernel, p
     cdef Entry entry
     cdef Context* ctx = enter(&entry, context)
     cdef const Kernel* root = read_kernel(ctx, kernel)
+    cdef double error = 0
     if not (need_array(ctx, t, n, "t") or need_array(ctx, s, n, "s") or need_array(ctx, values, n, "values")):
-        kernel_values(ctx, root, n, t, s, values)
+        kernel_values(ctx, root, n, t, s, values, &error)
+    entry.inaccurate = not error <= COVARIANCE_TOLERANCE
     return leave(&entry)
 
 

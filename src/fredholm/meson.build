@@ -5,7 +5,6 @@ sources = files(
   'mean.pyx',
   'nystrom.pyx',
   'projection.pyx',
-  'self_similar.pyx',
   'triangle.pyx',
 )
 bindings += 'fredholm'

@@ -3,7 +3,7 @@ from libc.math cimport sqrt
 from context cimport Mark, doubles, interrupted, mark, release
 from covariance cimport square_end, start_end
 from graded cimport graded_rule, rule_end, smooth_end
-from kernel cimport before, evaluate
+from kernel cimport before, closed_covariance, evaluate
 from legendre cimport legendre_moments, legendre_values
 from linalg cimport axpy, clear, dot, gemm, rescale
 
@@ -90,7 +90,7 @@ cdef int project_covariance(Context* ctx, const Kernel* kernel, double T, int co
             x[j] = outer.nodes[i] + outer.rest[i] * inner.nodes[j]
             early[j] = early[inner.size]
             late[j] = max(inside(T, outer.rest[i] * inner.rest[j], x[j]), early[j])
-        if interrupted(ctx) or kernel.covariance(ctx, kernel, 0, inner.size + 1, early, late, values):
+        if interrupted(ctx) or closed_covariance(ctx, kernel, 0, inner.size + 1, early, late, values):
             return ctx.status
         axpy(size, T * outer.weights[i], values + <Py_ssize_t> inner.size * size, trace)
         for j in range(inner.size):

@@ -1,10 +1,13 @@
-# Kernels made of other kernels.
+# What the kernels that are made of other kernels share.
 from context cimport Context
 from kernel cimport Kernel
 
-# `kind` is SUM, DIAGONAL or STAR.
-cdef extern int combine_kernels(Context* ctx, Kernel* kernel, int kind, int count,
-                                const Kernel** parts) noexcept nogil
-# matrix·part or part·matrix, for a dim × dim matrix and a part of that dimension or a scalar one.
-cdef extern int multiply_kernel(Context* ctx, Kernel* kernel, const Kernel** part, int dim,
-                                const double* matrix, bint on_left) noexcept nogil
+# Start such a kernel with the facts that follow from its parts, and with `vary` and `count_states` over all of them.
+cdef extern int start_combination(Context* ctx, Kernel* kernel, int dim, int count,
+                                  const Kernel** parts) noexcept nogil
+# Once its operations are filled in: if it has few states, they give its covariance.
+cdef extern void finish_combination(Kernel* kernel) noexcept nogil
+# Fails unless there are parts, all of one dimension.
+cdef extern int check_alike(Context* ctx, int count, const Kernel** parts) noexcept nogil
+# out += factor·a·b for d × d matrices, where a structural zero times an infinite value is zero.
+cdef extern void add_product(int d, double factor, const double* a, const double* b, double* out) noexcept nogil

@@ -3,10 +3,11 @@
 from libc.math cimport fabs, isfinite, log, pow, sqrt
 
 from context cimport HOST_ERROR, INVALID, UNSUPPORTED, Mark, doubles, fail, fail_with, mark, release
-from kernel cimport CALLBACK, COVARIANCE, check_hurst, kernel_add_order, kernel_init
+from kernel cimport COVARIANCE, kernel_add_order, kernel_init
+from kernel_parameters cimport check_domain
 from linalg cimport dot
+from riemann_liouville cimport hurst_domain
 
-cdef const double SMALLEST_LAG = 1e-40
 cdef const double FEW_ULPS = 1e-15
 
 
@@ -18,7 +19,7 @@ cdef int call(Context* ctx, const Kernel* kernel, Py_ssize_t n, const double* fi
     for i in range(n * size):
         if isfinite(out[i]):
             continue
-        if kernel.kind == COVARIANCE:
+        if kernel.covariance_only:
             return fail_with(ctx, INVALID, "covariance must be finite, got %g at s = %g, u = %g",
                              out[i], first[i // size], second[i // size])
         if second == NULL:
@@ -30,7 +31,7 @@ cdef int call(Context* ctx, const Kernel* kernel, Py_ssize_t n, const double* fi
 
 
 cdef int values(Context* ctx, const Kernel* kernel, Py_ssize_t n, const double* s, const double* lag,
-                double* out) noexcept nogil:
+                double* out, double* errors) noexcept nogil:
     cdef Mark start = mark(ctx)
     cdef double* first = doubles(ctx, n)
     cdef double* second = NULL if kernel.convolution else doubles(ctx, n)
@@ -55,6 +56,19 @@ cdef int values(Context* ctx, const Kernel* kernel, Py_ssize_t n, const double* 
     return ctx.status
 
 
+cdef int note_roughness(Context* ctx, Kernel* kernel, double nearer, double farther) noexcept nogil:
+    if not (nearer > 0 and farther > 0):
+        return ctx.status
+    cdef double measured = 0.5 + log(farther / nearer) / log(LAG_RATIO)
+    if measured <= 1e-9:
+        return fail_with(ctx, INVALID, "the kernel's function must be square integrable, but it grows "
+                         "as lag^%g at lag 0", measured - 0.5, 0, 0)
+    if measured < kernel.hurst - 1e-6:
+        kernel.hurst = measured
+        kernel_add_order(kernel, measured + 0.5)
+    return ctx.status
+
+
 cdef int measure_roughness(Context* ctx, Kernel* kernel) noexcept nogil:
     """Lower the Hurst index if the function is rougher than declared, and note a singularity at s = 0."""
     cdef double first[4]
@@ -63,41 +77,34 @@ cdef int measure_roughness(Context* ctx, Kernel* kernel) noexcept nogil:
     cdef int size = kernel.dim * kernel.dim, n = 2 if kernel.convolution else 4, i
     cdef Mark start = mark(ctx)
     cdef double* out = doubles(ctx, n * size)
-    cdef double measured, base = 2.0 ** -20  # early, so that any horizon covers it
-    first[0], first[1] = SMALLEST_LAG, SMALLEST_LAG * 256
+    cdef double base = 2.0 ** -20  # early, so that any horizon covers it
+    first[0], first[1] = SMALLEST_LAG, SMALLEST_LAG * LAG_RATIO
     if not kernel.convolution:
         first[0], first[1], second[0], second[1] = base * (1 + 2.0 ** -48), base * (1 + 2.0 ** -40), base, base
-        first[2], first[3], second[2], second[3] = base, base, SMALLEST_LAG, SMALLEST_LAG * 256
+        first[2], first[3], second[2], second[3] = base, base, SMALLEST_LAG, SMALLEST_LAG * LAG_RATIO
     if ctx.status or call(ctx, kernel, n, first, NULL if kernel.convolution else &second[0], out):
         return ctx.status
     for i in range(n):
         norms[i] = sqrt(dot(size, out + i * size, out + i * size))
     release(ctx, start)
-    if norms[0] > 0 and norms[1] > 0:
-        measured = 0.5 + log(norms[1] / norms[0]) / log(256.0)
-        if measured <= 1e-9:
-            return fail_with(ctx, INVALID, "the kernel's function must be square integrable, but it grows "
-                             "as lag^%g at lag 0", measured - 0.5, 0, 0)
-        if measured < kernel.hurst - 1e-6:
-            kernel.hurst = measured
-            kernel_add_order(kernel, measured + 0.5)
+    note_roughness(ctx, kernel, norms[0], norms[1])
     if n == 4 and norms[2] > norms[3] > 0:
-        kernel.origin = max(1 + 2 * log(norms[3] / norms[2]) / log(256.0), 1e-3)
+        kernel.origin = max(1 + 2 * log(norms[3] / norms[2]) / log(LAG_RATIO), 1e-3)
     return ctx.status
 
 
 cdef int callback_kernel(Context* ctx, Kernel* kernel, int dim, bint convolution, double hurst,
                          KernelFunction function, void* user) noexcept nogil:
-    if check_hurst(ctx, hurst) or kernel_init(ctx, kernel, CALLBACK, dim, hurst + 0.5):
+    if check_domain(ctx, "hurst", hurst_domain(), hurst) or kernel_init(ctx, kernel, dim, hurst + 0.5):
         return ctx.status
-    kernel.convolution, kernel.trusted, kernel.hurst = convolution, False, hurst
-    kernel.function, kernel.user, kernel.evaluate = function, user, values
+    kernel.convolution, kernel.hurst = convolution, hurst
+    kernel.function, kernel.user, kernel.operations.evaluate = function, user, values
     kernel.floor = SMALLEST_LAG if convolution else FEW_ULPS
     return measure_roughness(ctx, kernel)
 
 
 cdef int no_values(Context* ctx, const Kernel* kernel, Py_ssize_t n, const double* s, const double* lag,
-                   double* out) noexcept nogil:
+                   double* out, double* errors) noexcept nogil:
     return fail(ctx, UNSUPPORTED, "a process given by its covariance has no kernel")
 
 
@@ -108,9 +115,10 @@ cdef int given_covariance(Context* ctx, const Kernel* kernel, double t, Py_ssize
 
 cdef int covariance_process(Context* ctx, Kernel* kernel, int dim, double hurst, KernelFunction function,
                             void* user) noexcept nogil:
-    if check_hurst(ctx, hurst) or kernel_init(ctx, kernel, COVARIANCE, dim, hurst + 0.5):
+    if check_domain(ctx, "hurst", hurst_domain(), hurst) or kernel_init(ctx, kernel, dim, hurst + 0.5):
         return ctx.status
-    kernel.convolution, kernel.trusted, kernel.hurst = False, False, hurst
+    kernel.kind = COVARIANCE
+    kernel.convolution, kernel.covariance_only, kernel.hurst = False, True, hurst
     kernel.function, kernel.user = function, user
-    kernel.evaluate, kernel.covariance = no_values, given_covariance
+    kernel.operations.evaluate, kernel.operations.covariance = no_values, given_covariance
     return ctx.status

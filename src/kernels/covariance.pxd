@@ -1,12 +1,13 @@
 # C_t(s, u) = ∫ K(s, r)·K(u, r)ᵀ dr over [t, min(s, u)], for any kernel.
-# `error` receives an estimate of the largest absolute error, relative to the largest entry. It is 0 for
-# closed forms, and tells when a user's function is not smooth.
+# `error` receives an estimate of the largest absolute error, relative to the largest entry. It tells when a
+# user's function was not resolved, or when a kernel's terms cancel.
 from context cimport Context
 from graded cimport End, Rule, rule_end
-from kernel cimport Kernel
+from kernel cimport Kernel, Variation
 
 cdef extern from *:
     const double COVARIANCE_TOLERANCE "1e-9"  # the `error` beyond which callers report it
+    const double OTHER_DENSITY "1.37"         # of a rule that checks another, with which it shares no node
 
 # out (n × dim × dim) = C_t(s_i, u_i).
 cdef extern int covariance_values(Context* ctx, const Kernel* kernel, double t, Py_ssize_t n, const double* s,
@@ -18,12 +19,20 @@ cdef extern int variance_blur(Context* ctx, const Kernel* kernel, double time, d
 # out[(i, a), (j, b)] = √weight_j·K(times_i, r_j)[a, b], at the rule's nodes r_j in [low, high].
 cdef extern int weighted_rows(Context* ctx, const Kernel* kernel, int rows, const double* times, double low,
                               double high, const Rule* rule, double* out, Py_ssize_t stride) noexcept nogil
+# A rule for products of K(times_i, r) and a polynomial, over r in [low, high]. The times ascend from `high` on.
+cdef extern int cell_rule(Context* ctx, const Kernel* kernel, const Variation* variation, int rows,
+                          const double* times, double low, double high, int degree, double density,
+                          Rule* rule) noexcept nogil
 # Pairs with t < s_i ≤ u_i, whatever closed form there is.
-cdef extern int by_quadrature(Context* ctx, const Kernel* kernel, double t, Py_ssize_t n, const double* s,
-                              const double* u, double density, double* out) noexcept nogil
-# Raise `error` to the blur at `time`, relative to the largest of the values.
-cdef extern int add_blur(Context* ctx, const Kernel* kernel, double time, Py_ssize_t n, const double* values,
-                         Py_ssize_t stride, double* error) noexcept nogil
+cdef extern int by_quadrature(Context* ctx, const Kernel* kernel, const Variation* variation, double t,
+                              Py_ssize_t n, const double* s, const double* u, double density,
+                              double* out) noexcept nogil
+# Whether to use the closed covariance up to T. If so `error` is raised to its rounding, and if not `variation` is set.
+cdef extern bint choose_closed(Context* ctx, const Kernel* kernel, double t, double T, Variation* variation,
+                               double* error) noexcept nogil
+# Raise `error` to that error at `time`, relative to the largest of the values.
+cdef extern int add_floor_error(Context* ctx, const Kernel* kernel, double time, Py_ssize_t n,
+                                const double* values, Py_ssize_t stride, double* error) noexcept nogil
 # max |x − y| over max |x|.
 cdef extern double relative_gap(Py_ssize_t n, const double* x, const double* y) noexcept nogil
 # out (d × d) += mix·block·mixᵀ, for `size` columns of the mixing matrix.

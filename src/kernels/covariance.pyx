@@ -1,9 +1,22 @@
+from libc.float cimport DBL_EPSILON
 from libc.math cimport fabs, ldexp, log, sqrt
 
 from context cimport NUMERICAL, Mark, doubles, fail, interrupted, mark, release
-from graded cimport graded_rule
-from kernel cimport Factors, before, check_times, evaluate, has_closed_covariance, is_random, kernel_factors
+from graded cimport graded_rule, split_rule
+from kernel cimport (
+    Factors, before, check_times, closed_covariance, evaluate, has_closed_covariance, is_random, kernel_factors,
+)
+from kernel_variation cimport insert_in_order, kernel_variation, lag_layers, oscillation_degree
 from linalg cimport all_finite, clear, dot, gemm
+
+cdef enum:
+    PAIR_DEGREE = 40  # what a rule gives to the smooth factors of two kernels
+
+cdef const double NEAR_DIAGONAL = 1e-18       # derived: two times that differ do so by more than this share
+cdef const double NO_MASS_UNDER_FLOOR = 0.12  # derived: (1e-150)^this is under rounding
+cdef const double CLOSED_ROUNDING = 1e-12     # what a closed form may lose to cancellation
+# Two rules that are each off by e can differ by much less than e. An empirical margin, which the sweep checks.
+cdef const double GAP_MARGIN = 4.0
 
 
 cdef int weighted_rows(Context* ctx, const Kernel* kernel, int rows, const double* times, double low,
@@ -34,26 +47,75 @@ cdef int weighted_rows(Context* ctx, const Kernel* kernel, int rows, const doubl
     return ctx.status
 
 
-cdef int by_quadrature(Context* ctx, const Kernel* kernel, double t, Py_ssize_t n, const double* s,
-                       const double* u, double density, double* out) noexcept nogil:
-    cdef int d = kernel.dim
+cdef int cell_rule(Context* ctx, const Kernel* kernel, const Variation* variation, int rows, const double* times,
+                   double low, double high, int degree, double density, Rule* rule) noexcept nogil:
+    cdef double width = high - low, cut
+    cdef End left = start_end(kernel, low, width)
+    cdef End right = square_end(kernel, min(NEAR_DIAGONAL, lag_layers(kernel, variation, width)))
+    cdef double* cuts = NULL
+    cdef int count = 0, i, j
+    degree += 2 * oscillation_degree(variation, width)
+    if variation.breaks == 0:
+        return graded_rule(ctx, degree, left, right, density, rule)
+    for i in range(rows):
+        for j in range(variation.breaks):
+            if low < times[i] - variation.lags[j] < high:
+                count += 1
+    cuts, count = doubles(ctx, count), 0
+    if ctx.status:
+        return ctx.status
+    for i in range(rows):
+        for j in range(variation.breaks - 1, -1, -1):
+            cut = times[i] - variation.lags[j]
+            if low < cut < high:
+                insert_in_order((cut - low) / width, &count, cuts)
+    return split_rule(ctx, degree, left, right, count, cuts, density, rule)
+
+
+cdef int add_pair(Context* ctx, const Kernel* kernel, const Rule* rule, double t, const double* times,
+                  double* out) noexcept nogil:
+    """C_t at the two times."""
+    cdef int d = kernel.dim, width = rule.size * d, count = 1 if times[0] == times[1] else 2
     cdef Mark start = mark(ctx)
-    cdef Rule rule
-    cdef double times[2]
-    cdef double latest = t
+    cdef double* rows = doubles(ctx, <Py_ssize_t> count * d * width)
+    if not (ctx.status or weighted_rows(ctx, kernel, count, times, t, times[0], rule, rows, width)):
+        gemm(ctx, False, True, d, d, width, 1, rows, width, rows + <Py_ssize_t> (count - 1) * d * width, width, 0,
+             out, d)
+    release(ctx, start)
+    return ctx.status
+
+
+cdef int shared_rule(Context* ctx, const Kernel* kernel, const Variation* variation, double t, Py_ssize_t n,
+                     const double* s, const double* u, double density, Rule* rule) noexcept nogil:
+    """One rule for all the pairs, scaled to each. K(u, ·) is nearly singular at a distance u − s from its end."""
+    cdef double longest = 0, layers = 1
     cdef Py_ssize_t i
     for i in range(n):
-        latest = max(latest, s[i])
-    if graded_rule(ctx, 40, start_end(kernel, t, latest - t), square_end(kernel, 1e-18), density, &rule):
-        return ctx.status
-    cdef int width = rule.size * d
-    cdef double* rows = doubles(ctx, 2 * d * width)
+        longest = max(longest, s[i] - t)
+        if u[i] > s[i]:
+            layers = min(layers, 0.1 * (u[i] - s[i]) / (s[i] - t))
+    layers = min(layers, lag_layers(kernel, variation, longest))
+    return graded_rule(ctx, PAIR_DEGREE + 2 * oscillation_degree(variation, longest), start_end(kernel, t, longest),
+                       square_end(kernel, layers), density, rule)
+
+
+cdef int by_quadrature(Context* ctx, const Kernel* kernel, const Variation* variation, double t, Py_ssize_t n,
+                       const double* s, const double* u, double density, double* out) noexcept nogil:
+    cdef Mark start = mark(ctx), shared
+    cdef Rule rule
+    cdef double times[2]
+    cdef Py_ssize_t i
+    if variation.breaks == 0:
+        shared_rule(ctx, kernel, variation, t, n, s, u, density, &rule)
+    shared = mark(ctx)
     for i in range(n):
         times[0], times[1] = s[i], u[i]
-        if (i % 256 == 255 and interrupted(ctx)) or weighted_rows(ctx, kernel, 2, times, t, s[i], &rule, rows,
-                                                                  width):
+        if variation.breaks:
+            cell_rule(ctx, kernel, variation, 2, times, t, s[i], PAIR_DEGREE, density, &rule)
+        if ctx.status or (i % 16 == 15 and interrupted(ctx)):
             return ctx.status
-        gemm(ctx, False, True, d, d, width, 1, rows, width, rows + d * width, width, 0, out + i * d * d, d)
+        add_pair(ctx, kernel, &rule, t, times, out + i * kernel.dim * kernel.dim)
+        release(ctx, shared)
     release(ctx, start)
     return ctx.status
 
@@ -67,6 +129,9 @@ cdef int variance_blur(Context* ctx, const Kernel* kernel, double time, double* 
     cdef double mass[3]
     cdef double assumed = square_end(kernel, 1).power, first, second
     blur[0] = 0
+    if kernel.known_layers and assumed > NO_MASS_UNDER_FLOOR:
+        release(ctx, start)
+        return ctx.status
     for j in range(3):
         s[j], lag[j] = time, ldexp(kernel.floor * (time if kernel.floor > 1e-20 else 1), 4 * j)
     if evaluate(ctx, kernel, 3, s, lag, values):
@@ -82,8 +147,8 @@ cdef int variance_blur(Context* ctx, const Kernel* kernel, double time, double* 
     return ctx.status
 
 
-cdef int add_blur(Context* ctx, const Kernel* kernel, double time, Py_ssize_t n, const double* values,
-                  Py_ssize_t stride, double* error) noexcept nogil:
+cdef int add_floor_error(Context* ctx, const Kernel* kernel, double time, Py_ssize_t n, const double* values,
+                         Py_ssize_t stride, double* error) noexcept nogil:
     cdef double blur, largest = 0
     cdef Py_ssize_t i
     for i in range(n):
@@ -101,19 +166,40 @@ cdef double relative_gap(Py_ssize_t n, const double* x, const double* y) noexcep
     return gap / largest if largest else 0
 
 
+cdef bint choose_closed(Context* ctx, const Kernel* kernel, double t, double T, Variation* variation,
+                        double* error) noexcept nogil:
+    cdef bint closed = has_closed_covariance(kernel, t)
+    if closed and not kernel.inexact:
+        return True
+    if kernel_variation(ctx, kernel, t, T, variation):
+        return False
+    # A closed form squares the terms before they cancel, and a quadrature after.
+    cdef double rounding = DBL_EPSILON * variation.cancellation ** 2
+    if closed and rounding <= CLOSED_ROUNDING:
+        error[0] = max(error[0], rounding)
+        return True
+    error[0] = max(error[0], 2 * variation.relative_error)
+    return False
+
+
 cdef int block_values(Context* ctx, const Kernel* kernel, double t, Py_ssize_t n, const double* s,
                       const double* u, double* out, double* error) noexcept nogil:
-    cdef Py_ssize_t size = n * kernel.dim * kernel.dim
+    cdef Py_ssize_t size = n * kernel.dim * kernel.dim, i
     cdef Mark start = mark(ctx)
+    cdef Variation variation
+    cdef double T = t
     cdef double* check
-    if has_closed_covariance(kernel, t):
-        return kernel.covariance(ctx, kernel, t, n, s, u, out)
-    if (by_quadrature(ctx, kernel, t, n, s, u, 1, out)
-            or add_blur(ctx, kernel, 0.5 * (t + s[0]), size, out, 1, error) or kernel.trusted):
+    for i in range(n):
+        T = max(T, u[i])
+    if choose_closed(ctx, kernel, t, T, &variation, error):
+        return closed_covariance(ctx, kernel, t, n, s, u, out)
+    if (ctx.status or by_quadrature(ctx, kernel, &variation, t, n, s, u, 1, out)
+            or add_floor_error(ctx, kernel, 0.5 * (t + s[0]), size, out, 1, error)):
         return ctx.status
-    check = doubles(ctx, size)
-    if not (ctx.status or by_quadrature(ctx, kernel, t, n, s, u, 1.37, check)):
-        error[0] = max(error[0], 4 * relative_gap(size, out, check))
+    if not kernel.trusted:
+        check = doubles(ctx, size)
+        if not (ctx.status or by_quadrature(ctx, kernel, &variation, t, n, s, u, OTHER_DENSITY, check)):
+            error[0] = max(error[0], GAP_MARGIN * relative_gap(size, out, check))
     release(ctx, start)
     return ctx.status
 
@@ -166,9 +252,10 @@ cdef int covariance_values(Context* ctx, const Kernel* kernel, double t, Py_ssiz
         offset += size
     for i in range(n):
         value = out + i * d * d
-        for a in range(d if s[i] > u[i] else 0):
-            for b in range(a):
-                value[a * d + b], value[b * d + a] = value[b * d + a], value[a * d + b]
+        if s[i] > u[i]:
+            for a in range(d):
+                for b in range(a):
+                    value[a * d + b], value[b * d + a] = value[b * d + a], value[a * d + b]
     release(ctx, start)
     if not all_finite(n * d * d, out):
         fail(ctx, NUMERICAL, "the covariance overflows")

@@ -1,10 +1,13 @@
 from libc.math cimport fabs, sqrt
 
 from context cimport NUMERICAL, Mark, doubles, fail, interrupted, mark, release
-from covariance cimport add_blur, add_mixed, by_quadrature, relative_gap, square_end, start_end, weighted_rows
+from covariance cimport (
+    add_floor_error, add_mixed, by_quadrature, cell_rule, choose_closed, relative_gap, weighted_rows,
+)
 from gauss cimport gauss_unit
-from graded cimport Rule, graded_rule
-from kernel cimport Factors, check_times, has_closed_covariance, is_random, kernel_factors
+from graded cimport Rule
+from kernel cimport Factors, Variation, check_times, closed_covariance, is_random, kernel_factors
+from kernel_variation cimport kernel_variation
 from legendre cimport legendre_values
 from linalg cimport all_finite, axpy, clear, copy, gemm, gram
 
@@ -12,6 +15,16 @@ cdef enum:
     ORDER = 12  # Legendre terms for K(s, ·) on a cell that is at least NEAR widths from its singularities
     NEAR = 3
     CELLS = 16  # cells to a rank update
+    SAMPLES = 32          # entries that are checked against pointwise quadrature
+    LONG_GRID = 64        # on a uniform grid this long, one cell's quadrature is faster than a closed form
+
+# Derived: ORDER terms follow an oscillation to 1e-12 while it turns by at most this angle in a cell.
+cdef const double SLOW_TURN = 2.0
+
+cdef struct Grid:
+    double t
+    int n
+    const double* times
 
 
 cdef bint is_uniform(double t, int n, const double* times) noexcept nogil:
@@ -40,13 +53,12 @@ cdef int closed_matrix(Context* ctx, const Kernel* kernel, double t, int n, cons
     for band in range(0, n, 8):  # eight columns fill a cache line of the output
         last = min(band + 8, n)
         for j in range(band, last):
-            if ctx.status:
+            if ctx.status or (j == band and band and interrupted(ctx)):
                 return ctx.status
             for i in range(j, n):
                 s[i] = times[j]
             if is_random(kernel, t, times[j]):
-                kernel.covariance(ctx, kernel, t, n - j, s + j, times + j,
-                                  values + ((j - band) * n + j) * d * d)
+                closed_covariance(ctx, kernel, t, n - j, s + j, times + j, values + ((j - band) * n + j) * d * d)
             else:
                 clear(stride * d, values + (j - band) * stride * d)
         for i in range(band, n):
@@ -61,8 +73,9 @@ cdef int closed_matrix(Context* ctx, const Kernel* kernel, double t, int n, cons
     return ctx.status
 
 
-cdef int add_near_rows(Context* ctx, const Kernel* kernel, int near, const double* times, double low,
-                       double* coefficients, int width, double* corner, int stride) noexcept nogil:
+cdef int add_near_rows(Context* ctx, const Kernel* kernel, const Variation* variation, int near,
+                       const double* times, double low, double* coefficients, int width, double* corner,
+                       int stride) noexcept nogil:
     """Rows that are singular on or near the cell [low, times[0]].
 
     Write their Legendre coefficients, which is all that the smooth rows see of them, and add to their own
@@ -72,8 +85,7 @@ cdef int add_near_rows(Context* ctx, const Kernel* kernel, int near, const doubl
     cdef Mark start = mark(ctx)
     cdef Rule rule
     cdef double basis[ORDER]
-    if graded_rule(ctx, 2 * ORDER, start_end(kernel, low, times[0] - low), square_end(kernel, 1e-18), 1,
-                   &rule):
+    if cell_rule(ctx, kernel, variation, near, times, low, times[0], 2 * ORDER, 1, &rule):
         return ctx.status
     cdef int columns = rule.size * d
     cdef double* rows = doubles(ctx, <Py_ssize_t> near * d * columns)
@@ -95,9 +107,25 @@ cdef int add_near_rows(Context* ctx, const Kernel* kernel, int near, const doubl
     return ctx.status
 
 
-cdef int cell_matrix(Context* ctx, const Kernel* kernel, double t, int n, const double* times,
-                     double* out, double* averages) noexcept nogil:
-    cdef int d = kernel.dim, stride = n * d, terms = ORDER * d
+cdef int count_near(const Kernel* kernel, const Variation* variation, int rows, const double* times,
+                    double low) noexcept nogil:
+    """How many of the first rows are not polynomials of ORDER terms on the cell [low, times[0]]."""
+    cdef double width = times[0] - low
+    cdef int near = 1
+    if variation.breaks or variation.frequency * width > SLOW_TURN:
+        return rows
+    if not kernel.convolution and low < NEAR * width:  # every row may be singular at time 0
+        return rows
+    while near < rows and times[near] - times[0] < NEAR * width:
+        near += 1
+    return near
+
+
+cdef int by_cells(Context* ctx, const Kernel* kernel, const Variation* variation, Grid grid, double* out,
+                  double* averages) noexcept nogil:
+    cdef double t = grid.t
+    cdef const double* times = grid.times
+    cdef int n = grid.n, d = kernel.dim, stride = n * d, terms = ORDER * d
     cdef int cells = 1 if kernel.convolution and is_uniform(t, n, times) else n, width = min(cells, CELLS) * terms
     cdef int first, cell, near, j, k, a
     cdef Mark start = mark(ctx)
@@ -107,7 +135,7 @@ cdef int cell_matrix(Context* ctx, const Kernel* kernel, double t, int n, const 
     cdef double* target
     cdef double gauss[3][ORDER]
     cdef double basis[ORDER]
-    cdef double low, reach
+    cdef double low
     cdef Rule rule
     if ctx.status:
         return ctx.status
@@ -128,22 +156,20 @@ cdef int cell_matrix(Context* ctx, const Kernel* kernel, double t, int n, const 
             low = times[cell - 1] if cell else t
             if times[cell] == low:
                 continue
-            reach = NEAR * (times[cell] - low)
-            near = n - cell
-            if kernel.convolution or low >= reach:
-                near = 1
-                while cell + near < n and times[cell + near] - times[cell] < reach:
-                    near += 1
+            near = count_near(kernel, variation, n - cell, times + cell, low)
+            if near > CELLS and interrupted(ctx):
+                return ctx.status
             target = factor + <Py_ssize_t> (cell - first) * d * width + (cell - first) * terms
-            add_near_rows(ctx, kernel, near, times + cell, low, target, width,
+            add_near_rows(ctx, kernel, variation, near, times + cell, low, target, width,
                           out + <Py_ssize_t> cell * d * (stride + 1) if out != NULL else NULL, stride)
             if cell + near < n and not weighted_rows(ctx, kernel, n - cell - near, times + cell + near, low,
                                                      times[cell], &rule, samples, terms):
                 gemm(ctx, False, False, (n - cell - near) * d, terms, terms, 1, samples, terms, projector,
                      terms, 0, target + <Py_ssize_t> near * d * width, width)
-            for j in range((n - cell) * d if out == NULL else 0):
-                copy(d, target + <Py_ssize_t> j * width,
-                     averages + <Py_ssize_t> (cell * d + j) * stride + cell * d)
+            if out == NULL:
+                for j in range((n - cell) * d):
+                    copy(d, target + <Py_ssize_t> j * width,
+                         averages + <Py_ssize_t> (cell * d + j) * stride + cell * d)
         if interrupted(ctx):
             return ctx.status
         if out != NULL:
@@ -155,27 +181,39 @@ cdef int cell_matrix(Context* ctx, const Kernel* kernel, double t, int n, const 
     return ctx.status
 
 
-cdef int check_last_row(Context* ctx, const Kernel* kernel, double t, int n, const double* times,
+cdef int cell_matrix(Context* ctx, const Kernel* kernel, double t, int n, const double* times,
+                     double* out, double* averages) noexcept nogil:
+    cdef Mark start = mark(ctx)
+    cdef Variation variation
+    if not kernel_variation(ctx, kernel, t, times[n - 1], &variation):
+        by_cells(ctx, kernel, &variation, Grid(t, n, times), out, averages)
+    release(ctx, start)
+    return ctx.status
+
+
+cdef int check_last_row(Context* ctx, const Kernel* kernel, const Variation* variation, Grid grid,
                         const double* matrix, double* error) noexcept nogil:
     """Compare a sample of the variances and of the last row with pointwise quadrature."""
-    cdef int d = kernel.dim, count = 0, i, j, a
+    cdef double t = grid.t
+    cdef const double* times = grid.times
+    cdef int n = grid.n, d = kernel.dim, count = 0, i, j, a
     cdef Py_ssize_t stride = <Py_ssize_t> n * d, row
-    cdef double s[32]
-    cdef double u[32]
+    cdef double s[SAMPLES]
+    cdef double u[SAMPLES]
     cdef Mark start = mark(ctx)
-    cdef double* sample = doubles(ctx, 32 * d)
-    cdef double* direct = doubles(ctx, 32 * d * d)
+    cdef double* sample = doubles(ctx, SAMPLES * d)
+    cdef double* direct = doubles(ctx, SAMPLES * d * d)
     if ctx.status:
         return ctx.status
-    for i in range(32):
-        j = (n - 1) * (i // 2) // 15
+    for i in range(SAMPLES):
+        j = (n - 1) * (i // 2) // (SAMPLES // 2 - 1)
         row = n - 1 if i % 2 else j
         if times[j] > t:
             s[count], u[count] = times[j], times[row]
             for a in range(d):
                 sample[count * d + a] = matrix[(row * d + a) * stride + j * d + a]
             count += 1
-    if count and not by_quadrature(ctx, kernel, t, count, s, u, 1, direct):
+    if count and not by_quadrature(ctx, kernel, variation, t, count, s, u, 1, direct):
         for i in range(count * d):
             direct[i] = direct[i * d + i % d]
         error[0] = max(error[0], relative_gap(count * d, sample, direct))
@@ -187,18 +225,25 @@ cdef int block_matrix(Context* ctx, const Kernel* kernel, double t, int n, const
                       double* error) noexcept nogil:
     cdef int d = kernel.dim, a, b
     cdef Py_ssize_t stride = <Py_ssize_t> n * d, i
-    if has_closed_covariance(kernel, t) and not (n > 64 and kernel.convolution and is_uniform(t, n, times)):
-        if kernel.covariance_grid != NULL:
-            return kernel.covariance_grid(ctx, kernel, n, times, out)
+    cdef Grid grid = Grid(t, n, times)
+    cdef Variation variation
+    if n > LONG_GRID and kernel.convolution and is_uniform(t, n, times):
+        kernel_variation(ctx, kernel, t, times[n - 1], &variation)
+        error[0] = max(error[0], 2 * variation.relative_error)
+    elif choose_closed(ctx, kernel, t, times[n - 1], &variation, error):
+        if kernel.operations.covariance_grid != NULL:
+            return kernel.operations.covariance_grid(ctx, kernel, n, times, out)
         return closed_matrix(ctx, kernel, t, n, times, out)
-    if cell_matrix(ctx, kernel, t, n, times, out, NULL):
+    if ctx.status or by_cells(ctx, kernel, &variation, grid, out, NULL):
         return ctx.status
     for i in range(stride):  # complete the diagonal blocks
         a = i % d
         for b in range(1, d - a):
             out[i * stride + i + b] = out[(i + b) * stride + i]
-    add_blur(ctx, kernel, 0.5 * (t + times[n - 1]), stride, out, stride + 1, error)
-    return ctx.status or (0 if kernel.trusted else check_last_row(ctx, kernel, t, n, times, out, error))
+    add_floor_error(ctx, kernel, 0.5 * (t + times[n - 1]), stride, out, stride + 1, error)
+    if ctx.status or kernel.trusted:
+        return ctx.status
+    return check_last_row(ctx, kernel, &variation, grid, out, error)
 
 
 cdef int covariance_matrix(Context* ctx, const Kernel* kernel, double t, int n, const double* times,

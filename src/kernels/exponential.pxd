@@ -1,3 +1,4 @@
+# Sums of exponentials with scalar rates. Weights and scales are dim × dim.
 from libc.math cimport expm1
 
 from context cimport Context
@@ -6,18 +7,15 @@ from kernel cimport Kernel
 cdef enum:
     MAX_EXPONENTIALS = 2048
 
-# Σ weights[i]·exp(−rates[i]·τ), with count × dim × dim weights.
+# Σ weights[i]·exp(−rates[i]·τ).
 cdef extern int sum_of_exponentials(Context* ctx, Kernel* kernel, int dim, int count, const double* weights,
                                     const double* rates) noexcept nogil
-# exp(−rate·τ)·scale, both dim × dim.
-cdef extern int matrix_exponential_kernel(Context* ctx, Kernel* kernel, int dim, const double* rate,
-                                          const double* scale) noexcept nogil
-# scale·exp(−rate·τ)·cos(frequency·τ + phase).
-cdef extern int damped_oscillation(Context* ctx, Kernel* kernel, double rate, double frequency, double phase,
-                                   double scale) noexcept nogil
-# Over a time `span` of dY = −rate·Y dt + scale dW: the transition minus I, and the covariance gained.
-cdef extern int linear_transition(Context* ctx, int dim, const double* rate, const double* scale, double span,
-                                  double* change, double* covariance) noexcept nogil
+# scale·exp(−rate·τ), and scale alone.
+cdef extern int one_exponential(Context* ctx, Kernel* kernel, int dim, double rate,
+                                const double* scale) noexcept nogil
+cdef extern int constant_kernel(Context* ctx, Kernel* kernel, int dim, const double* scale) noexcept nogil
+# out[j] = ∫ exp(−rate·x)·P_j(2x − 1) dx over [0, 1], for the Legendre polynomials with P_j(1) = 1 and j < count.
+cdef extern void decay_moments(double rate, int count, double* out) noexcept nogil
 
 
 cdef inline double decay_integral(double rate, double span) noexcept nogil:

@@ -6,13 +6,13 @@ from libc.math cimport expm1, fabs, sqrt
 from context cimport (
     NUMERICAL, TOO_LARGE, Mark, doubles, fail, fail_with, integers, interrupted, mark, release, zeros,
 )
-from exponential cimport decay_integral, linear_transition
+from exponential cimport decay_integral
 from factored cimport semidefinite_factor
 from linalg cimport all_finite, clear, copy, dot, rescale
 from normals cimport draw_normals
 from quad cimport QUAD, quad_load, quad_store
 from route cimport LANES, RECURSION, multiply_lanes, pack, packed_size, padded, route_open
-from state_space cimport StateSpace, state_space
+from state_space cimport StateSpace, linear_transition, state_space
 
 cdef extern from *:
     """

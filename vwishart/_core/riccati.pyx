@@ -2,7 +2,6 @@
 
 cimport approximation
 cimport measure
-from kernel cimport Kernel
 from linalg cimport axpy
 from riccati cimport RiccatiOptions, missing_variance, riccati_transform
 from state_space cimport StateSpace, state_space
@@ -22,28 +21,6 @@ def markov_class(KernelHandle kernel):
 
 def count_states(KernelHandle kernel, int factors):
     return approximation.count_states(&kernel.kernel, factors)
-
-
-def gauss_exponentials(KernelHandle leaf, double span, double weight, int factors):
-    """Weights, rates, and the rate, frequency, phase and scale of an oscillating part or None."""
-    weight_array, rate_array = np.empty((2, max(1, min(factors, measure.MAX_FACTORS))))
-    cdef double[::1] weights = weight_array, rates = rate_array
-    cdef Call call = Call()
-    cdef Kernel pole
-    cdef int count = 0
-    with nogil:
-        measure.gauss_exponentials(&call.ctx, &leaf.kernel, span,
-                                   approximation.frequency_reach(&leaf.kernel, weight), factors, &weights[0],
-                                   &rates[0], &count)
-    call.check()
-    oscillates = measure.pole_term(&call.ctx, &leaf.kernel, &pole)
-    return (weight_array[:count], rate_array[:count],
-            (pole.rate, pole.frequency, pole.shift, pole.scale) if oscillates else None)
-
-
-def density(KernelHandle leaf, const double[::1] x):
-    cdef double peak = leaf.kernel.rate ** (1 / (leaf.kernel.hurst + 0.5))
-    return np.array([measure.measure_density(&leaf.kernel, x[i], x[i] - peak) for i in range(x.shape[0])])
 
 
 def matrices(KernelHandle kernel):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,11 +11,17 @@ from numpy.typing import ArrayLike
 from vwishart import _accuracy, _checks
 from vwishart._core import kernels as core
 from vwishart._core.base import KernelHandle
-from vwishart._frozen import Frozen
+from vwishart._parameters import Domain, Parametric
 from vwishart._types import Array, Result
+
+Combined = TypeVar("Combined", bound="_Combination")
+
+TOLERANCE = 1e-9
+CAUSES = "its terms cancel, or a function in it is not resolved"
 
 
 def covariances(handle: KernelHandle, s: ArrayLike, u: ArrayLike, t: ArrayLike) -> Result:
+    _checks.same_labels(s=s, u=u, t=t)
     first, second, given = _checks.broadcast(
         s=_checks.non_negative("s", s), u=_checks.non_negative("u", u), t=_checks.non_negative("t", t)
     )
@@ -30,7 +36,7 @@ def covariances(handle: KernelHandle, s: ArrayLike, u: ArrayLike, t: ArrayLike) 
     return _checks.drop_unit_matrix(result)
 
 
-class Kernel(Frozen):
+class Kernel(Parametric):
     """A d × d Volterra kernel.
 
     Kernels combine as `c * k`, `k1 + k2`, `A @ k`, `k @ A` and `k1.star(k2)`. A matrix times a scalar kernel
@@ -48,9 +54,12 @@ class Kernel(Frozen):
 
     def __call__(self, t: ArrayLike, s: ArrayLike) -> Result:
         """K(t, s), which is 0 for s > t. For d > 1 two axes are appended."""
+        _checks.same_labels(t=t, s=s)
         late, early = _checks.broadcast(t=_checks.non_negative("t", t), s=_checks.non_negative("s", s))
         _checks.check_size("the kernel's values", *late.shape, self.dim, self.dim)
-        values = core.values(self._handle, _checks.flat(late), _checks.flat(early))
+        values, error = core.values(self._handle, _checks.flat(late), _checks.flat(early))
+        if not error <= TOLERANCE:
+            _accuracy.warn(f"the kernel's values have an estimated relative error of {error:.2g}: {CAUSES}")
         return _checks.drop_unit_matrix(values.reshape(*late.shape, self.dim, self.dim))
 
     def covariance(self, s: ArrayLike, u: ArrayLike, t: ArrayLike = 0.0) -> Result:
@@ -60,6 +69,9 @@ class Kernel(Frozen):
     def star(self, other: Kernel) -> Kernel:
         """The paper's ⋆: ∫ K₁(t, z) K₂(z, s) dz."""
         return Star(self, other)
+
+    def _own_domains(self) -> dict[str, Domain]:
+        return {name: Domain(*ends) for name, ends in core.domains(self._handle).items()}
 
     def _replace_leaves(self, replace: Callable[[Kernel, float], Kernel], gain: float = 1.0) -> Kernel:
         """The same algebra on `replace(leaf, gain)`, where `gain` is how much its variance is multiplied."""
@@ -108,12 +120,16 @@ def check_kernel(name: str, value: object) -> Kernel:
 class _Combination(Kernel):
     _fields = ("parts",)
     _scale_field = None
-    _operation: ClassVar[str]
+    _part_field = "parts"
+    _construct: ClassVar[Callable[[tuple[KernelHandle, ...]], KernelHandle]]
     parts: tuple[Kernel, ...]
 
     def __init__(self, *parts: Kernel) -> None:
         handles = tuple(check_kernel("each part", part)._handle for part in parts)
-        self.__dict__.update(parts=parts, _handle=core.combine(self._operation, handles))
+        self.__dict__.update(parts=parts, _handle=type(self)._construct(handles))
+
+    def _from_arguments(self: Combined, arguments: dict[str, Any]) -> Combined:
+        return type(self)(*arguments["parts"])
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), self.parts
@@ -125,21 +141,21 @@ class _Combination(Kernel):
 class Diagonal(_Combination):
     """Independent factors: the given kernels down the diagonal."""
 
-    _operation = "diagonal"
+    _construct = core.new_diagonal
 
     def __repr__(self) -> str:
         return f"Diagonal({', '.join(map(repr, self.parts))})"
 
 
 class Sum(_Combination):
-    _operation = "sum"
+    _construct = core.new_sum
 
     def __repr__(self) -> str:
         return f"({' + '.join(map(repr, self.parts))})"
 
 
 class Star(_Combination):
-    _operation = "star"
+    _construct = core.new_star
 
     def __repr__(self) -> str:
         return "{!r}.star({!r})".format(*self.parts)
@@ -148,6 +164,7 @@ class Star(_Combination):
 class Product(Kernel):
     _fields = ("matrix", "kernel", "on_left")
     _scale_field = "matrix"
+    _part_field = "kernel"
     matrix: Array
     kernel: Kernel
     on_left: bool
@@ -156,7 +173,7 @@ class Product(Kernel):
         square = _checks.square("the matrix that multiplies a kernel", matrix)
         if isinstance(square, float):
             raise ValueError(f"@ takes a square matrix, got the number {square}; use * instead")
-        handle = core.multiply(kernel._handle, square, on_left)
+        handle = core.new_product(kernel._handle, square, on_left)
         self.__dict__.update(matrix=square, kernel=kernel, on_left=on_left, _handle=handle)
 
     def __repr__(self) -> str:

@@ -14,4 +14,4 @@ class BrownianBridge(Kernel):
 
     def __init__(self, pin: float, scale: float = 1.0) -> None:
         pin, scale = _checks.real("pin", pin), _checks.real("scale", scale)
-        self.__dict__.update(pin=pin, scale=scale, _handle=core.brownian_bridge(pin, scale))
+        self.__dict__.update(pin=pin, scale=scale, _handle=core.new_bridge(pin, scale))

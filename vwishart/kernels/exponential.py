@@ -1,6 +1,5 @@
 """Kernels with finitely many states."""
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from vwishart import _checks
@@ -17,7 +16,7 @@ class Constant(Kernel):
 
     def __init__(self, scale: ArrayLike = 1.0) -> None:
         value = _checks.square("scale", scale)
-        self.__dict__.update(scale=value, _handle=core.exponentials(np.atleast_2d(value)[None], np.zeros(1)))
+        self.__dict__.update(scale=value, _handle=core.new_constant(value))
 
 
 class Exponential(Kernel):
@@ -28,13 +27,8 @@ class Exponential(Kernel):
     scale: float | Array
 
     def __init__(self, rate: ArrayLike, scale: ArrayLike = 1.0) -> None:
-        given = _checks.square("rate", rate), _checks.square("scale", scale)
-        sizes = {len(value) for value in given if not isinstance(value, float)} or {1}
-        if len(sizes) > 1:
-            raise ValueError(f"rate and scale must have one size, got sizes {sorted(sizes)}")
-        unit = np.eye(sizes.pop())
-        drift, noise = (value * unit if isinstance(value, float) else value for value in given)
-        self.__dict__.update(rate=given[0], scale=given[1], _handle=core.matrix_exponential(drift, noise))
+        drift, noise = _checks.square("rate", rate), _checks.square("scale", scale)
+        self.__dict__.update(rate=drift, scale=noise, _handle=core.new_exponential(drift, noise))
 
 
 class SumOfExponentials(Kernel):
@@ -49,7 +43,7 @@ class SumOfExponentials(Kernel):
         c, x = _checks.owned(_checks.array("weights", weights)), _checks.owned(_checks.vector("rates", rates))
         if c.ndim not in (1, 3) or len(c) != len(x) or c.shape[1:2] != c.shape[2:3]:
             raise ValueError(f"weights must have shape ({len(x)},) or ({len(x)}, d, d), got shape {c.shape}")
-        handle = core.exponentials(c if c.ndim == 3 else c[:, None, None], x)
+        handle = core.new_exponential_sum(c if c.ndim == 3 else c[:, None, None], x)
         self.__dict__.update(weights=c, rates=x, _handle=handle)
 
 
@@ -65,4 +59,4 @@ class DampedOscillation(Kernel):
     def __init__(self, rate: float, frequency: float, phase: float = 0.0, scale: float = 1.0) -> None:
         given = dict(zip(self._fields, (rate, frequency, phase, scale), strict=True))
         values = {name: _checks.real(name, value) for name, value in given.items()}
-        self.__dict__.update(values, _handle=core.oscillation(**values))
+        self.__dict__.update(values, _handle=core.new_oscillation(**values))

@@ -4,9 +4,8 @@
 # with v_k = e_k(1) and b_k = ⟨c, e_k⟩. For Riemann–Liouville the edge solves
 #     (1 − u)·c′ + 2H·c = u^(α−1)/Γ(α)²,
 # which gives its coefficients and all its integrals without any quadrature.
-from libc.math cimport tgamma
-
 from legendre cimport end_value, power_moments
+from special cimport reciprocal_gamma
 
 cdef extern from *:
     """
@@ -18,14 +17,14 @@ cdef extern from *:
 cdef void edge_coefficients(const Kernel* kernel, int size, const double* v, double* b) noexcept nogil:
     cdef double H = kernel.hurst, earlier = 0, sign = 1, factor
     cdef int k
-    if kernel.kind == FRACTIONAL_BROWNIAN:
+    if kernel.homogeneity == STATIONARY_INCREMENTS:
         power_moments(size, 2 * H, b)
         for k in range(0, size, 2):
             b[k] = 0
         b[0] = 0.5
         return
     power_moments(size, H - 0.5, b)
-    factor = 1 / tgamma(H + 0.5) ** 2
+    factor = reciprocal_gamma(H + 0.5) ** 2
     for k in range(size):
         b[k] = (factor * b[k] - sign * v[k] * earlier) * (1 / (1 + 2 * H + k))
         earlier += sign * v[k] * b[k]
@@ -68,20 +67,20 @@ cdef void self_similar_matrix(const Kernel* kernel, int size, double* out, doubl
 
 cdef double self_similar_trace(const Kernel* kernel) noexcept nogil:
     cdef double H = kernel.hurst
-    if kernel.kind == FRACTIONAL_BROWNIAN:
+    if kernel.homogeneity == STATIONARY_INCREMENTS:
         return 1 / (2 * H + 1)
-    return 1 / (2 * H * (2 * H + 1) * tgamma(H + 0.5) ** 2)
+    return reciprocal_gamma(H + 0.5) ** 2 / (2 * H * (2 * H + 1))
 
 
 cdef inline double euler_beta(double a, double b) noexcept nogil:
-    return tgamma(a) * tgamma(b) / tgamma(a + b)
+    return reciprocal_gamma(a + b) / (reciprocal_gamma(a) * reciprocal_gamma(b))
 
 
 cdef double left_moment(const Kernel* kernel, double power) noexcept nogil:
     """∫ c(u)·u^power du."""
     cdef double H = kernel.hurst, alpha = H + 0.5, total = 0, term = 1
     cdef int n
-    if kernel.kind == FRACTIONAL_BROWNIAN:
+    if kernel.homogeneity == STATIONARY_INCREMENTS:
         return 0.5 * (1 / (power + 1) + 1 / (power + 2 * H + 1) - euler_beta(power + 1, 2 * H + 1))
     # c's power series for 24 terms; its remainder telescopes into a series that falls like 1/binomial.
     for n in range(24):
@@ -90,27 +89,27 @@ cdef double left_moment(const Kernel* kernel, double power) noexcept nogil:
     for n in range(24):
         total += term / (2 * alpha + n)
         term *= (n - power) / (n + 25 + alpha)
-    return total / (alpha * tgamma(alpha) ** 2)
+    return total * reciprocal_gamma(alpha) ** 2 / alpha
 
 
 cdef double right_moment(const Kernel* kernel, double power) noexcept nogil:
     """∫ c(u)·(1 − u)^power du."""
     cdef double H = kernel.hurst
-    if kernel.kind == FRACTIONAL_BROWNIAN:
+    if kernel.homogeneity == STATIONARY_INCREMENTS:
         return 0.5 * (1 / (power + 1) - 1 / (power + 2 * H + 1) + euler_beta(power + 1, 2 * H + 1))
-    return euler_beta(H + 0.5, power + 1) / ((power + 1 + 2 * H) * tgamma(H + 0.5) ** 2)
+    return euler_beta(H + 0.5, power + 1) * reciprocal_gamma(H + 0.5) ** 2 / (power + 1 + 2 * H)
 
 
 cdef double self_similar_overlap(const Kernel* a, const Kernel* b) noexcept nogil:
     cdef double degree = 2 * (a.hurst + b.hurst), edges
-    if a.kind == FRACTIONAL_BROWNIAN:
+    if a.homogeneity == STATIONARY_INCREMENTS:
         a, b = b, a
-    if a == b and a.kind == FRACTIONAL_BROWNIAN:
-        edges = 0.25 + 0.5 * (1 / (degree + 1) - tgamma(2 * a.hurst + 1) ** 2 / tgamma(degree + 2))
-    elif b.kind == FRACTIONAL_BROWNIAN:
+    if a == b and a.homogeneity == STATIONARY_INCREMENTS:
+        edges = 0.25 + 0.5 * (1 / (degree + 1) - euler_beta(2 * a.hurst + 1, 2 * a.hurst + 1))
+    elif b.homogeneity == STATIONARY_INCREMENTS:
         edges = 0.5 * (left_moment(a, 0) + left_moment(a, 2 * b.hurst) - right_moment(a, 2 * b.hurst))
     else:
-        edges = left_moment(a, b.hurst - 0.5) / tgamma(b.hurst + 0.5) ** 2
-        edges += edges if a == b else left_moment(b, a.hurst - 0.5) / tgamma(a.hurst + 0.5) ** 2
+        edges = left_moment(a, b.hurst - 0.5) * reciprocal_gamma(b.hurst + 0.5) ** 2
+        edges += edges if a == b else left_moment(b, a.hurst - 0.5) * reciprocal_gamma(a.hurst + 0.5) ** 2
         edges /= 1 + degree
     return 2 * edges / (degree + 2)
