@@ -15,7 +15,7 @@ typedef struct {
     quad real, imag;
 } Lanes;
 
-VW_INLINE Lanes lanes_all(double real, double imag) { return (Lanes) {quad_zero() + real, quad_zero() + imag}; }
+VW_INLINE Lanes lanes_all(double real, double imag) { return (Lanes) {real - quad_zero(), imag - quad_zero()}; }
 
 VW_INLINE Lanes lanes_add(Lanes a, Lanes b) { return (Lanes) {a.real + b.real, a.imag + b.imag}; }
 

@@ -1,33 +1,30 @@
-# The Stein–Stein transform by Galerkin. With Σ = K·K*, g = x0 + θ·K1 and A = −b(K + K*) + cΣ,
-#     log E = a⟨g, (I + A)⁻¹g⟩ − ½·[log det₂(I + A) + c·tr Σ].
+# The transform of dynamics.pxd by Galerkin at one level, for one node in each lane.
+from complex_ldl cimport ComplexFactor
 from context cimport Context
-from dynamics cimport Dynamics, Exponent
-from ladder cimport RUNGS, Ladder
-from projection cimport Projection
+from dynamics cimport Exponent, Problem
+from lanes cimport Lanes
+from legendre_level cimport Level
+from marginal cimport Node
+from szego cimport SzegoSeries
 
 cdef enum:
-    SZEGO_TERMS = 48
+    MAX_LANES = 4
 
-# Everything at one size that does not depend on u, in kept memory. K and Σ are in units of `gain`.
-cdef struct Level:
-    int size
-    double T                  # what the matrices are for; Riemann–Liouville's serve every T
-    double mean_T
-    double* symmetric         # K + K*
-    double* square            # Σ
-    double* integrated        # K·e_0
-    double* mean              # the coefficients of g
-    double missed             # the squared norm of x0 that they miss
-    double trace, defect, edge, unexplained
-    double first[RUNGS]       # tr Σ − ½·tr (K + K*)², at each rung
-    double szego[SZEGO_TERMS][RUNGS]
-    Ladder determinant, mean_ladder
+cdef struct Lane:
+    Exponent point
+    double complex value    # as in a Node
+    double error
+    double complex bracket
+    bint mean_extrapolated  # or else the top rung was better left as it is
+    bint curve_limited      # most of the error comes from the pieces of x0
 
-cdef extern int level_open(Context* ctx, Level* level, const Dynamics* model, int size) noexcept nogil
-# `projection` is one for the kernel from t = 0.
-cdef extern int level_move(Context* ctx, Level* level, const Dynamics* model, Projection* projection,
-                           double T) noexcept nogil
-cdef extern int carleman_transform(Context* ctx, const Level* level, const Dynamics* model, Exponent point,
-                                   double complex* value, double* error) noexcept nogil
-# The fewest terms for which the series in 1/size converges at this point.
-cdef extern double carleman_least_size(const Dynamics* model, Exponent point, double T) noexcept nogil
+# The factorisation is in scratch memory.
+cdef struct Solution:
+    int count
+    Lane lanes[MAX_LANES]
+    ComplexFactor factor
+    Lanes* solved  # L⁻¹g
+    SzegoSeries series
+
+cdef extern int carleman_solve(Context* ctx, const Problem* problem, const Level* level, int count,
+                               Node* const* nodes, Solution* solution) noexcept nogil

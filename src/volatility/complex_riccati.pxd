@@ -1,7 +1,10 @@
-# The Stein–Stein transform for a kernel with finitely many states, by doubling in scattering form.
+# The transform of dynamics.pxd for a kernel with finitely many states, by doubling in scattering form. It takes any
+# such kernel, where complex_modes.pxd needs simple poles, at a cost that is cubic in the states.
 from context cimport Context
-from dynamics cimport Dynamics, Exponent
-from state_space cimport StateSpace
+from dynamics cimport Problem
+from kernel cimport StateSpace
+from marginal cimport Node
 
-cdef extern int complex_riccati(Context* ctx, const StateSpace* system, const Dynamics* model, Exponent point,
-                                double T, double complex* value) noexcept nogil
+# Sets the node's value and its rounding error, and no slopes.
+cdef extern int complex_riccati(Context* ctx, const Problem* problem, const StateSpace* system,
+                                Node* node) noexcept nogil

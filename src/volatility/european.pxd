@@ -25,9 +25,12 @@ cdef struct Results:
     double* excess  # each error ÷ what the tolerance allows it
     double* slopes  # count × the marginal's slopes; unused if it has none
 
-# `tolerance` is absolute for a volatility. Otherwise it is relative to the forward for a call or a put, to 1 for
-# a probability or a delta, and to a Gaussian's peak for a density; and a small value is also refined to a relative
-# error of 1000·tolerance, down to 1e-30 of those units. A volatility whose price cannot be resolved has an infinite
-# error, and the value of the farthest strike on its side that can.
+# `tolerance` is absolute for a volatility. Otherwise it is relative to the forward for a call or a put, to 1 for a
+# probability or a delta, and to a Gaussian's peak for a density. A small value is also refined to a relative error
+# of 1000·tolerance, down to 1e-30 of those units.
+# A volatility that its price cannot resolve has an infinite error. Its value is then that of the farthest strike
+# on its side that is resolved, or a lower bound if the price is at its upper bound.
 cdef extern int european_quotes(Context* ctx, const Marginal* marginal, Quote quote, Contracts contracts,
                                 double tolerance, Results results) noexcept nogil
+# The doubles of scratch memory that it takes, apart from the transform's own.
+cdef extern Py_ssize_t european_workspace(Py_ssize_t count, int slopes) noexcept nogil

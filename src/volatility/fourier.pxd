@@ -1,11 +1,24 @@
-# European prices from the transform on the line Re u = ½, over the forward, for k = log(K/F).
+# The Fourier integrals of payoff.pxd along one line Re u = x, for several strikes.
 from context cimport Context
-from stein_stein cimport Engine
+from marginal cimport Marginal, Node
+from payoff cimport Payoff
 
-cdef enum:
-    TIME_VALUE = 0  # the out-of-the-money option
-    DIGITAL = 1     # P(S_T > K)
-    LOG_DENSITY = 2  # of log S_T at k; its tolerance is relative to a Gaussian's peak
+cdef struct Line:
+    Node origin   # the transform at x
+    double scale  # about the y over which |φ| falls by a factor of √e
 
-cdef extern int one_maturity(Context* ctx, Engine* engine, int kind, Py_ssize_t n, const double* k, double T,
-                             double tolerance, double* values, double* errors) noexcept nogil
+cdef struct Integrals:
+    Payoff payoff
+    double tolerance  # absolute, on each integral
+    Py_ssize_t count
+    const double* k
+    double* sums      # count × (1 + slopes): ∫₀^∞ Re[exp(−iyk)·φ(x + iy)/φ(x)·P] dy, and then with ∂φ for φ
+    double error      # of each integral
+
+# Evaluate the origin, to an absolute `tolerance` in log φ. Its slopes go in scratch memory. The caller sets `scale`.
+cdef extern int line_open(Context* ctx, const Marginal* marginal, double x, double tolerance,
+                          Line* line) noexcept nogil
+cdef extern int line_integrate(Context* ctx, const Marginal* marginal, const Line* line,
+                               Integrals* integrals) noexcept nogil
+# The doubles of scratch memory that these two take, apart from the transform's own.
+cdef extern Py_ssize_t line_workspace(int slopes) noexcept nogil

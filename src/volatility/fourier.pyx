@@ -1,244 +1,254 @@
-# With φ(y) the transform at ½ + iy, a call is 1 − (e^(k/2)/π) ∫ Re[e^(−iyk)·φ]/(y² + ¼) dy.
-# ψ = log φ/(y² + ¼) is smooth and does not oscillate, so it is interpolated on a few panels from a few dozen
-# transforms. The oscillating integral then takes as many cheap nodes as the strikes need.
-from libc.math cimport INFINITY, M_PI, asinh, atan, cos, exp, fabs, log, pow, sinh, sqrt
+# ψ = log φ/(u·(u − 1)) is constant for Black and Scholes, and always smooth and free of oscillation. So it is
+# interpolated on a few panels from a few dozen transforms, and the oscillating integral in waves.pyx then takes as
+# many cheap nodes as the strikes need. Panels follow one another until the rest of the line is negligible.
+from libc.math cimport INFINITY, M_PI, asinh, cos, exp, fabs, log, pow, sinh
 
-from complex_math cimport make, modulus
-from context cimport interrupted
-from gauss cimport gauss_unit
-from linalg cimport clear, dot
-from stein_stein cimport ORDER, engine_check_time, joint_transform
-
-cdef extern from *:
-    """
-    VW_CLONES static void add_waves(const double *, const double *, const double *, Py_ssize_t, const double *,
-                                    double *);
-    VW_CLONES static void interpolate_at(int, const double *, double, double, double, const double *, double *,
-                                         double *);
-    """
+from complex_math cimport make, modulus, norm, reciprocal
+from context cimport Mark, doubles, interrupted, mark, release
+from marginal cimport node_open
+from payoff cimport payoff_poles, payoff_transform
+from waves cimport MAX_DEGREE, Series, Waves, waves_add, waves_can_add, waves_open, waves_workspace
 
 cdef enum:
-    DEGREE = 16   # the highest on a panel
+    POINTS = MAX_DEGREE + 1
+    LEAST_DEGREE = 4
+    MAX_PANELS = 200
 
-cdef const double TURN = 26.0        # radians that a stretch may turn through
-cdef const double FALL = 5.0         # in log |φ| over a panel
-cdef const double MAX_STRETCHES = 2e5
-cdef const double NOISE = 1e-14
+# Widths of panels are in v, where y = scale·sinh v. These set the cost only, and not the error.
+cdef const double FIRST_WIDTH = 1.4
+cdef const double WIDEST = 1.5
+cdef const double FALL = 5.0                # in log |φ| over a panel
+cdef const double NARROWEST = 1e-3          # for a series that will not converge
+cdef const double NARROWEST_AT_EDGE = 0.02  # for a panel that reaches beyond where the transform can be computed
+# The rest are empirical safety factors, which the sweep checks.
+cdef const double SPILL = 0.02        # an error at one point reaches the panel's largest |φ| at about this share
+cdef const double LAST_BUT_ONE = 0.3  # the weight of that coefficient in a series' error
+cdef const double TURNING_MARGIN = 1.2  # on the slopes between points, which miss the steepest
+cdef const double LEAST_POWER = 0.1   # of y, at which −log |φ| is taken to grow beyond a panel
+cdef const double BUDGET_SHARE = 0.2  # of the tolerance, for each panel and for the rest of the line
+cdef const double LOOSEST = 1e-2       # share of the mass, beyond which these estimates would mean little
+cdef const double ROUNDING = 1e-14    # of ψ, or as a share of the integrand's mass
 
-cdef struct Smile:
-    Engine* engine
-    int kind
-    double T
-    double scale    # y = scale·sinh v
-    double budget   # for each panel, on the integral
-    double widest   # |k|
-    const double* nodes
-    const double* weights
-    double cosines[2 * DEGREE]  # of multiples of π/DEGREE
+cdef struct Point:
+    double y
+    double complex logarithm  # of φ(x + iy)/φ(x)
+    double size               # |φ(x + iy)/φ(x)|
+    double weight             # how an error in ψ enters the integrand, apart from the size
+    double error              # of ψ
 
+# The points are those of Chebyshev and Lobatto for the highest degree, from the low end up.
 cdef struct Panel:
-    double low, high  # in v
-    int degree
-    double complex values[DEGREE + 1]  # ψ at the Lobatto points of the highest degree, from `low` up
-    double errors[DEGREE + 1]
-    double nodes[DEGREE + 1]           # their y
-    double sizes[DEGREE + 1]           # and |φ|
-    double complex series[DEGREE + 1]
-    double error      # of the integral
+    Series series
+    Point points[POINTS]
+    double complex* values  # POINTS × columns: ψ and its slopes
+    double error            # of the panel's integral
+
+cdef struct Walk:
+    const Marginal* marginal
+    Waves waves
+    double budget
+    double least_k, most_k
+    double cosines[2 * MAX_DEGREE]  # of multiples of π/MAX_DEGREE
 
 
-cdef inline double payoff_size(int kind, double y) noexcept nogil:
-    """How an error in ψ enters the integrand, apart from |φ|."""
-    return 1 if kind == TIME_VALUE else sqrt(y * y + 0.25) if kind == DIGITAL else y * y + 0.25
+cdef int line_open(Context* ctx, const Marginal* marginal, double x, double tolerance,
+                   Line* line) noexcept nogil:
+    node_open(&line.origin, x, 0, tolerance)
+    if marginal.slopes:
+        line.origin.slopes = <double complex*> doubles(ctx, 2 * marginal.slopes)
+    return ctx.status or marginal.evaluate(ctx, marginal.model, 1, &line.origin)
 
 
-cdef inline double log_size(const Panel* panel, int j) noexcept nogil:
-    return min(panel.values[j].real * (panel.nodes[j] ** 2 + 0.25), 0.0)
+cdef void record(const Walk* walk, Panel* panel, int j, const Node* node) noexcept nogil:
+    cdef Point* point = panel.points + j
+    cdef double complex* values = panel.values + j * walk.waves.columns
+    cdef double complex inverse = reciprocal(node.u * (node.u - 1))
+    cdef int column
+    point.y, point.logarithm = node.u.imag, node.value - walk.waves.level
+    point.size = exp(min(point.logarithm.real, 0.0))
+    point.weight = modulus(payoff_transform(walk.waves.payoff, node.u)) / modulus(inverse)
+    point.error = node.error * modulus(inverse)
+    values[0] = node.value * inverse
+    for column in range(1, walk.waves.columns):
+        values[column] = node.slopes[column - 1] * inverse
 
 
-cdef int sample(Context* ctx, const Smile* smile, Panel* panel, int j) noexcept nogil:
-    cdef double y = smile.scale * sinh(panel.low + 0.5 * (panel.high - panel.low) * (1 - smile.cosines[j]))
-    cdef double square = y * y + 0.25, width = smile.scale * sinh(panel.high) - panel.nodes[0]
-    joint_transform(ctx, smile.engine, make(0.5, y), 0, smile.T,
-                    0.5 * smile.budget * square / (width * payoff_size(smile.kind, y)), 0.02 * panel.sizes[0],
-                    &panel.values[j], &panel.errors[j])
-    panel.nodes[j], panel.sizes[j] = y, exp(min(panel.values[j].real, 0.0))
-    panel.values[j] *= 1 / square
-    panel.errors[j] /= square
+cdef int sample(Context* ctx, const Walk* walk, Panel* panel, int first, int step) noexcept nogil:
+    """Evaluate every `step`-th point from `first` on."""
+    cdef Node nodes[MAX_DEGREE]
+    cdef int count = (MAX_DEGREE - first) // step + 1, i
+    cdef double low = panel.series.low, high = panel.series.high, scale = walk.waves.scale
+    cdef double share = 0.5 * walk.budget / (scale * sinh(high) - panel.points[0].y)
+    cdef double complex u
+    for i in range(count):
+        u = make(walk.waves.x, scale * sinh(low + 0.5 * (high - low) * (1 - walk.cosines[first + i * step])))
+        node_open(nodes + i, u, 0, share / modulus(payoff_transform(walk.waves.payoff, u)))
+        nodes[i].level, nodes[i].floor = walk.waves.level, SPILL * panel.points[0].size
+        if walk.marginal.slopes:
+            nodes[i].slopes = panel.values + (first + i * step) * walk.waves.columns + 1
+    if walk.marginal.evaluate(ctx, walk.marginal.model, count, nodes):
+        return ctx.status
+    for i in range(count):
+        record(walk, panel, first + i * step, nodes + i)
     return ctx.status
 
 
-cdef bint fit_panel(Context* ctx, const Smile* smile, Panel* panel) noexcept nogil:
-    """Double the degree until the series is good enough. The first value is given."""
-    cdef double mass, noise, tail, share, real, imaginary
-    cdef int step = DEGREE // 4, n, i, j, k
-    while step:
-        n, mass, noise = DEGREE // step, 0, 0
-        for i in range(1, n + 1):
-            if (n == 4 or i % 2) and sample(ctx, smile, panel, i * step):
-                return False
-            for j in range(i - 1, i + 1):
-                share = (0.5 * (panel.nodes[i * step] - panel.nodes[(i - 1) * step])
-                         * payoff_size(smile.kind, panel.nodes[j * step]))
-                mass += share * panel.sizes[j * step]
-                noise += share * (panel.sizes[j * step] + 0.02 * panel.sizes[0]) * panel.errors[j * step]
-        for k in range(n + 1):
-            real = imaginary = 0
-            for i in range(n + 1):
-                share = smile.cosines[i * k * step % (2 * DEGREE)] * (2.0 if 0 < i < n else 1.0)
-                real += share * panel.values[(n - i) * step].real
-                imaginary += share * panel.values[(n - i) * step].imag
-            share = (1.0 if 0 < k < n else 0.5) / n
-            panel.series[k] = make(share * real, share * imaginary)
-        tail = modulus(panel.series[n]) + 0.3 * modulus(panel.series[n - 1])
-        panel.degree, panel.error = n, tail * mass + noise
-        if tail * mass <= max(0.5 * smile.budget, noise) and (n > 4 or panel.low > 0 or tail < NOISE):
+cdef double complex coefficient(const Walk* walk, const Panel* panel, int column, int k) noexcept nogil:
+    """Chebyshev coefficient k of one column, at the panel's present degree."""
+    cdef int degree = panel.series.degree, step = MAX_DEGREE // degree, stride = step * walk.waves.columns, i
+    cdef const double complex* values = panel.values + column
+    cdef double last = 0.5 * walk.cosines[k * MAX_DEGREE % (2 * MAX_DEGREE)], share
+    cdef double real = 0.5 * values[degree * stride].real + last * values[0].real
+    cdef double imaginary = 0.5 * values[degree * stride].imag + last * values[0].imag
+    for i in range(1, degree):
+        share = walk.cosines[<unsigned> (i * k * step) % (2 * MAX_DEGREE)]
+        real += share * values[(degree - i) * stride].real
+        imaginary += share * values[(degree - i) * stride].imag
+    share = (2.0 if 0 < k < degree else 1.0) / degree
+    return make(share * real, share * imaginary)
+
+
+cdef bint judge_series(const Walk* walk, Panel* panel) noexcept nogil:
+    """Set the panel's error, and say whether a higher degree would be no gain."""
+    cdef int degree = panel.series.degree, step = MAX_DEGREE // degree, i, j
+    cdef double mass = 0, noise = 0, share, tail
+    cdef const Point* point
+    for i in range(degree):
+        for j in range(i, i + 2):
+            point = panel.points + j * step
+            share = 0.5 * (panel.points[(i + 1) * step].y - panel.points[i * step].y) * point.weight
+            mass += share * point.size
+            noise += share * (point.size + SPILL * panel.points[0].size) * point.error
+    tail = (modulus(coefficient(walk, panel, 0, degree))
+            + LAST_BUT_ONE * modulus(coefficient(walk, panel, 0, degree - 1)))
+    panel.error = tail * mass + noise
+    return tail * mass <= max(0.5 * walk.budget, noise, ROUNDING * mass * modulus(panel.values[0]))
+
+
+cdef bint fit_panel(Context* ctx, const Walk* walk, Panel* panel) noexcept nogil:
+    """Double the degree until the series is good enough. The first point is given."""
+    # A moment that explodes nearby bends ψ sharply at the origin, which the least degree could miss.
+    panel.series.degree = 2 * LEAST_DEGREE if panel.series.low == 0 else LEAST_DEGREE
+    cdef int step = MAX_DEGREE // panel.series.degree
+    sample(ctx, walk, panel, step, step)
+    while not ctx.status:
+        if judge_series(walk, panel):
             return True
-        step //= 2
+        if step == 1:
+            break
+        sample(ctx, walk, panel, step // 2, step)
+        panel.series.degree, step = 2 * panel.series.degree, step // 2
     return False
 
 
-cdef void interpolate_at "interpolate_at"(int degree, const double* series, double scale, double low,
-                                          double high, const double* y, double* real,
-                                          double* imaginary) noexcept nogil:
-    """log φ at ORDER points."""
-    cdef double x[ORDER]
-    cdef double later[2][ORDER]
-    cdef double latest[2][ORDER]
-    cdef double c
-    cdef int part, j, k
-    for j in range(ORDER):
-        x[j] = y[j] / scale
-        x[j] = (2 * log(x[j] + sqrt(x[j] * x[j] + 1)) - low - high) / (high - low)
-        later[0][j] = later[1][j] = latest[0][j] = latest[1][j] = 0
-    for part in range(2):
-        for k in range(degree, 0, -1):
-            c = series[2 * k + part]
-            for j in range(ORDER):
-                later[part][j], latest[part][j] = c + 2 * x[j] * later[part][j] - latest[part][j], later[part][j]
-    for j in range(ORDER):
-        real[j] = (series[0] + x[j] * later[0][j] - latest[0][j]) * (y[j] * y[j] + 0.25)
-    for j in range(ORDER):
-        imaginary[j] = (series[1] + x[j] * later[1][j] - latest[1][j]) * (y[j] * y[j] + 0.25)
+cdef void finish_series(const Walk* walk, Panel* panel) noexcept nogil:
+    cdef Series* series = &panel.series
+    cdef int step = MAX_DEGREE // series.degree, column, k
+    cdef const Point* point
+    cdef double complex slope
+    cdef double steepest = 0, width
+    for column in range(walk.waves.columns):
+        for k in range(series.degree + 1):
+            series.coefficients[column * POINTS + k] = coefficient(walk, panel, column, k)
+    for k in range(series.degree):
+        point = panel.points + k * step
+        width = point[step].y - point.y
+        slope = point[step].logarithm - point.logarithm
+        steepest = max(steepest, norm(make(
+            slope.real / width,
+            max(fabs(slope.imag / width - walk.least_k), fabs(slope.imag / width - walk.most_k)))))
+    series.turning = TURNING_MARGIN * steepest ** 0.5
 
 
-cdef void add_waves "add_waves"(const double* y, const double* size, const double* phase,
-                                Py_ssize_t n, const double* k, double* sums) noexcept nogil:
-    cdef double waves[ORDER]
-    cdef Py_ssize_t i
-    cdef int j
-    for i in range(n):
-        for j in range(ORDER):
-            waves[j] = cos(phase[j] - y[j] * k[i])
-        sums[i] += dot(ORDER, waves, size)
+cdef double decay_power(const Panel* panel) noexcept nogil:
+    """The power of y at which −log |φ| grows at the panel's end. It is at most a Gaussian's."""
+    cdef const Point* last = panel.points + MAX_DEGREE
+    cdef const Point* near = last - MAX_DEGREE // LEAST_DEGREE
+    cdef double power = log(last.logarithm.real / near.logarithm.real) / log(last.y / near.y)
+    return min(power, 2.0) if power > LEAST_POWER else LEAST_POWER
 
 
-cdef bint integrate_panel(Context* ctx, const Smile* smile, const Panel* panel, Py_ssize_t n, const double* k,
-                          double* sums) noexcept nogil:
-    cdef double y[ORDER]
-    cdef double size[ORDER]
-    cdef double phase[ORDER]
-    cdef double low = panel.nodes[0], end = panel.nodes[DEGREE], high
-    cdef double rate = smile.widest + 1.5 * modulus(
-        panel.values[DEGREE] * (end * end + 0.25) - panel.values[0] * (low * low + 0.25)) / (end - low)
-    cdef int j, stretch = 0
-    if rate * (end - low) > TURN * MAX_STRETCHES:
-        return False
-    while low < end:
-        # The payoff's poles at ±i/2 limit how fast the stretches can grow.
-        high = min(low + TURN / rate, 6 * low + 1.5, end)
-        for j in range(ORDER):
-            y[j] = low + (high - low) * smile.nodes[j]
-        interpolate_at(panel.degree, <const double*> &panel.series[0], smile.scale, panel.low, panel.high, y, size,
-                       phase)
-        for j in range(ORDER):
-            size[j] = exp(min(size[j], 1.0)) * (high - low) * smile.weights[j]
-            if smile.kind == TIME_VALUE:
-                size[j] /= y[j] * y[j] + 0.25
-            elif smile.kind == DIGITAL:
-                size[j] /= sqrt(y[j] * y[j] + 0.25)
-                phase[j] -= atan(2 * y[j])
-        add_waves(y, size, phase, n, k, sums)
-        low, stretch = high, stretch + 1
-        if stretch % 256 == 0 and interrupted(ctx):
+cdef double rest_of_line(const Walk* walk, const Point* last, double power) noexcept nogil:
+    """The integrand's mass beyond the last point, if it falls on at half the rate that it has there."""
+    cdef double complex u = make(walk.waves.x, last.y)
+    cdef double rate = (-0.5 * power * min(last.logarithm.real, 0.0)
+                        + payoff_poles(walk.waves.payoff) * last.y ** 2 / max(norm(u), norm(u - 1)))
+    return last.size * modulus(payoff_transform(walk.waves.payoff, u)) * last.y / max(rate - 1, 0.5 * LEAST_POWER)
+
+
+cdef double next_width(const Walk* walk, const Panel* panel, double power, double rest) noexcept nogil:
+    """Enough for |φ| to fall by FALL, or by a little more than is still needed."""
+    cdef const Point* last = panel.points + MAX_DEGREE
+    cdef double fall = min(FALL, log(rest / walk.budget) + 0.3)
+    cdef double end = last.y * pow(1 + fall / max(-last.logarithm.real, 1e-3), 1 / power)
+    return min(asinh(end / walk.waves.scale) - panel.series.high, 2 * (panel.series.high - panel.series.low),
+               WIDEST)
+
+
+cdef double walk_along(Context* ctx, Walk* walk, Panel* panel) noexcept nogil:
+    """Add panel after panel to the sums. Returns their error."""
+    cdef double error = 0, width = FIRST_WIDTH, rest = INFINITY, power
+    cdef int columns = walk.waves.columns, column
+    cdef bint converged, useful
+    for _ in range(MAX_PANELS):
+        panel.series.high = panel.series.low + width
+        converged = fit_panel(ctx, walk, panel)
+        if interrupted(ctx):
             break
-    return True
-
-
-cdef double integrate(Context* ctx, Smile* smile, double complex origin, double origin_error, Py_ssize_t n,
-                      const double* k, double* sums) noexcept nogil:
-    """Add the integrals to `sums`, panel after panel until the rest is negligible. Returns their error."""
-    cdef double error = 0, width = 1.4, level, y, order, left = INFINITY
-    cdef Panel panel
-    cdef int near
-    panel.low, panel.values[0], panel.errors[0] = 0, origin, origin_error
-    panel.nodes[0], panel.sizes[0] = 0, exp(0.25 * origin.real)
-    for _ in range(200):
-        panel.high = panel.low + width
-        if not fit_panel(ctx, smile, &panel) and width > 1e-3 and not ctx.status:
+        useful = panel.error < rest
+        if (not converged and width > NARROWEST) or (not useful and width > NARROWEST_AT_EDGE):
             width *= 0.5
             continue
-        if not panel.error < left and width > 0.02 and panel.low > 0:  # it reached beyond what can be computed
-            width *= 0.5
-            continue
-        if interrupted(ctx) or not panel.error < left or not integrate_panel(ctx, smile, &panel, n, k, sums):
+        if not useful:
+            break
+        finish_series(walk, panel)
+        if not waves_can_add(&walk.waves, &panel.series) or waves_add(ctx, &walk.waves, &panel.series):
             break
         error += panel.error
-        # Beyond the panel −log |φ| is taken to grow as the power of y that it has at the end.
-        y, level, near = panel.nodes[DEGREE], -log_size(&panel, DEGREE), DEGREE - DEGREE // 4
-        order = log(level / -log_size(&panel, near)) / log(y / panel.nodes[near])
-        order = min(order, 2.0) if order > 0.1 else 0.1
-        left = exp(-level) * payoff_size(smile.kind, y) * y / (y * y + 0.25)
-        left /= max(0.5 * order * level + 1 - smile.kind, 0.05)
-        if left <= smile.budget:
+        power = decay_power(panel)
+        rest = rest_of_line(walk, panel.points + MAX_DEGREE, power)
+        if rest <= walk.budget:
             break
-        level = pow(1 + min(FALL, log(left / smile.budget) + 0.3) / max(level, 1e-3), 1 / order)
-        panel.low, width = panel.high, min(asinh(y * level / smile.scale) - panel.high, 2 * width, 1.5)
-        panel.values[0], panel.errors[0] = panel.values[DEGREE], panel.errors[DEGREE]
-        panel.nodes[0], panel.sizes[0] = y, panel.sizes[DEGREE]
-    return error + left
+        width = next_width(walk, panel, power, rest)
+        panel.series.low, panel.points[0] = panel.series.high, panel.points[MAX_DEGREE]
+        for column in range(columns):
+            panel.values[column] = panel.values[MAX_DEGREE * columns + column]
+    return error + rest + walk.waves.relative_error * walk.waves.mass
 
 
-cdef int one_maturity(Context* ctx, Engine* engine, int kind, Py_ssize_t n, const double* k, double T,
-                      double tolerance, double* values, double* errors) noexcept nogil:
-    cdef double sign = 1 if kind == TIME_VALUE else -1, amplification = 0, error, variance, factor
-    cdef double complex origin
-    cdef Smile smile
+cdef Py_ssize_t line_workspace(int slopes) noexcept nogil:
+    return 2 * slopes + 4 * POINTS * (1 + slopes) + waves_workspace(1 + slopes) + 24
+
+
+cdef int line_integrate(Context* ctx, const Marginal* marginal, const Line* line,
+                        Integrals* integrals) noexcept nogil:
+    cdef Mark start = mark(ctx)
+    cdef int columns = 1 + marginal.slopes
+    cdef double x = line.origin.u.real, mass
+    cdef Walk walk
+    cdef Panel panel
     cdef Py_ssize_t i
-    smile.engine, smile.kind, smile.T, smile.widest, engine.hint = engine, kind, T, 0, 0
-    for i in range(n):
-        smile.widest, amplification = max(smile.widest, fabs(k[i])), max(amplification, exp(0.5 * sign * k[i]))
-    if engine.finite:  # more digits then cost next to nothing
-        tolerance = min(tolerance, 1e-10)
-    smile.budget = max(0.2 * M_PI * tolerance / amplification, NOISE)
-    if engine_check_time(ctx, engine, T) or joint_transform(ctx, engine, 0.5, 0, T, 0.1 * smile.budget, 0,
-                                                            &origin, &error):
+    panel.values = <double complex*> doubles(ctx, 4 * POINTS * columns)
+    if ctx.status:
         return ctx.status
-    clear(n, values)
-    clear(n, errors)
-    variance = -8 * origin.real
-    if variance <= 1e-28 and error < 1e-14:
-        for i in range(n):
-            values[i] = 0 if kind == TIME_VALUE else (k[i] < 0) if kind == DIGITAL else 0 if k[i] else INFINITY
-        return ctx.status
-    smile.scale = 1 / sqrt(max(variance, 1e-28))
-    if kind == LOG_DENSITY:
-        smile.budget *= smile.scale
-    if not engine.has_rule:
-        gauss_unit(ORDER, engine.rule, engine.rule + ORDER)
-        engine.has_rule = True
-    smile.nodes, smile.weights = engine.rule, engine.rule + ORDER
-    for i in range(DEGREE + 1):
-        smile.cosines[i] = smile.cosines[(2 * DEGREE - i) % (2 * DEGREE)] = cos(M_PI * i / DEGREE)
-    error = integrate(ctx, &smile, 4 * origin, 4 * error, n, k, values)
-    for i in range(n):
-        factor = exp(0.5 * sign * k[i]) / M_PI
-        values[i], errors[i] = factor * values[i], factor * (error + NOISE)
-        if kind == TIME_VALUE:
-            values[i] = exp(min(k[i], 0.0)) - max(values[i], 0.0)
-        elif kind == DIGITAL:
-            values[i] = min(values[i], 1.0)
-        else:
-            errors[i] /= smile.scale
-        values[i] = max(values[i], 0.0)
+    panel.series.low, panel.series.coefficients = 0, panel.values + POINTS * columns
+
+    walk.marginal, walk.least_k, walk.most_k = marginal, INFINITY, -INFINITY
+    for i in range(integrals.count):
+        walk.least_k, walk.most_k = min(walk.least_k, integrals.k[i]), max(walk.most_k, integrals.k[i])
+    for i in range(POINTS):
+        walk.cosines[i] = walk.cosines[(2 * MAX_DEGREE - i) % (2 * MAX_DEGREE)] = cos(M_PI * i / MAX_DEGREE)
+    walk.waves.payoff, walk.waves.columns = integrals.payoff, columns
+    walk.waves.x, walk.waves.level, walk.waves.scale = x, line.origin.value.real, line.scale
+    walk.waves.count, walk.waves.k, walk.waves.sums = integrals.count, integrals.k, integrals.sums
+
+    # Roughly the integrand's mass: its value at the origin, times its width.
+    mass = modulus(payoff_transform(integrals.payoff, x)) * line.scale
+    if payoff_poles(integrals.payoff):
+        mass *= min(1.0, min(fabs(x), fabs(x - 1)) * M_PI / (2 * line.scale))
+    walk.budget = max(BUDGET_SHARE * min(integrals.tolerance, LOOSEST * mass), 0.3 * ROUNDING * mass)
+    waves_open(&walk.waves, walk.budget / mass)
+    record(&walk, &panel, 0, &line.origin)
+    integrals.error = walk_along(ctx, &walk, &panel)
+    release(ctx, start)
     return ctx.status

@@ -1,6 +1,12 @@
-# Schöbel and Zhu's closed form, for one state and a constant x0.
-from dynamics cimport Dynamics, Exponent
+# Schöbel and Zhu's closed form, for the kernel scale·exp(−rate·τ) and a constant x0. With `degrees` it is Heston's.
+from context cimport Context
+from dynamics cimport Problem
+from marginal cimport Node
 
-# For the kernel scale·exp(−rate·τ). False where the principal logarithm is not known to be the right one.
-cdef extern bint one_state_transform(const Dynamics* model, double rate, double scale, Exponent point, double T,
-                                     double complex* value) noexcept nogil
+cdef struct OneState:
+    double scale, rate
+    double* slopes  # of those two, in each of the problem's nudges
+
+# For a kernel that has one state, as its nudged copies have too. It takes kept memory.
+cdef extern int one_state_open(Context* ctx, const Problem* problem, OneState* state) noexcept nogil
+cdef extern void one_state_transform(const Problem* problem, const OneState* state, Node* node) noexcept nogil

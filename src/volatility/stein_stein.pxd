@@ -1,30 +1,23 @@
-# The joint transform of log price and integrated variance, to a tolerance.
-from carleman cimport Level
+# The joint transform of log price and integrated variance, for independent factors whose variances add.
 from context cimport Context
 from dynamics cimport Dynamics
-from projection cimport Projection
-from state_space cimport StateSpace
+from factor_routes cimport Factor, Settings, Wanted
+from marginal cimport Marginal, Node
 
-cdef enum:
-    SIZES = 11  # 16, 24, 32, … 512
-    ORDER = 24  # Gauss nodes on a stretch of the Fourier integral
-
-# What the transforms of one model share, in kept memory: one thread at a time.
+# What the transforms of one model share: one thread at a time.
 cdef struct Engine:
-    Dynamics model
-    bint finite
-    StateSpace system
-    Projection projection
-    Level* levels[SIZES]
-    int hint  # the level that served last
-    bint has_rule
-    double rule[2 * ORDER]
+    int count
+    Factor* factors
+    int slopes  # of all the factors, one after another; 0 if none was wanted
+    double T    # that a marginal is for
 
-# `system` is in scratch memory, so the engine lives until the caller's next release.
-cdef extern int engine_open(Context* ctx, Engine* engine, const Dynamics* model) noexcept nogil
-cdef extern int engine_check_time(Context* ctx, const Engine* engine, double T) noexcept nogil
-# log E exp(u·log(S_T/F) + w∫X²) for 0 ≤ Re u ≤ 1 and Re w ≤ 0.
-# It is refined until error·(|E| + floor) ≤ tolerance, if it can be.
-cdef extern int joint_transform(Context* ctx, Engine* engine, double complex u, double complex w, double T,
-                                double tolerance, double floor, double complex* value,
-                                double* error) noexcept nogil
+# `wanted` is NULL, or has an entry for each factor. The engine takes scratch memory, so it lives until the caller's
+# next release.
+cdef extern int engine_open(Context* ctx, int count, const Dynamics* factors, const Wanted* wanted,
+                            Settings settings, Engine* engine) noexcept nogil
+# log E exp(u·log(S_T/F) + w∫variance), on the terms of marginal.pxd, for T up to the engine's horizon.
+cdef extern int engine_transform(Context* ctx, Engine* engine, double T, int count, Node* nodes) noexcept nogil
+# It refers to the engine, which serves one marginal at a time.
+cdef extern Marginal engine_marginal(Engine* engine, double T) noexcept nogil
+# Fails unless each T is finite and at least 0. Otherwise `horizon` receives the largest.
+cdef extern int longest_time(Context* ctx, Py_ssize_t count, const double* T, double* horizon) noexcept nogil

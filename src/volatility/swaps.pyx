@@ -1,54 +1,97 @@
-from libc.math cimport fabs, pow
+from libc.math cimport INFINITY, fabs, pow
 
 from complex_math cimport make
 from context cimport INVALID, fail_with
+from marginal cimport Node, node_open
 from power_moment cimport moment_from_transform
-from stein_stein cimport engine_check_time, joint_transform
+from stein_stein cimport engine_transform
+
+cdef enum:
+    MAX_RESCALINGS = 60
+    STEPS = 3  # imaginary steps, each half of the one before
+
+# The longest imaginary step, times the scale of V. Two extrapolations leave about its sixth power.
+cdef const double STEP = 0.02
+cdef const double ROUGHLY = 1e-2   # the relative tolerance on a transform that only finds that scale
+cdef const double UNUSABLE = 0.1   # an error from which the step is taken to be far too long
 
 cdef struct Job:
     Engine* engine
     double T, offset, mean
 
-# The imaginary step, over the mean. Extrapolation leaves an error of about its fourth power.
-cdef const double STEP = 8e-3
+
+cdef double find_scale(Context* ctx, Engine* engine, double T) noexcept nogil:
+    """About E V, or Var V ÷ E V if that is larger: the cumulants grow by about this factor each."""
+    cdef double scale = 1, step, found
+    cdef Node node
+    for _ in range(MAX_RESCALINGS):
+        step = STEP / scale
+        node_open(&node, 0, make(0, step), ROUGHLY * STEP * STEP)
+        if engine_transform(ctx, engine, T, 1, &node):
+            break
+        if not node.error < UNUSABLE:
+            scale *= 16
+            continue
+        if node.value.imag <= 0:
+            return 0 if node.error == 0 else scale
+        found = max(node.value.imag, -2 * (node.value.real + node.error) / node.value.imag) / step
+        if 0.5 < found / scale < 1.5:
+            return found
+        scale = found
+    return scale
 
 
-cdef int transform_at(Context* ctx, void* data, double z, double rtol, double* value,
-                      double* error) noexcept nogil:
+cdef int variance_mean(Context* ctx, Engine* engine, double T, double rtol, double* mean,
+                       double* error) noexcept nogil:
+    """The transform's slope at 0, from imaginary steps, whose errors are even in the step."""
+    cdef double scale = find_scale(ctx, engine, T), step = STEP / scale, size = scale
+    cdef double slopes[STEPS]
+    cdef double coarse, fine
+    cdef Node nodes[STEPS]
+    cdef int i
+    mean[0] = error[0] = 0
+    if ctx.status or scale == 0:
+        return ctx.status
+    for _ in range(2):  # again if the mean is so far under the scale that it needs more digits
+        for i in range(STEPS):
+            node_open(nodes + i, 0, make(0, step / 2 ** i), 0.2 * rtol * size * step / 2 ** i)
+        if engine_transform(ctx, engine, T, STEPS, nodes):
+            return ctx.status
+        for i in range(STEPS):
+            slopes[i] = nodes[i].value.imag / nodes[i].w.imag
+        coarse, fine = (4 * slopes[1] - slopes[0]) / 3, (4 * slopes[2] - slopes[1]) / 3
+        mean[0] = (16 * fine - coarse) / 15
+        error[0] = fabs(mean[0] - fine) + (nodes[0].error + 40 * nodes[1].error + 256 * nodes[2].error) / (45 * step)
+        if error[0] <= rtol * mean[0] or not 0 < mean[0] < 0.5 * size:
+            break
+        size = mean[0]
+    mean[0] = max(mean[0], 0.0)
+    return ctx.status
+
+
+cdef int laplace_at(Context* ctx, void* data, double z, double rtol, double* value,
+                    double* error) noexcept nogil:
     cdef Job* job = <Job*> data
-    cdef double complex logarithm
-    joint_transform(ctx, job.engine, 0, -z, job.T, rtol * min(z * job.mean, 1.0), 1, &logarithm, error)
-    value[0] = logarithm.real - z * job.offset
+    cdef Node node
+    node_open(&node, 0, -z, rtol * min(z * job.mean, 1.0))
+    node.level, node.floor = 0, 1
+    engine_transform(ctx, job.engine, job.T, 1, &node)
+    value[0], error[0] = node.value.real - z * job.offset, node.error
     return ctx.status
 
 
 cdef int variance_moment(Context* ctx, Engine* engine, double q, double T, double offset, double rtol,
                          double* value, double* error) noexcept nogil:
-    cdef double complex logarithm
-    cdef double mean = 1, mean_error = 0, step
+    cdef double mean, mean_error
     cdef Job job
-    cdef int attempt
     if not -1000 <= q <= 1:
         return fail_with(ctx, INVALID, "q must be in [-1000, 1], got %g", q, 0, 0)
-    engine.hint = 0
-    # The mean is the transform's slope at 0, by imaginary steps that are first rescaled to its size.
-    for _ in range(0 if engine_check_time(ctx, engine, T) else 60):
-        step = STEP / mean
-        if joint_transform(ctx, engine, 0, make(0, step), T, 1e-2 * STEP, 0, &logarithm, &mean_error):
-            return ctx.status
-        mean = logarithm.imag / step if mean_error < 0.1 else 16 * mean
-        if mean <= 0 or fabs(logarithm.imag - STEP) < 0.2 * STEP:
-            break
-    if mean > 0 and not ctx.status:
-        step, mean, mean_error = STEP / mean, 0, 0
-        for attempt in range(2):
-            joint_transform(ctx, engine, 0, make(0, step / (1 + attempt)), T, 0.05 * rtol * STEP, 0, &logarithm,
-                            error)
-            mean += (8 if attempt else -1) * logarithm.imag / (3 * step)
-            mean_error += (8 if attempt else 1) * error[0] / (3 * step)
-    job.engine, job.T, job.offset, job.mean = engine, T, offset, max(mean, 0.0) + offset
+    if variance_mean(ctx, engine, T, 0.3 * rtol, &mean, &mean_error):
+        return ctx.status
+    job.engine, job.T, job.offset, job.mean = engine, T, offset, mean + offset
     value[0], error[0] = pow(job.mean, q), 0
-    if not ctx.status and mean > 0 and q != 0 and q != 1:
-        moment_from_transform(ctx, transform_at, &job, job.mean, q, rtol, value, error)
-    error[0] += fabs(q) * value[0] * mean_error / job.mean if mean > 0 else 0
+    if mean > 0 and q != 0 and q != 1:
+        moment_from_transform(ctx, laplace_at, &job, job.mean, q, rtol, value, error)
+    if mean_error > 0 and q != 0:
+        error[0] += fabs(q) * value[0] * mean_error / job.mean if job.mean > 0 else INFINITY
     return ctx.status

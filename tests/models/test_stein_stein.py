@@ -111,7 +111,7 @@ def test_prices_are_the_plain_fourier_integral():
 
 def test_unresolved_volatilities_are_named_and_never_nan():
     with pytest.warns(vw.AccuracyWarning, match=r"too small to resolve at the strikes 20 .*300 "):
-        volatilities = ROUGH.implied_vol([20, 100, 300], 1 / 365, 100)
+        volatilities = ROUGH.replace(nu=0.001).implied_vol([20, 100, 300], 1 / 365, 100)
     assert np.all((volatilities > 0.05) & (volatilities < 1))
     assert np.all(ROUGH.price([20, 300], 1 / 365, 100, kind="put") >= [0, 200])
     assert ROUGH.price(STRIKES, 0, 100).tolist() == [30, 10, 0, 0, 0]
@@ -129,8 +129,9 @@ def test_greeks_are_derivatives_of_the_price():
         (price(strike=STRIKES - 0.05) - price(strike=STRIKES + 0.05)) / 0.1,
         atol=2e-6,
     )
-    for name, value in ROUGH.sensitivities(STRIKES, 1, 100).items():
-        base = ROUGH.kernel.hurst if name == "hurst" else getattr(ROUGH, name)
+    sensitivities = ROUGH.sensitivities(STRIKES, 1, 100)
+    for name in ("hurst", "scale", "x0", "theta", "kappa", "nu", "rho"):
+        base, value = ROUGH.parameters[name], sensitivities[name]
         difference = price(ROUGH.replace(**{name: base + 1e-4})) - price(ROUGH.replace(**{name: base - 1e-4}))
         assert_allclose(value, difference / 2e-4, atol=2e-4)
 
@@ -196,7 +197,7 @@ def test_calibration_with_weights_bounds_and_a_term_structure():
         (lambda: ROUGH.price(1, 1, 100, 0), "discount"),
         (lambda: ROUGH.price(1, 1, 100, kind="forward"), "kind"),
         (lambda: ROUGH.implied_vol(100, 0, 100), "T must"),
-        (lambda: ROUGH.characteristic_function(1j, 1), "Im u"),
+        (lambda: ROUGH.characteristic_function(100j, 1), "infinite at -Im u"),
         (lambda: ROUGH.calibrate(100, 1, 100, np.nan), "missing"),
         (lambda: ROUGH.calibrate(100, 1, 100, 0.2, fixed=["sigma"]), "fixed"),
     ],

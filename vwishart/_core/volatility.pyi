@@ -4,34 +4,24 @@ from vwishart._core.base import CurveHandle, KernelHandle
 from vwishart._core.transform import MethodHandle
 from vwishart._types import Array, ComplexArray
 
-_Parameters: TypeAlias = tuple[float, float, float, float, MethodHandle]
+_Factor: TypeAlias = tuple[KernelHandle, CurveHandle, float, float, float, float, float]
 
+def one_state(kernel: KernelHandle) -> tuple[float, float] | None: ...
+def require_process(factor: _Factor) -> None: ...
 def transform(
-    kernel: KernelHandle,
-    x0: CurveHandle,
-    parameters: _Parameters,
-    u: ComplexArray,
-    w: ComplexArray,
-    T: Array,
-    tolerance: float,
+    factors: list[_Factor], method: MethodHandle, u: ComplexArray, w: ComplexArray, T: Array, real_part: str
 ) -> tuple[ComplexArray, Array]: ...
 def quotes(
-    kernel: KernelHandle,
-    x0: CurveHandle,
-    parameters: _Parameters,
+    factors: list[_Factor],
+    method: MethodHandle,
     name: str,
-    contracts: Array,
+    rows: Array,
     tolerance: float,
-) -> Array: ...
-def moments(
-    kernel: KernelHandle,
-    x0: CurveHandle,
-    parameters: _Parameters,
-    q: Array,
-    T: Array,
-    offset: Array,
-    rtol: float,
-) -> tuple[Array, Array]: ...
+    slopes: list[tuple[list[int], bool]] | None = None,
+    slack: float = 1,
+) -> tuple[Array, float, Array]: ...
+def moments(factors: list[_Factor], q: Array, T: Array, offset: Array, rtol: float) -> tuple[Array, Array]: ...
+def swap_levels(factors: list[_Factor], T: Array, strikes: Array, rtol: float) -> tuple[Array, Array]: ...
 def factorise(
     matrices: ComplexArray, vector: ComplexArray
 ) -> list[tuple[complex, complex, list[complex], bool]]: ...

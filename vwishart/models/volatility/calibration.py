@@ -1,173 +1,173 @@
-"""Fitting the Stein–Stein model to implied volatilities."""
+"""Fitting a one-asset model to implied volatilities."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Generic, TypeVar
+from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vwishart import _accuracy, _checks
-from vwishart._progress import Progress, ProgressBar
+from vwishart import _checks
+from vwishart._core import volatility as core
+from vwishart._progress import Progress
 from vwishart._types import Array
-from vwishart.curves import Curve
-from vwishart.models.calibration import Calibration
+from vwishart.methods import AUTOMATIC
+from vwishart.models import calibration
+from vwishart.models.volatility._factors import KNOTS, OneAsset, Slopes, core_factors
+from vwishart.models.volatility.swaps import Model
 
-if TYPE_CHECKING:
-    from vwishart.models.volatility.stein_stein import SteinStein
-
-Model = TypeVar("Model", bound="SteinStein")
-
-DOMAINS = {"hurst": (1e-3, 0.999), "nu": (0.0, np.inf), "rho": (-1.0, 1.0)}
-BOUNDS = {
-    "hurst": (0.01, 0.99),
-    "x0": (-5, 5),
-    "theta": (-50, 50),
-    "kappa": (-50, 10),
-    "nu": (0, 10),
-    "rho": (-1, 1),
-}
-TOLERANCE = 1e-3  # on a volatility while fitting; the errors reached are far under their estimates
-STEP = 1e-4
+USUAL_BOUNDS = {"x0": (-5.0, 5.0), "theta": (-50.0, 50.0), "kappa": (-50.0, 10.0), "nu": (0.0, 10.0)}
+HURST_MARGIN = 0.01  # from the ends of its domain, where prices get dear and tell little
+# Tolerances on a volatility. They are those of a strike 3.5 deviations out, and nearer ones come out far better.
+SEARCH_TOLERANCE = 3e-3
+FINAL_TOLERANCE = 1e-3
+JACOBIAN_SLACK = 100.0  # a step needs fewer digits of the slopes than the misfit needs of the values
 
 
-class Quotes:
-    """The quotes that are not missing."""
-
-    def __init__(
-        self,
-        strike: ArrayLike,
-        T: ArrayLike,
-        forward: ArrayLike,
-        implied_vol: ArrayLike,
-        weights: ArrayLike | None,
-    ) -> None:
-        given = {"strike": strike, "T": T, "forward": forward, "implied_vol": implied_vol}
-        given["weights"] = 1.0 if weights is None else weights
-        columns = _checks.broadcast(**{name: _checks.numbers(name, value) for name, value in given.items()})
-        self.skipped = np.asarray(np.isnan(columns).any(axis=0))
-        used = [column[~self.skipped] for column in columns]
-        *contracts, self.volatility = (
-            _checks.positive(name, column) for name, column in zip(list(given)[:4], used, strict=False)
-        )
-        self.contracts = np.array(contracts)
-        weights = _checks.non_negative("weights", used[4])
-        if not weights.any():
-            raise ValueError("implied_vol must hold a quote that is not missing and has a positive weight")
-        self.roots = np.sqrt(weights / weights.sum())
+def _surface(rows: Array, model: OneAsset, names: Sequence[str]) -> calibration.Surface:
+    factors = core_factors(model, rows[1])
+    if not names:
+        results = core.quotes(factors, AUTOMATIC, "implied_vol", rows, FINAL_TOLERANCE)[0]
+        return calibration.Surface(results[0], results[1], {})
+    slopes = Slopes(model, names)
+    results, _, columns = core.quotes(
+        factors, AUTOMATIC, "implied_vol", rows, SEARCH_TOLERANCE, slopes.wanted, JACOBIAN_SLACK
+    )
+    found = slopes.by_name(columns)
+    for prefix in model._prefixes:
+        found[prefix + "x0"] = found.get(prefix + KNOTS, found[prefix + "x0"])
+    return calibration.Surface(results[0], results[1], found)
 
 
-class _Parameters(Generic[Model]):
-    """The free parameters as one vector."""
+def _default_names(model: OneAsset) -> list[str]:
+    names = []
+    for factor, prefix in zip(model._factors, model._prefixes, strict=True):
+        roughness = ["hurst"] if "hurst" in factor.kernel.parameters and factor.degrees % 1 == 0 else []
+        level = "degrees" if factor._is_heston else "theta"
+        names += [prefix + name for name in (*roughness, "x0", level, "kappa", "nu", "rho")]
+    return names
 
-    def __init__(
-        self,
-        model: Model,
-        bounds: Mapping[str, tuple[float, float]],
-        fixed: Sequence[str] | Mapping[str, float],
-        x0_times: ArrayLike | None,
-        horizon: float,
-    ) -> None:
-        names, fixed = model._parameter_names(), [fixed] if isinstance(fixed, str) else fixed
-        for label, chosen in (("fixed", fixed), ("bounds", bounds)):
-            for name in chosen:
-                _checks.choice(f"each name in {label}", name, *names)
-        self.model = model = model.replace(**fixed) if isinstance(fixed, Mapping) else model
-        self.times = None
-        levels = model._x0.at(np.zeros(1)).ravel()
-        if "x0" not in fixed and (x0_times is not None or not isinstance(model.x0, float)):
-            if x0_times is None and not isinstance(model.x0, Curve):
-                raise ValueError("x0_times is required to fit an x0 that is a function; or fix x0")
-            given = model.x0.times if isinstance(model.x0, Curve) and x0_times is None else x0_times
-            times = _checks.non_negative("x0_times", _checks.increasing("x0_times", given))
-            levels, self.times = model._x0.at(times).ravel(), times
-        self.horizon = horizon
-        self.names = [
-            name for name in names if name not in fixed for _ in range(len(levels) if name == "x0" else 1)
-        ]
-        current = {**model._arguments(), "hurst": model.kernel._handle.hurst}
-        remaining = iter(levels)
-        start = np.array([next(remaining) if name == "x0" else current[name] for name in self.names], dtype=float)
-        ranges = [self._range(name, value, bounds) for name, value in zip(self.names, start, strict=True)]
-        self.low, self.high = np.reshape(ranges, (-1, 2)).T
-        self.start = np.clip(start, self.low, self.high)
 
-    @staticmethod
-    def _range(name: str, start: float, bounds: Mapping[str, tuple[float, float]]) -> tuple[float, float]:
-        if name not in bounds:
-            return min(BOUNDS[name][0], start), max(BOUNDS[name][1], start)
-        pair, domain = _checks.numbers("bounds", bounds[name]), DOMAINS.get(name, (-np.inf, np.inf))
-        if pair.shape != (2,) or not max(pair[0], domain[0]) < min(pair[1], domain[1]):
-            raise ValueError(f"bounds for {name} must be (low, high) with room in {domain}, got {bounds[name]}")
-        return max(pair[0], domain[0]), min(pair[1], domain[1])
-
-    def __call__(self, x: Array) -> Model:
-        changes: dict[str, object] = dict(zip(self.names, map(float, x), strict=True))
-        if self.times is not None:
-            # The curve is flat before its first time and after its last.
-            times = np.union1d([0.0, self.horizon], self.times)
-            changes["x0"] = Curve(times, np.interp(times, self.times, x[np.array(self.names) == "x0"]))
-        return self.model.replace(**changes)
+def _limit_degrees(model: OneAsset, free: Sequence[str], curved: bool) -> dict[str, tuple[float, float]]:
+    """Bounds that keep each factor where its process exists. A fit that could not move a parameter is refused."""
+    limits = {}
+    for index, (factor, prefix) in enumerate(zip(model._factors, model._prefixes, strict=True)):
+        leaves_heston = [name for name in ("theta", "rate") if prefix + name in free]
+        if curved and index == 0:
+            leaves_heston.append("x0 as a curve")
+        if leaves_heston and factor.degrees < 1:
+            raise ValueError(f"{prefix}degrees must be at least 1 to fit {leaves_heston[0]}, got {factor.degrees}")
+        if prefix + "degrees" in free and factor._one_state is None:
+            raise ValueError(
+                f"{prefix}degrees can be fitted only with a kernel that is one exponential or constant"
+            )
+        if prefix + "degrees" in free and leaves_heston:
+            limits[prefix + "degrees"] = (1.0, np.inf)
+    return limits
 
 
 def calibrate(
-    model: Model,
-    quotes: Quotes,
-    bounds: Mapping[str, tuple[float, float]],
-    fixed: Sequence[str] | Mapping[str, float],
-    x0_times: ArrayLike | None,
-    max_iterations: int,
-    progress: Progress,
-) -> Calibration[Model]:
-    from scipy.optimize import least_squares  # slow to import
+    self: Model,
+    strike: ArrayLike,
+    T: ArrayLike,
+    forward: ArrayLike,
+    implied_vol: ArrayLike,
+    *,
+    weights: ArrayLike | None = None,
+    free: Sequence[str] | None = None,
+    fixed: calibration.Fixed = (),
+    bounds: calibration.Bounds | None = None,
+    x0_times: ArrayLike | None = None,
+    loss: str = "linear",
+    loss_scale: float | None = None,
+    starts: int = 1,
+    max_iterations: int = 200,
+    progress: Progress = None,
+) -> calibration.Calibration[Model]:
+    """Fit the model to implied volatilities by least squares, starting from its own parameters.
 
-    parameters = _Parameters(model, bounds, fixed, x0_times, float(quotes.contracts[1].max()))
-    max_iterations = _checks.integer("max_iterations", max_iterations, 1, 10**6)
-    latest: dict[bytes, Array] = {}
-    evaluations = iterations = 0
+    Parameters
+    ----------
+    strike : array_like
+        Strikes, in the asset's currency.
+    T : array_like
+        Positive expiries, in years.
+    forward : array_like
+        The asset's forward price to each expiry.
+    implied_vol : array_like
+        Black volatilities, with 20% as 0.2. They broadcast with the arguments above, and a NaN in any skips its
+        quote.
+    weights : array_like, optional
+        What each squared error is multiplied by.
+    free : sequence of str, optional
+        The names in `parameters` to fit. By default, for each factor, the kernel's `hurst` if it has one, and
+        `x0`, `theta`, `kappa`, `nu` and `rho`. A Heston factor fits `degrees` in place of `theta`.
+    fixed : sequence of str or dict, optional
+        Names to leave out of `free`, or a dict that also gives them values.
+    bounds : dict, optional
+        (low, high) by name, in place of wide defaults.
+    x0_times : array_like, shape (n,), optional
+        Times, in years, on which to fit the first factor's x0 as a linear `Curve`. Such a curve can stand in for
+        θ, so fix that.
+    loss : {"linear", "huber", "soft_l1", "cauchy", "arctan"}, default "linear"
+        Any but the first discounts outliers.
+    loss_scale : float, optional
+        The error in volatility from which a quote counts as an outlier: 0.005 by default.
+    starts : int, default 1
+        How many starts to search from. The others are scattered around this model.
+    max_iterations : int, default 200
+        The most surfaces to price from each start.
+    progress : bool or callable, optional
+        Whether to show a progress bar, or a function of the steps done and their total.
 
-    def misfit(x: Array) -> Array:
-        nonlocal evaluations
-        evaluations += 1
-        volatilities, _ = parameters(x)._quotes("volatility", quotes.contracts, TOLERANCE)
-        return np.asarray(quotes.roots * (volatilities - quotes.volatility))
+    Returns
+    -------
+    Calibration
+        The fitted `model`, with its `rmse`, `residuals`, `standard_errors`, and whether it `converged`.
 
-    def trial(x: Array) -> Array:
-        nonlocal iterations
-        latest.clear()
-        result = latest[x.tobytes()] = misfit(x)
-        iterations += 1
-        bar.update(iterations, f"rmse {np.linalg.norm(result):.5f}")
-        return result
+    Raises
+    ------
+    ValueError
+        If no quote is left, a name is unknown, or a parameter cannot move without leaving the model.
 
-    def jacobian(x: Array) -> Array:
-        base = latest[x.tobytes()] if x.tobytes() in latest else misfit(x)
-        room = np.maximum(parameters.high - x, x - parameters.low)
-        steps = np.minimum(STEP * np.maximum(np.abs(x), 0.2), room)
-        steps = np.where(x + steps <= parameters.high, steps, -steps)
-        return np.column_stack([(misfit(x + move) - base) / move.sum() for move in np.diag(steps)])
+    Warns
+    -----
+    AccuracyWarning
+        If a fitted volatility has a numerical error above 0.001. It names the quotes.
+    UserWarning
+        If the quotes seem to be in percent, or to be crossed or misaligned with their contracts.
 
-    best, converged, message = parameters.start, True, "every parameter is fixed"
-    with ProgressBar(progress, max_iterations, "iterations") as bar:
-        if len(best):
-            limits = parameters.low, parameters.high
-            fit = least_squares(
-                trial,
-                best,
-                jacobian,
-                limits,
-                x_scale="jac",
-                ftol=1e-5,
-                xtol=1e-7,
-                gtol=1e-13,
-                max_nfev=max_iterations,
-            )
-            best, converged, message = fit.x, fit.status > 0, fit.message
-    fitted = parameters(best)
-    volatilities, errors = fitted._quotes("volatility", quotes.contracts, 0.1 * TOLERANCE)
-    _accuracy.check("the fitted implied volatility", 1.0, errors, TOLERANCE)
-    residuals = np.full(quotes.skipped.shape, np.nan)
-    residuals[~quotes.skipped] = volatilities - quotes.volatility
-    rmse = float(np.sqrt(np.mean(residuals[~quotes.skipped] ** 2)))
-    return Calibration(fitted, rmse, bool(converged), message, evaluations, residuals, quotes.skipped)
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import vwishart as vw
+    >>> market = vw.SteinStein(vw.RiemannLiouville(0.1), 0.15, 0.1, -0.5, 0.2, -0.7)
+    >>> strike, T = np.array([85, 95, 100, 105, 110]), np.array([[0.1], [0.5], [2.0]])
+    >>> fit = market.replace(hurst=0.3, rho=-0.4).calibrate(strike, T, 100, market.implied_vol(strike, T, 100))
+    >>> fit.converged, round(fit.model.kernel.hurst, 2)
+    (True, 0.1)
+    """
+    contracts = {"strike": strike, "T": T, "forward": forward}
+    quotes = calibration.Quotes("implied_vol", implied_vol, contracts, weights, calibration.LOGNORMAL)
+    rows = np.array([_checks.positive(name, column) for name, column in quotes.contracts.items()])
+
+    default = _default_names(self)
+    held = [fixed] if isinstance(fixed, str) else fixed
+    asked = [free] if isinstance(free, str) else free
+    moving = [name for name in (default if asked is None else asked) if name not in held]
+    limits = _limit_degrees(self, moving, x0_times is not None)
+    least_hurst = min(
+        (domain.low for name, domain in self._domains().items() if name.endswith("hurst")), default=0.0
+    )
+    choice = calibration.Choice(
+        default,
+        free,
+        fixed,
+        {**limits, **(bounds or {})},
+        usual_bounds={**USUAL_BOUNDS, "hurst": (least_hurst + HURST_MARGIN, 1 - HURST_MARGIN)},
+        curve_times={self._prefixes[0] + "x0": x0_times},
+        horizon=float(rows[1].max()),
+    )
+    search = calibration.Search(loss, loss_scale, starts, max_iterations, progress)
+    return calibration.fit(self, quotes, partial(_surface, rows), choice, search)

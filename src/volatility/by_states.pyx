@@ -1,0 +1,148 @@
+from libc.math cimport INFINITY
+
+from approximation cimport count_states, markov_class
+from complex_filter cimport pieces_cut, pieces_memory, pieces_open
+from complex_math cimport modulus, norm
+from complex_poles cimport MAX_POLES
+from context cimport Mark, allocate, doubles, mark, out_of_room, release
+from dynamics cimport OWN_SLOPES, SLOPE_GAIN, Exponent, exponent_of, slope_count
+from kernel cimport FINITE_STATE, Kernel
+from marginal cimport node_excess
+from realisation cimport Target, realise, realised_transform
+
+cdef enum:
+    MAX_FAILURES = 2  # pairs of counts that the solver declines, before another route is tried
+
+# An empirical safety factor, which the sweep checks: from one count to the next the error falls about twentyfold.
+cdef const double ERROR_PER_CHANGE = 0.3
+# These only steer the search.
+cdef const double SPAN_RATIO = 8.0    # exponentials serve horizons down to their span ÷ this
+cdef const double TYPICAL_U = 10.0    # times 1/√T, for the frequencies that a smile makes matter
+cdef const double EASILY = 0.01       # an excess at which the count below would probably have done
+cdef const double AT_ROUNDING = 1e-9  # a change that no longer falls, and is under this, is rounding
+
+
+cdef inline int factors_at(int index) noexcept nogil:
+    """8, 12, 17, 23, 30, … 68: the error falls as exp(−c·√factors)."""
+    return 8 + index * (index + 7) // 2
+
+
+cdef void forget_realisations(StatesRoute* route, double span) noexcept nogil:
+    cdef int i
+    route.span, route.weight = span, -1
+    for i in range(COUNTS):
+        route.realisations[i] = NULL
+
+
+cdef void states_open(StatesRoute* route) noexcept nogil:
+    route.hint, route.pieces, route.pieces_T = 0, NULL, -1
+    forget_realisations(route, -1)
+
+
+cdef double states_memory(const Curve* x0) noexcept nogil:
+    # Each count keeps its poles, and a kernel of a few parts with a rate and a weight for each pole.
+    return pieces_memory(x0) + COUNTS * (8.0 * MAX_POLES + 4 * sizeof(Kernel) / sizeof(double))
+
+
+cdef int move_route(Context* ctx, const Problem* problem, StatesRoute* route, const Node* node) noexcept nogil:
+    cdef double span = problem.horizon
+    cdef Exponent point = exponent_of(&problem.model, node)
+    cdef Pieces* pieces = route.pieces
+    if pieces == NULL:
+        pieces = <Pieces*> allocate(ctx, &ctx.kept, sizeof(Pieces))
+        if ctx.status or pieces_open(ctx, problem.model.x0, pieces):
+            return ctx.status
+        route.pieces = pieces
+    if route.pieces_T != problem.T:
+        pieces_cut(problem.model.x0, problem.T, pieces)
+        route.pieces_T = problem.T
+    while markov_class(problem.model.kernel) != FINITE_STATE and span >= SPAN_RATIO * problem.T:
+        span /= SPAN_RATIO
+    if span != route.span:
+        forget_realisations(route, span)
+        route.weight = norm(point.b) + modulus(point.c) + (TYPICAL_U * problem.model.nu) ** 2 / span
+    return ctx.status
+
+
+cdef int solve_at(Context* ctx, const Problem* problem, StatesRoute* route, int index, Solver solver,
+                  Node* node) noexcept nogil:
+    cdef Realisation* realisations = route.realisations[index]
+    cdef Target target
+    node.error = INFINITY
+    if realisations == NULL:
+        target.span, target.weight, target.factors = route.span, route.weight, factors_at(index)
+        realisations = <Realisation*> allocate(ctx, &ctx.kept, (1 + 2 * problem.nudge_count) * sizeof(Realisation))
+        if ctx.status or realise(ctx, problem, target, realisations):
+            return ctx.status
+        route.realisations[index] = realisations
+    return realised_transform(ctx, problem, realisations, route.pieces, solver, node)
+
+
+cdef double change_between(const Problem* problem, const Node* coarse, const Node* fine) noexcept nogil:
+    """Near H = ½ any count gets the value right but not its slope in H, so the kernel's slopes are compared too."""
+    cdef double change
+    cdef int i
+    if coarse.value.real == INFINITY and fine.value.real == INFINITY:
+        return 0
+    change = modulus(fine.value - coarse.value)
+    if fine.slopes != NULL and change < INFINITY:
+        for i in range(problem.nudge_count):
+            change = max(change, modulus(fine.slopes[OWN_SLOPES + i] - coarse.slopes[OWN_SLOPES + i])
+                         * problem.nudges[i].unit / (SLOPE_GAIN * problem.slack))
+    return change
+
+
+cdef void adopt(const Problem* problem, const Node* trial, Node* node) noexcept nogil:
+    cdef int i
+    if not trial.error < node.error:
+        return
+    node.value, node.error = trial.value, trial.error
+    if node.slopes != NULL:
+        for i in range(slope_count(problem)):
+            node.slopes[i] = trial.slopes[i]
+
+
+cdef int add_exponentials(Context* ctx, const Problem* problem, StatesRoute* route, Solver solver, Node* trials,
+                          Node* node) noexcept nogil:
+    """Compare each count with the one before, until that shows the tolerance is met."""
+    cdef int index = route.hint, failures = 0
+    cdef double change, last_change = INFINITY, rounding
+    cdef Node* coarse = trials
+    cdef Node* fine = trials + 1
+    if solve_at(ctx, problem, route, index, solver, coarse):
+        return ctx.status
+    while index + 1 < COUNTS and count_states(problem.model.kernel, factors_at(index + 1)) <= MAX_POLES:
+        if failures == MAX_FAILURES or solve_at(ctx, problem, route, index + 1, solver, fine):
+            break
+        if coarse.error + fine.error < INFINITY:
+            change, rounding = change_between(problem, coarse, fine), fine.error
+            fine.error += ERROR_PER_CHANGE * change
+            adopt(problem, fine, node)
+            route.hint = max(index - 1, 0) if node_excess(fine) < EASILY else index
+            if node_excess(node) <= 1 or change <= rounding or last_change <= change < AT_ROUNDING:
+                break
+            fine.error, last_change = rounding, change
+        else:
+            failures += 1
+        index += 1
+        coarse, fine = fine, coarse
+    return ctx.status
+
+
+cdef int by_states(Context* ctx, const Problem* problem, StatesRoute* route, Solver solver,
+                   Node* node) noexcept nogil:
+    cdef Mark start = mark(ctx)
+    cdef Node trials[2]
+    cdef int i
+    for i in range(2):
+        trials[i] = node[0]
+        if node.slopes != NULL:
+            trials[i].slopes = <double complex*> doubles(ctx, 2 * slope_count(problem))
+    if not (ctx.status or move_route(ctx, problem, route, node)):
+        if markov_class(problem.model.kernel) != FINITE_STATE:
+            add_exponentials(ctx, problem, route, solver, trials, node)
+        elif not solve_at(ctx, problem, route, 0, solver, trials):
+            adopt(problem, trials, node)
+    out_of_room(ctx)
+    release(ctx, start)
+    return ctx.status

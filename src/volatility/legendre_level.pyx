@@ -1,0 +1,321 @@
+from libc.math cimport fabs, pow, sqrt
+
+from complex_ldl cimport packed_row
+from context cimport Mark, allocate, doubles, kept_doubles, mark, release
+from convolution cimport convolution_matrix
+from dynamics cimport Nudge
+from factorisation cimport Operator, operator_build
+from graded cimport Rule
+from kernel cimport INHOMOGENEOUS, Expansion, Kernel
+from kernel_expansion cimport kernel_expansion
+from kernel_projection cimport kernel_moments
+from ladder cimport Powers, ladder_build, ladder_build_for_slopes, powers_add
+from legendre cimport legendre_values
+from linalg cimport axpy, clear, copy, dot, gemm, rescale
+from mean cimport CurveBasis, basis_project, project_scenarios
+from projection cimport projection_reach
+from szego cimport symbol_of, szego_table
+from triangle cimport noise_loadings, noise_rule
+from weight cimport Weight
+
+cdef const double RULE_PER_TERM = 12.0  # about the most nodes or columns for each term, in a projection's quadrature
+# Orders this close count as one, so that nudging one of two equal orders changes the leading term smoothly.
+cdef const double SAME_ORDER = 1e-4
+
+
+cdef struct Leading:
+    double coefficient, order
+    double gap  # from that order to the next one's, or to where the expansion is no longer known
+
+
+cdef int leading_term(Context* ctx, const Kernel* kernel, Leading* leading) noexcept nogil:
+    cdef Mark start = mark(ctx)
+    cdef double alpha = kernel.order[0], moment = 0
+    cdef Expansion expansion
+    cdef int i
+    leading.coefficient, leading.order = 0, alpha
+    if kernel_expansion(ctx, kernel, alpha + 1, &expansion):
+        return ctx.status
+    leading.gap = expansion.complete - alpha
+    for i in range(expansion.terms):
+        if expansion.order[i] > alpha + SAME_ORDER:
+            leading.gap = min(leading.gap, expansion.order[i] - alpha)
+            break
+        leading.coefficient += expansion.coefficients[i]
+        moment += expansion.coefficients[i] * (expansion.order[i] - alpha)
+    if leading.gap <= 0:
+        leading.coefficient = 0
+    elif fabs(moment) < SAME_ORDER * fabs(leading.coefficient):
+        leading.order += moment / leading.coefficient
+    release(ctx, start)
+    return ctx.status
+
+
+cdef inline bint symbol_holds(const Problem* problem, int size) noexcept nogil:
+    """Whether the polynomials beyond the lowest rung are faster than the kernel's own scales."""
+    return problem.variation.fastest * problem.T <= size and problem.variation.breaks == 0
+
+
+cdef int leading_symbol(Context* ctx, const Problem* problem, int size, Symbol* symbol) noexcept nogil:
+    cdef Leading leading
+    leading_term(ctx, problem.model.kernel, &leading)
+    symbol[0] = symbol_of(leading.coefficient if symbol_holds(problem, size) else 0, leading.order, problem.T)
+    return ctx.status
+
+
+cdef void assembly_place(double* memory, int size, Assembly* assembly) noexcept nogil:
+    assembly.symmetric, assembly.square = memory, memory + packed_row(size)
+    assembly.integrated = memory + 2 * packed_row(size)
+
+
+cdef inline Py_ssize_t assembly_length(int size) noexcept nogil:
+    return 2 * packed_row(size) + size
+
+
+cdef double level_memory(int size) noexcept nogil:
+    return sizeof(Level) / sizeof(double) + assembly_length(size) + (size + 2.0) * size
+
+
+cdef double level_workspace(int size) noexcept nogil:
+    return (2.0 + RULE_PER_TERM) * size * size
+
+
+cdef int level_open(Context* ctx, const Problem* problem, int size, Level* level) noexcept nogil:
+    cdef Py_ssize_t length = assembly_length(size)
+    cdef double* memory = kept_doubles(ctx, (1 + problem.nudge_count) * length)
+    cdef int i
+    level.size, level.assembled_T, level.T = size, -1, -1
+    level.curve = kept_doubles(ctx, 2 * size + <Py_ssize_t> problem.knots * (size + 1))
+    level.tangents = <Tangent*> allocate(ctx, &ctx.kept, problem.nudge_count * sizeof(Tangent))
+    if ctx.status:
+        return ctx.status
+    level.mean, level.knots = level.curve + size, level.curve + 2 * size
+    assembly_place(memory, size, &level.kernel)
+    for i in range(problem.nudge_count):
+        assembly_place(memory + (1 + i) * length, size, &level.tangents[i].change)
+    return ctx.status
+
+
+cdef int project_kernel(Context* ctx, const Problem* problem, const Kernel* kernel, int size, double* out,
+                        double* defect) noexcept nogil:
+    """⟨e_j, K e_k⟩ on [0, T]. Only a convolution has a defect of its own; otherwise Σ's rule is the same."""
+    cdef double T = problem.T, trace
+    cdef double* moments = doubles(ctx, 2 * size + 1)
+    cdef Rule rule
+    cdef int i
+    defect[0] = 0
+    if kernel.convolution:
+        return (ctx.status
+                or kernel_moments(ctx, kernel, &problem.variation, T, 2 * size + 1, moments, &trace, defect)
+                or convolution_matrix(ctx, 1, moments, size, size, out))
+    if noise_rule(ctx, kernel, 0, T, size, 1, &rule):
+        return ctx.status
+    cdef double* loadings = doubles(ctx, size * rule.size)
+    cdef double* basis = doubles(ctx, size * rule.size)
+    if ctx.status or noise_loadings(ctx, kernel, 0, T, &rule, 0, T, size, size, 1, loadings, &trace):
+        return ctx.status
+    legendre_values(size, rule.size, rule.nodes, basis)
+    for i in range(rule.size):
+        rescale(size, sqrt(rule.weights[i]), basis + i * size)
+    gemm(ctx, False, False, size, size, rule.size, 1, loadings, rule.size, basis, size, 0, out, size)
+    return ctx.status
+
+
+cdef int assemble(Context* ctx, const Problem* problem, Projection* projection, int size, Assembly* assembly,
+                  Operator* operator) noexcept nogil:
+    """The matrices and the trace of the projection's kernel. `operator` receives the errors of Σ."""
+    cdef Mark start = mark(ctx)
+    cdef double half = sqrt(0.5), defect
+    cdef double* matrix = doubles(ctx, <Py_ssize_t> size * size)
+    cdef Weight weight
+    cdef Py_ssize_t j, k
+    weight.dim, weight.rank, weight.root = 1, 1, &half
+    if (ctx.status or project_kernel(ctx, problem, projection.kernel, size, matrix, &defect)
+            or projection_reach(ctx, projection, problem.T, size)
+            or operator_build(ctx, projection, &weight, size, operator)):
+        return ctx.status
+    for j in range(size):
+        assembly.integrated[j] = matrix[j * size]
+        copy(j + 1, operator.matrix + j * size, assembly.square + packed_row(j))
+        for k in range(j + 1):
+            assembly.symmetric[packed_row(j) + k] = matrix[j * size + k] + matrix[k * size + j]
+    assembly.trace, operator.matrix = operator.trace, NULL
+    operator.defect = max(operator.defect, defect)
+    release(ctx, start)
+    return ctx.status
+
+
+cdef void second_orders(const Ladder* ladder, double trace, const double* first, const double* second,
+                        double* out) noexcept nogil:
+    """trace − ½·tr(first·second) at each rung, for packed symmetric matrices."""
+    cdef int rung, j = 0
+    cdef Py_ssize_t row
+    for rung in range(ladder.rungs - 1, -1, -1):
+        while j < ladder.size[rung]:
+            row = packed_row(j)
+            trace -= dot(j, first + row, second + row) + 0.5 * first[row + j] * second[row + j]
+            j += 1
+        out[rung] = trace
+
+
+cdef void extrapolate_table(const Ladder* ladder, const SzegoTable* table, double* out) noexcept nogil:
+    cdef int j, rung
+    for j in range(SZEGO_TERMS):
+        out[j] = 0
+        for rung in range(ladder.rungs):
+            out[j] += ladder.weight[rung] * table.terms[j][rung]
+
+
+cdef bint orders_move(const Problem* problem) noexcept nogil:
+    cdef const Kernel* kernel = problem.model.kernel
+    cdef const Kernel* moved
+    cdef int i
+    for i in range(problem.nudge_count):
+        moved = problem.nudges[i].kernels[1]
+        if moved.orders != kernel.orders or moved.order[0] != kernel.order[0]:
+            return True
+    return False
+
+
+cdef void build_ladders(const Problem* problem, const Leading* leading, Level* level) noexcept nogil:
+    cdef const Kernel* kernel = problem.model.kernel
+    cdef void (*build)(Ladder*, int, const Powers*) noexcept nogil
+    cdef double alpha = kernel.order[0]
+    cdef Powers powers
+    cdef int j
+    build = ladder_build
+    if orders_move(problem):
+        build = ladder_build_for_slopes
+    powers.seeds = powers.steps = 0
+    powers_add(&powers, False, 1)
+    powers_add(&powers, False, alpha)
+    for j in range(1, kernel.orders):
+        powers_add(&powers, False, kernel.order[j] - alpha)
+    powers_add(&powers, True, 2 + 4 * alpha)  # the solution has the power α at the ends
+    if kernel.origin < 1:  # K*·1 is singular at 0
+        powers_add(&powers, True, 2 * kernel.origin)
+        powers_add(&powers, False, 2 * kernel.origin)
+    build(&level.mean_ladder, level.size, &powers)
+    # The third order in K leaves size^(1 − 3α), of which the symbol's leading term is put back.
+    if leading.coefficient == 0:
+        powers_add(&powers, True, 3 * alpha - 1)
+    else:
+        powers_add(&powers, True, 3 * alpha)
+        powers_add(&powers, True, 3 * alpha - 1 + min(leading.gap, 1.0))
+    build(&level.determinant_ladder, level.size, &powers)
+
+
+cdef int assemble_tangent(Context* ctx, const Problem* problem, const Nudge* nudge, Projection* projections,
+                          const Level* level, Tangent* tangent) noexcept nogil:
+    cdef Mark start = mark(ctx)
+    cdef Py_ssize_t length = assembly_length(level.size), i
+    cdef const Assembly* base = &level.kernel
+    cdef const Ladder* ladder = &level.determinant_ladder
+    cdef Assembly* change = &tangent.change
+    cdef Assembly moved
+    cdef Operator operator
+    cdef Leading leading
+    cdef SzegoTable table
+    cdef double limit[SZEGO_TERMS]
+    cdef double rungs[RUNGS]
+    cdef double weight
+    cdef double* memory = doubles(ctx, length)
+    cdef int side
+    if ctx.status:
+        return ctx.status
+    assembly_place(memory, level.size, &moved)
+    clear(length, change.symmetric)
+    clear(SZEGO_TERMS, tangent.szego)
+    change.trace = change.order = change.leading = 0
+    for side in range(2):
+        weight = nudge.weights[side]
+        if (assemble(ctx, problem, projections + side, level.size, &moved, &operator)
+                or leading_term(ctx, nudge.kernels[side], &leading)):
+            return ctx.status
+        for i in range(length):
+            change.symmetric[i] += weight * (memory[i] - base.symmetric[i])
+        change.trace += weight * (moved.trace - base.trace)
+        change.order += weight * (leading.order - base.order)
+        if base.leading != 0:
+            change.leading += weight * (leading.coefficient - base.leading)
+        if base.leading != 0 and leading.order != base.order:
+            szego_table(ladder, leading.order, &table)
+            extrapolate_table(ladder, &table, limit)
+            axpy(SZEGO_TERMS, -1, level.szego_limit, limit)
+            axpy(SZEGO_TERMS, weight, limit, tangent.szego)
+    second_orders(ladder, 0.5 * change.trace, base.symmetric, change.symmetric, rungs)
+    tangent.second_order = 2 * dot(ladder.rungs, ladder.weight, rungs)
+    release(ctx, start)
+    return ctx.status
+
+
+cdef int assemble_level(Context* ctx, const Problem* problem, Projection* projections,
+                        Level* level) noexcept nogil:
+    cdef Assembly* kernel = &level.kernel
+    cdef Operator operator
+    cdef Leading leading
+    cdef double missed
+    cdef int i
+    if (leading_term(ctx, problem.model.kernel, &leading)
+            or assemble(ctx, problem, projections, level.size, kernel, &operator)):
+        return ctx.status
+    if not symbol_holds(problem, level.size):
+        leading.coefficient = 0
+    kernel.leading, kernel.order, missed = leading.coefficient, leading.order, kernel.trace
+    for i in range(level.size):
+        missed -= kernel.square[packed_row(i) + i]
+    level.defect, level.edge = operator.defect, operator.edge
+    level.unexplained = min(operator.unexplained, max(missed, 0.0))
+    level.whole_symbol = leading.coefficient != 0 and leading.gap >= min(leading.order, 1.0) - SAME_ORDER
+    build_ladders(problem, &leading, level)
+    second_orders(&level.determinant_ladder, kernel.trace, kernel.symmetric, kernel.symmetric, level.second_order)
+    szego_table(&level.determinant_ladder, kernel.order, &level.szego)
+    extrapolate_table(&level.determinant_ladder, &level.szego, level.szego_limit)
+    for i in range(problem.nudge_count):
+        if assemble_tangent(ctx, problem, problem.nudges + i, projections + 1 + 2 * i, level, level.tangents + i):
+            return ctx.status
+    level.assembled_T = problem.T
+    return ctx.status
+
+
+cdef void place_knots(const Problem* problem, const CurveBasis* basis, Level* level) noexcept nogil:
+    cdef const double* values = problem.model.x0.values + basis.first
+    cdef int size = level.size, j
+    cdef const double* products
+    cdef double* row
+    cdef Py_ssize_t i
+    clear(<Py_ssize_t> problem.knots * (size + 1), level.knots)
+    for i in range(basis.count):
+        row, products = level.knots + (basis.first + i) * (size + 1), basis.products + i * basis.terms
+        copy(size, basis.coefficients + i * size, row)
+        level.knot_missed = max(level.knot_missed, products[0] - dot(size, row, row))
+        row[size] += products[0] * values[i]
+        for j in range(1, min(<Py_ssize_t> basis.terms, basis.count - i)):
+            row[size] += products[j] * values[i + j]
+            row[size + j * (size + 1)] += products[j] * values[i]
+
+
+cdef int level_move(Context* ctx, const Problem* problem, Projection* projections, Level* level) noexcept nogil:
+    cdef const Kernel* kernel = problem.model.kernel
+    cdef Mark start = mark(ctx)
+    cdef double one = 1, T = problem.T
+    cdef CurveBasis basis
+    cdef Weight weight
+    if level.T == T:
+        return ctx.status
+    level.T = -1
+    if level.assembled_T < 0 or kernel.homogeneity == INHOMOGENEOUS:
+        assemble_level(ctx, problem, projections, level)
+    weight.dim, weight.rank, weight.root = 1, 1, &one
+    if (ctx.status or basis_project(ctx, problem.model.x0, 0, T, level.size, &basis)
+            or project_scenarios(ctx, problem.model.x0, &basis, &weight, 0, 1, level.curve, &level.missed)):
+        return ctx.status
+    level.T, level.gain = T, pow(T / level.assembled_T, kernel.order[0])
+    level.symbol = symbol_of(level.kernel.leading, level.kernel.order, T)
+    level.has_pieces, level.knot_missed = not basis.polynomial, 0
+    copy(level.size, level.curve, level.mean)
+    axpy(level.size, problem.model.theta * sqrt(T) * level.gain, level.kernel.integrated, level.mean)
+    if problem.knots:
+        place_knots(problem, &basis, level)
+    release(ctx, start)
+    return ctx.status
