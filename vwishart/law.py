@@ -3,36 +3,94 @@
 from __future__ import annotations
 
 import math
-import threading
+from collections.abc import Callable
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from vwishart import _accuracy, _checks
-from vwishart._core import transform as core
-from vwishart._core.law import LawHandle
+from vwishart._core.law import DRAW_RTOL, RTOL, LawHandle
+from vwishart._core.transform import check_interval
 from vwishart._frozen import Frozen
 from vwishart._gaussian import Gaussian
 from vwishart._types import Array, ComplexArray, Result, Seed
 from vwishart.curves import CurveLike
 from vwishart.simulation import streaming
 
-RTOL = _accuracy.DEFAULT_RTOL
-PROMISED = 1e-6
-DRAW_BLOCK = 2**16
+DRAW_BLOCK = 2**16  # draws in one task: about ten milliseconds of work
+
+Outcome = TypeVar("Outcome")
+
+
+def checked_values(name: str, answers: Array) -> Array:
+    """The values among the core's answers, with a warning for those that miss their tolerance."""
+    values, errors, allowed = answers
+    if not (errors <= allowed).all():
+        _accuracy.check(f"the {name}", values, errors, RTOL, allowed)
+    return np.array(values)
+
+
+class _Handles:
+    """Lends each call a handle of its own, and takes it back only if the call succeeds.
+
+    A handle changes as it works. Lending needs no lock, so neither a failure nor a fork can strand one half built.
+    """
+
+    def __init__(self, make: Callable[[], LawHandle]) -> None:
+        self._make, self._idle = make, [make()]
+
+    def run(self, job: Callable[[LawHandle], Outcome]) -> Outcome:
+        try:
+            handle = self._idle.pop()
+        except IndexError:
+            handle = self._make()
+        outcome = job(handle)
+        self._idle.append(handle)
+        return outcome
 
 
 class IntegralLaw(Frozen):
     """The law of V = offset + ∫ₜᵀ tr(w XXᵀ) ds given F_t, used like a frozen SciPy distribution.
 
-    Each result is refined towards a relative error of 1e-8. The mean, `laplace` and `moment(q)` for q < 1 warn
-    if they miss that, and the rest if they miss 1e-6. Below the mean, an error of 1e-8 in a probability passes.
+    `VolterraWishart.integral` makes one. Each result is refined towards a relative error of 1e-8. The mean,
+    `laplace` and `moment(q)` for q < 1 warn if they miss that, and the rest if they miss 1e-6. Below the mean, an
+    error of 1e-8 in a probability passes. Points share their work, within a call and between calls.
+
+    Parameters
+    ----------
+    process : VolterraWishart or QuadraticGaussian
+        The process X.
+    w : float or array_like, shape (d, d)
+        The positive semidefinite weight. A number multiplies the identity.
+    T : float
+        The end of the integral, in years.
+    t : float
+        Its start, which is also the time of conditioning.
+    forward : float, array_like, Curve, callable or None
+        The conditional mean s ↦ E[X_s | F_t], as one scenario. None stands for g0, and needs t = 0.
+    offset : float, default 0
+        A constant of at least 0 that is added to the integral, such as accrued variance.
+
+    Raises
+    ------
+    ValueError
+        If `w` is not positive semidefinite, the times are out of order, or `forward` does not cover them.
+
+    Examples
+    --------
+    The Cramér–von Mises statistic is the integral of a squared Brownian bridge.
+
+    >>> import vwishart as vw
+    >>> law = vw.VolterraWishart(vw.BrownianBridge(1.0)).integral(1, 1)
+    >>> round(law.mean(), 6), round(law.ppf(0.95), 5)
+    (0.166667, 0.46136)
     """
 
     _fields = ("process", "w", "T", "t", "forward", "offset")
     offset: float
-    _law: LawHandle
-    _lock: threading.Lock
+    _handles: _Handles
 
     def __init__(
         self,
@@ -44,125 +102,331 @@ class IntegralLaw(Frozen):
         offset: float = 0.0,
     ) -> None:
         w, T, t = _checks.weight("w", w, process.d), _checks.real("T", T), _checks.real("t", t)
+        offset = _checks.real("offset", offset)
         curve = process._forward(t, forward).single()
-        core.check_interval(process._handle, t, T)
-        law = LawHandle.of_integral(process._handle, w, t, T, curve.on(t, T), offset, RTOL)
+        check_interval(process._handle, t, T)
+        handles = _Handles(partial(LawHandle.of_integral, process._handle, w, t, T, curve.on(t, T), offset))
         forward = None if forward is None else curve.source
-        self.__dict__.update(process=process, w=w, T=T, t=t, forward=forward, offset=offset)
-        self.__dict__.update(_law=law, _lock=threading.Lock())
+        self.__dict__.update(process=process, w=w, T=T, t=t, forward=forward, offset=offset, _handles=handles)
 
-    def _raw(self, name: str, x: Array) -> tuple[Array, Array]:
-        with self._lock:
-            return self._law.query(name, _checks.flat(x))
-
-    def _query(self, name: str, x: Array) -> Result:
-        values, errors = self._raw(name, x)
-        if errors.any():
-            _accuracy.check(f"the {name}", values, errors, RTOL, 0.0)
-        return _checks.unwrap(values.reshape(x.shape))
-
-    def _at(self, name: str, x: ArrayLike) -> Result:
-        points = _checks.numbers("x", x)
-        return self._query(name, _checks.require("x", points, ~np.isnan(points), "a number"))
+    def _answer(self, name: str, x: Array) -> Result:
+        answers = self._handles.run(lambda handle: handle.query(name, _checks.flat(x)))
+        return _checks.unwrap(checked_values(name, answers).reshape(x.shape))
 
     def cumulant(self, order: ArrayLike) -> Result:
-        """The cumulant of a positive whole order."""
-        orders = _checks.array("order", order)
-        good = (orders == np.round(orders)) & (orders >= 1) & (orders <= 1000)
-        return self._query("cumulant", _checks.require("order", orders, good, "a whole number from 1 to 1000"))
+        """Return cumulants of V.
+
+        Parameters
+        ----------
+        order : array_like
+            Whole numbers from 1 to 1000.
+
+        Returns
+        -------
+        float or ndarray
+            The cumulants, with the shape of `order`.
+
+        Raises
+        ------
+        ValueError
+            If an order is not such a number.
+
+        Warns
+        -----
+        AccuracyWarning
+            If a result may miss the tolerance that the class states.
+        """
+        return self._answer("cumulant", _checks.array("order", order))
 
     def mean(self) -> float:
+        """Return the mean of V.
+
+        Returns
+        -------
+        float
+            E V.
+
+        Warns
+        -----
+        AccuracyWarning
+            If a result may miss the tolerance that the class states.
+        """
         return float(self.cumulant(1))
 
     def var(self) -> float:
+        """Return the variance of V.
+
+        Returns
+        -------
+        float
+            E (V − E V)².
+
+        Warns
+        -----
+        AccuracyWarning
+            If a result may miss the tolerance that the class states.
+        """
         return float(self.cumulant(2))
 
     def std(self) -> float:
+        """Return the standard deviation of V.
+
+        Returns
+        -------
+        float
+            The square root of `var`.
+
+        Warns
+        -----
+        AccuracyWarning
+            If a result may miss the tolerance that the class states.
+        """
         return math.sqrt(self.var())
 
-    def moment(self, q: ArrayLike) -> Result:
-        """E V^q, for any real q."""
-        return self._query("moment", _checks.array("q", q))
-
-    def pdf(self, x: ArrayLike) -> Result:
-        return self._at("pdf", x)
-
-    def cdf(self, x: ArrayLike) -> Result:
-        return self._at("cdf", x)
-
-    def sf(self, x: ArrayLike) -> Result:
-        """1 − cdf, with its relative accuracy kept far into the tail."""
-        return self._at("sf", x)
-
-    def call(self, strike: ArrayLike) -> Result:
-        """E (V − strike)⁺."""
-        return self._query("call", _checks.array("strike", strike))
-
-    def put(self, strike: ArrayLike) -> Result:
-        """E (strike − V)⁺."""
-        return self._query("put", _checks.array("strike", strike))
-
-    def _tail_quantile(self, name: str, p: float, deviation: float) -> float:
-        """The x at which the cdf or the sf equals p ≤ ½: Newton's method on logarithms, within a bracket."""
-        sign, low, high = (1 if name == "cdf" else -1), 0.0, math.inf
-        x = self.mean() - self.offset
-        for _ in range(200):
-            point = np.array(self.offset + x)
-            (tail,), (error,) = self._raw(name, point)
-            slope = x * self._raw("pdf", point)[0][0]
-            low, high = (low, x) if sign * (tail - p) > 0 else (x, high)
-            step = sign * math.log(p / tail) * tail / slope if tail > 0 and slope > 0 else math.nan
-            if abs(step) < 1e-12 or high - low < 1e-12 * low:
-                break
-            # Short steps keep the search out of the far left tail, which is costly.
-            x *= math.exp(min(max(step, -min(0.5, 1.5 * deviation / x)), 1.0)) if step == step else math.nan
-            if not low < x < high:
-                x = min(0.5 * (low + high), 2 * low) if low else 0.5 * high
-        else:
-            error = math.inf
-        if p < (1e-9 if name == "cdf" else 1e-20):  # the core lets an absolute error pass there
-            error = max(error, 1e-11 if name == "cdf" else 1e-22)
-        _accuracy.check("the quantile", 1.0, error / (slope or 1e-300), PROMISED)
-        return self.offset + x
-
-    def _quantiles(self, p: ArrayLike, near: str, far: str) -> Result:
-        levels = _checks.array("p", p)
-        _checks.require("p", levels, (levels >= 0) & (levels <= 1), "in [0, 1]")
-
-        deviation = math.sqrt(self._raw("cumulant", np.array(2.0))[0][0])
-
-        def one(level: float) -> float:
-            name, tail = (near, level) if level <= 0.5 else (far, 1 - level)
-            if deviation == 0:
-                return self.mean()
-            if tail == 0:
-                return self.offset if name == "cdf" else math.inf
-            return self._tail_quantile(name, tail, deviation)
-
-        return _checks.unwrap(np.reshape([one(float(level)) for level in levels.flat], levels.shape))
-
-    def ppf(self, p: ArrayLike) -> Result:
-        """The inverse of `cdf`."""
-        return self._quantiles(p, "cdf", "sf")
-
-    def isf(self, p: ArrayLike) -> Result:
-        """The inverse of `sf`."""
-        return self._quantiles(p, "sf", "cdf")
-
     def median(self) -> float:
+        """Return the median of V.
+
+        Returns
+        -------
+        float
+            The quantile at ½.
+
+        Warns
+        -----
+        AccuracyWarning
+            If a result may miss the tolerance that the class states.
+        """
         return float(self.ppf(0.5))
 
+    def moment(self, q: ArrayLike) -> Result:
+        """Return moments of any real order.
+
+        Parameters
+        ----------
+        q : array_like
+            Powers, from −1000 to 1000.
+
+        Returns
+        -------
+        float or ndarray
+            E V^q, with the shape of `q`.
+
+        Raises
+        ------
+        ValueError
+            If a power is out of range.
+
+        Warns
+        -----
+        AccuracyWarning
+            If a result may miss the tolerance that the class states, as an infinite moment does.
+        """
+        return self._answer("moment", _checks.array("q", q))
+
+    def pdf(self, x: ArrayLike) -> Result:
+        """Return the density of V.
+
+        Parameters
+        ----------
+        x : array_like
+            Values of V. They may be infinite.
+
+        Returns
+        -------
+        float or ndarray
+            The density, with the shape of `x`.
+
+        Raises
+        ------
+        ValueError
+            If an `x` is NaN.
+
+        Warns
+        -----
+        AccuracyWarning
+            If a result may miss the tolerance that the class states.
+        """
+        return self._answer("pdf", _checks.numbers("x", x))
+
+    def cdf(self, x: ArrayLike) -> Result:
+        """Return the distribution function of V.
+
+        Parameters
+        ----------
+        x : array_like
+            Values of V. They may be infinite.
+
+        Returns
+        -------
+        float or ndarray
+            P(V ≤ x), with the shape of `x`.
+
+        Raises
+        ------
+        ValueError
+            If an `x` is NaN.
+
+        Warns
+        -----
+        AccuracyWarning
+            If a result may miss the tolerance that the class states.
+
+        Examples
+        --------
+        >>> import vwishart as vw
+        >>> law = vw.VolterraWishart(vw.RiemannLiouville(0.1, 0.1), 0.2).integral(1, 1)
+        >>> law.cdf([0.04, 0.08]).round(4).tolist()
+        [0.0, 0.0]
+        """
+        return self._answer("cdf", _checks.numbers("x", x))
+
+    def sf(self, x: ArrayLike) -> Result:
+        """Return 1 − cdf, with its relative accuracy kept far into the tail.
+
+        Parameters
+        ----------
+        x : array_like
+            Values of V. They may be infinite.
+
+        Returns
+        -------
+        float or ndarray
+            P(V > x), with the shape of `x`.
+
+        Raises
+        ------
+        ValueError
+            If an `x` is NaN.
+
+        Warns
+        -----
+        AccuracyWarning
+            If a result may miss the tolerance that the class states.
+        """
+        return self._answer("sf", _checks.numbers("x", x))
+
+    def ppf(self, p: ArrayLike) -> Result:
+        """Return the inverse of `cdf`.
+
+        Parameters
+        ----------
+        p : array_like
+            Probabilities, in [0, 1].
+
+        Returns
+        -------
+        float or ndarray
+            The x at which P(V ≤ x) = p, with the shape of `p`.
+
+        Raises
+        ------
+        ValueError
+            If a probability is out of range.
+
+        Warns
+        -----
+        AccuracyWarning
+            If a result may miss the tolerance that the class states.
+        """
+        return self._answer("ppf", _checks.array("p", p))
+
+    def isf(self, p: ArrayLike) -> Result:
+        """Return the inverse of `sf`.
+
+        Parameters
+        ----------
+        p : array_like
+            Probabilities, in [0, 1].
+
+        Returns
+        -------
+        float or ndarray
+            The x at which P(V > x) = p, with the shape of `p`.
+
+        Raises
+        ------
+        ValueError
+            If a probability is out of range.
+
+        Warns
+        -----
+        AccuracyWarning
+            If a result may miss the tolerance that the class states.
+        """
+        return self._answer("isf", _checks.array("p", p))
+
+    def call(self, strike: ArrayLike) -> Result:
+        """Return the undiscounted prices of calls on V.
+
+        Parameters
+        ----------
+        strike : array_like
+            Strikes, in the units of V.
+
+        Returns
+        -------
+        float or ndarray
+            E (V − strike)⁺, with the shape of `strike`.
+
+        Warns
+        -----
+        AccuracyWarning
+            If a result may miss the tolerance that the class states.
+        """
+        return self._answer("call", _checks.array("strike", strike))
+
+    def put(self, strike: ArrayLike) -> Result:
+        """Return the undiscounted prices of puts on V.
+
+        Parameters
+        ----------
+        strike : array_like
+            Strikes, in the units of V.
+
+        Returns
+        -------
+        float or ndarray
+            E (strike − V)⁺, with the shape of `strike`.
+
+        Warns
+        -----
+        AccuracyWarning
+            If a result may miss the tolerance that the class states.
+        """
+        return self._answer("put", _checks.array("strike", strike))
+
     def laplace(self, z: ArrayLike) -> Result | complex | ComplexArray:
-        """E exp(−zV) for real or complex z, on the continuous branch. It is inf from the point of explosion on."""
-        given = np.asarray(z)
-        points = _checks.complex_array("z", given)
-        with self._lock:
-            values, errors = self._law.laplace(np.ascontiguousarray(points).ravel())
-        if errors.any():
-            _accuracy.check("the transform", values, errors, RTOL, 0.0)
-        if not np.iscomplexobj(given):
-            return _checks.unwrap(values.real.reshape(given.shape))
-        return values.reshape(given.shape) if given.ndim else complex(values[0])
+        """Return the Laplace transform of V, on the continuous branch.
+
+        Parameters
+        ----------
+        z : array_like
+            Real or complex points.
+
+        Returns
+        -------
+        float, complex or ndarray
+            E exp(−zV), with the shape and the type of `z`. It is inf from the point of explosion on.
+
+        Warns
+        -----
+        AccuracyWarning
+            If its logarithm may miss a relative error of 1e-8.
+
+        Examples
+        --------
+        >>> import vwishart as vw
+        >>> law = vw.VolterraWishart(vw.Constant()).integral(1, 1)
+        >>> round(law.laplace(0.5), 6), law.laplace(-2)
+        (0.805018, inf)
+        """
+        points = _checks.complex_array("z", z)
+        real, errors, allowed, imaginary = self._handles.run(lambda handle: handle.laplace(points.ravel()))
+        _accuracy.check("the transform", np.hypot(real, imaginary), errors, RTOL, allowed)
+        if not np.iscomplexobj(z):
+            return _checks.unwrap(np.array(real).reshape(points.shape))
+        values = real + 1j * imaginary
+        return values.reshape(points.shape) if points.ndim else complex(values[0])
 
     def rvs(
         self,
@@ -172,18 +436,42 @@ class IntegralLaw(Frozen):
         workers: int | None = None,
         random_state: Seed = None,
     ) -> Result:
-        """Independent draws, from the spectrum and with no paths. `random_state` is SciPy's name for `rng`."""
-        given = () if size is None else size if isinstance(size, tuple | list) else (size,)
-        shape = tuple(_checks.integer("size", n, 0, _checks.MAX_ENTRIES) for n in given)
+        """Draw V independently, from its spectrum and with no paths.
+
+        Parameters
+        ----------
+        size : int or tuple of int, optional
+            The shape of the result. By default one number is drawn.
+        rng : int, numpy.random.Generator or numpy.random.SeedSequence, optional
+            The source of randomness. A seed gives the same draws on any number of threads.
+        workers : int, optional
+            The number of threads. By default there is one for each core.
+        random_state : int, numpy.random.Generator or numpy.random.SeedSequence, optional
+            SciPy's name for `rng`.
+
+        Returns
+        -------
+        float or ndarray
+            The draws.
+
+        Warns
+        -----
+        AccuracyWarning
+            If their variance may be off by more than 1e-4 of itself.
+        """
+        given = () if size is None else size
+        lengths = given if isinstance(given, tuple | list) else (given,)
+        shape = tuple(_checks.integer("size", n, 0, _checks.MAX_ENTRIES) for n in lengths)
         _checks.check_size("size", *shape)
         seed, threads = streaming.seed_from(random_state if rng is None else rng), streaming.threads(workers)
-        with self._lock:
-            _accuracy.check("the variance of the draws", 1.0, self._law.plan_draws(), 1e-4)
         result = np.empty(math.prod(shape))
-        streaming.fill(
-            lambda first, end: self._law.draw(seed, first, result[first:end]),
-            len(result),
-            DRAW_BLOCK,
-            threads,
-        )
+
+        def draw(handle: LawHandle) -> float:
+            relative_error = handle.plan_draws()
+            streaming.fill(
+                lambda first, end: handle.draw(seed, first, result[first:end]), len(result), DRAW_BLOCK, threads
+            )
+            return relative_error
+
+        _accuracy.check("the variance of the draws", 1.0, self._handles.run(draw), DRAW_RTOL)
         return _checks.unwrap(result.reshape(shape))

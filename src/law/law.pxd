@@ -1,22 +1,19 @@
-# The law of V = ∫ₜᵀ tr(w·X·Xᵀ) ds. Each query uses the smallest spectrum that meets its tolerance, so its result
-# does not depend on earlier ones. Spectra are built on demand, in kept memory: one thread at a time.
+# The law of V = offset + ∫ₜᵀ tr(w·X·Xᵀ) ds. Its spectra are built on demand in kept memory, for one thread at a
+# time. Each answer comes from the smallest spectrum that is good enough for it, so it does not depend on earlier
+# questions beyond rounding. A failure leaves the law usable.
 from context cimport Context
 from curve cimport Curve
+from inversion cimport Inversion
 from kernel cimport Kernel
 from projection cimport Projection
-from spectrum cimport Spectrum
 from weight cimport Weight
 
 cdef enum:
-    LEVELS = 7
+    LEVELS = 10
 
-cdef enum:
-    DENSITY = 0
-    BELOW = 1   # P(V ≤ x)
-    ABOVE = 2
-    PUT = 3     # E(x − V)₊
-    CALL = 4
-    MOMENT = 5  # E (V + offset)^x, for x > 0
+cdef extern from *:
+    const double LAW_RTOL "1e-8"           # what results are refined towards
+    const double LAW_PROMISED_RTOL "1e-6"  # and what those that need a spectrum must meet
 
 cdef struct Law:
     const Kernel* kernel
@@ -24,25 +21,42 @@ cdef struct Law:
     const double* w
     double t, T
     double rtol
-    double offset  # a constant that is added to V
+    double offset
     double mean, mean_error
     bint constant
     int levels
     Weight weight
     Projection projection
-    Spectrum* spectra[LEVELS]
+    Inversion* inversions[LEVELS]  # of V − offset
+
+cdef struct Answer:
+    double value, error
+    double imaginary  # part, of a complex value
+    double wanted     # the error at which refinement stops
+    double allowed    # the error past which the caller reports a miss
+
+# An answer from one spectrum. `job` holds the question.
+ctypedef Answer (*Attempt)(Context* ctx, const Law* law, Inversion* inversion, const void* job) noexcept nogil
 
 # The kernel, the curve (one scenario) and w must outlive the law. `shared` is a frozen projection, or NULL.
 cdef extern int law_open(Context* ctx, Law* law, const Kernel* kernel, const Projection* shared, const double* w,
                          double t, double T, const Curve* curve, double offset, double rtol) noexcept nogil
-# The law of a finite sum; the arguments are as for `spectrum_exact`.
+# The law of a finite sum, with μ and b as in spectrum.pxd.
 cdef extern int law_open_exact(Context* ctx, Law* law, int columns, int count, double* values, double* loads,
-                               double offset, double rtol) noexcept nogil
-# NULL on failure.
-cdef extern const Spectrum* law_spectrum(Context* ctx, Law* law, int level) noexcept nogil
-# `error` is 0 if the tolerance is met.
-cdef extern int law_query(Context* ctx, Law* law, int kind, double x, double* value, double* error) noexcept nogil
-cdef extern int law_cumulant(Context* ctx, Law* law, int order, double* value, double* error) noexcept nogil
-# E exp(−zV), which is infinite from the point of explosion on.
-cdef extern int law_laplace(Context* ctx, Law* law, double complex z, double complex* value,
-                            double* error) noexcept nogil
+                               double rtol) noexcept nogil
+# NULL on failure. The law must not be constant.
+cdef extern Inversion* law_level(Context* ctx, Law* law, int level) noexcept nogil
+# The best answer from ever larger spectra.
+cdef extern int law_refine(Context* ctx, Law* law, Attempt attempt, const void* job, Answer* best) noexcept nogil
+
+
+cdef inline Answer answer_of(double value, double error, double wanted, double allowed) noexcept nogil:
+    return Answer(value, error, 0, wanted, allowed)
+
+
+cdef inline Answer exact_answer(double value) noexcept nogil:
+    return answer_of(value, 0, 0, 0)
+
+
+cdef inline bint is_missed(const Answer* answer) noexcept nogil:
+    return not answer.error <= answer.allowed

@@ -1,193 +1,154 @@
-from libc.math cimport INFINITY, exp, fabs, log, pow
+from libc.math cimport INFINITY
 
-from complex_math cimport complex_exp, modulus
-from context cimport INVALID, Mark, allocate, fail, kept_doubles, mark, release
+from context cimport (
+    INVALID, Mark, allocate, doubles, fail, kept_doubles, mark, out_of_room, release,
+)
 from curve cimport curve_check_span
 from factorisation cimport Operator, operator_build
 from galerkin cimport largest_size
-from inversion cimport partial_moment
+from inversion cimport inversion_open
 from kernel cimport check_times
+from ladder cimport standard_size
 from linalg cimport copy, dot
 from mean cimport CurveBasis, basis_project, project_scenarios
 from projection cimport projection_open, projection_reach
-from special cimport log_gamma
-from spectrum cimport (
-    largest_value, spectrum_build, spectrum_cumulant, spectrum_exact, spectrum_log_laplace, spectrum_tilt,
-)
+from same_time cimport not_after, not_before
+from spectrum cimport Rung, is_finite_sum, largest_value, spectrum_build, spectrum_finite
 from weight cimport weight_root
 
 cdef enum:
-    MAX_EIGENVALUES = 1536  # nine eigendecompositions of about this size take several seconds
+    FIRST_SIZE = 32
+    MEAN_SIZE = 16          # the mean is exact at any size, since what the projection misses is put back
+    MAX_SIZE = 768
+    MAX_EIGENVALUES = 1536  # nine eigenvalue problems of about this size take several seconds
 
-# Spectra grow until an error is under rtol of the value or under a floor, in units of 1 or of the deviation.
-# Each further digit of the far left tail takes hundreds of eigenvalues, so less than that is promised.
-cdef const double LEFT_FLOOR = 1e-11
-cdef const double RIGHT_FLOOR = 1e-22
-cdef const double PROMISED_RTOL = 1e-6
-cdef const double PROMISED_LEFT_FLOOR = 1e-8
+cdef const double NO_NOISE = 1e-32  # Derived: a variance under ε² of the mean leaves no trace in a double.
+cdef const double PROGRESS = 0.7    # A convention: a level that leaves more of the error than this has stalled.
 
 
 cdef int level_size(const Law* law, int level) noexcept nogil:
-    return min(32 << level, largest_size(&law.projection, law.weight.rank, MAX_EIGENVALUES), 768)
+    """32, 48, 64, 96, …: each level costs about three times the last."""
+    cdef int size = FIRST_SIZE
+    for _ in range(level):
+        size = standard_size(size + 1)
+    return min(size, largest_size(&law.projection, law.weight.rank, MAX_EIGENVALUES), <int> MAX_SIZE)
 
 
-cdef int find_mean(Context* ctx, Law* law) noexcept nogil:
+cdef int mean_at(Context* ctx, Law* law, int level) noexcept nogil:
+    cdef Mark start = mark(ctx)
+    cdef Py_ssize_t m = law.curve.columns
+    cdef double* rows = doubles(ctx, m * MEAN_SIZE * law.weight.rank)
+    cdef double missed = 0
     cdef Operator operator
     cdef CurveBasis basis
-    cdef double missed = 0
-    cdef int m = law.curve.columns
-    cdef double* rows = <double*> allocate(ctx, &ctx.scratch, sizeof(double) * m * 16 * law.weight.rank)
-    if (ctx.status or projection_reach(ctx, &law.projection, law.T, level_size(law, 0))
-            or operator_build(ctx, &law.projection, &law.weight, 16, &operator)
-            or basis_project(ctx, law.curve, law.t, law.T, 16, &basis)
+    if not (ctx.status or projection_reach(ctx, &law.projection, law.T, level_size(law, level))
+            or operator_build(ctx, &law.projection, &law.weight, MEAN_SIZE, &operator)
+            or basis_project(ctx, law.curve, law.t, law.T, MEAN_SIZE, &basis)
             or project_scenarios(ctx, law.curve, &basis, &law.weight, 0, 1, rows, &missed)):
-        return ctx.status
-    law.mean += 0.5 * m * operator.trace + dot(<Py_ssize_t> m * operator.unknowns, rows, rows) + missed
-    law.mean_error = 0.5 * m * operator.defect
-    law.constant = operator.trace <= 1e-32 * law.mean
+        law.mean = law.offset + 0.5 * m * operator.trace + dot(m * operator.unknowns, rows, rows) + missed
+        law.mean_error = 0.5 * m * operator.defect
+        law.constant = operator.trace <= NO_NOISE * law.mean
+    release(ctx, start)
     return ctx.status
 
 
-cdef void start(Law* law, double offset, double rtol) noexcept nogil:
+cdef int find_mean(Context* ctx, Law* law) noexcept nogil:
+    """A larger projection has a finer quadrature, which a user's kernel may need."""
+    cdef double previous = INFINITY
+    cdef int level
+    for level in range(law.levels):
+        if mean_at(ctx, law, level) or law.mean_error <= law.rtol * law.mean:
+            break
+        if law.mean_error > PROGRESS * previous:
+            break
+        previous = law.mean_error
+    return ctx.status
+
+
+cdef void start_as_constant(Law* law, double offset, double rtol) noexcept nogil:
     cdef int level
     law.offset, law.mean, law.mean_error, law.rtol, law.constant, law.levels = offset, offset, 0, rtol, True, 1
     for level in range(LEVELS):
-        law.spectra[level] = NULL
+        law.inversions[level] = NULL
+
+
+cdef int keep_weight(Context* ctx, Law* law) noexcept nogil:
+    cdef int d = law.kernel.dim
+    cdef Mark start = mark(ctx)
+    cdef double* root = kept_doubles(ctx, d * d)
+    if not (ctx.status or weight_root(ctx, d, law.w, &law.weight)):
+        copy(law.weight.rank * d, law.weight.root, root)
+        law.weight.root = root
+    release(ctx, start)
+    return ctx.status
 
 
 cdef int law_open(Context* ctx, Law* law, const Kernel* kernel, const Projection* shared, const double* w,
                   double t, double T, const Curve* curve, double offset, double rtol) noexcept nogil:
-    cdef Mark before = mark(ctx)
-    cdef double* root = kept_doubles(ctx, kernel.dim * kernel.dim)
-    start(law, offset, rtol)
+    start_as_constant(law, offset, rtol)
+    t = not_after(t, kernel.horizon)
+    T = not_before(not_after(T, kernel.horizon), t)
     law.kernel, law.curve, law.w, law.t, law.T = kernel, curve, w, t, T
     if curve.batch != 1 or curve.rows != kernel.dim:
-        return fail(ctx, INVALID, "the curve must be one scenario with as many rows as the kernel")
+        return fail(ctx, INVALID, "{the curve} must be one scenario with as many rows as the kernel")
+    if not 0 <= offset < INFINITY:
+        return fail(ctx, INVALID, "{offset} must be finite and at least 0")
+    if check_times(ctx, kernel, t, T) or curve_check_span(ctx, curve, t, T) or keep_weight(ctx, law):
+        return ctx.status
     if shared != NULL:
         law.projection = shared[0]
-    if (check_times(ctx, kernel, t, T) or curve_check_span(ctx, curve, t, T)
-            or weight_root(ctx, kernel.dim, w, &law.weight)
-            or (shared == NULL and projection_open(ctx, &law.projection, kernel, t))):
+    elif projection_open(ctx, &law.projection, kernel, t):
         return ctx.status
-    copy(law.weight.rank * kernel.dim, law.weight.root, root)
-    law.weight.root = root
     while law.levels < LEVELS and level_size(law, law.levels) > level_size(law, law.levels - 1):
         law.levels += 1
     if law.weight.rank and T > t:
         find_mean(ctx, law)
-    release(ctx, before)
     return ctx.status
 
 
 cdef int law_open_exact(Context* ctx, Law* law, int columns, int count, double* values, double* loads,
-                        double offset, double rtol) noexcept nogil:
-    cdef double error
-    start(law, offset, rtol)
-    law.kernel, law.spectra[0] = NULL, <Spectrum*> allocate(ctx, &ctx.kept, sizeof(Spectrum))
+                        double rtol) noexcept nogil:
+    cdef Inversion* inversion = <Inversion*> allocate(ctx, &ctx.kept, sizeof(Inversion))
+    start_as_constant(law, 0, rtol)
     if not ctx.status:
-        spectrum_exact(law.spectra[0], columns, count, values, loads)
-        law.mean += spectrum_cumulant(law.spectra[0], 1, 1, &error)
-        law.constant = largest_value(law.spectra[0]) <= 1e-32 * law.mean
+        spectrum_finite(&inversion.spectrum, columns, Rung(count, values, loads, 0))
+        inversion_open(inversion)
+        law.kernel, law.inversions[0], law.mean = NULL, inversion, inversion.mean
+        law.constant = largest_value(&inversion.spectrum) <= NO_NOISE * law.mean
     return ctx.status
 
 
-cdef const Spectrum* law_spectrum(Context* ctx, Law* law, int level) noexcept nogil:
-    cdef Spectrum* spectrum = law.spectra[level]
-    if spectrum == NULL:
-        spectrum = <Spectrum*> allocate(ctx, &ctx.kept, sizeof(Spectrum))
-        if ctx.status or spectrum_build(ctx, spectrum, &law.projection, &law.weight, law.T, law.curve,
-                                        level_size(law, level)):
-            return NULL
-        law.spectra[level] = spectrum
-    return spectrum
+cdef Inversion* law_level(Context* ctx, Law* law, int level) noexcept nogil:
+    cdef Inversion* inversion = law.inversions[level]
+    if inversion != NULL:
+        return inversion
+    inversion = <Inversion*> allocate(ctx, &ctx.kept, sizeof(Inversion))
+    if ctx.status or spectrum_build(ctx, &inversion.spectrum, &law.projection, &law.weight, law.T, law.curve,
+                                    level_size(law, level)):
+        return NULL
+    inversion_open(inversion)
+    law.inversions[level] = inversion
+    return inversion
 
 
-cdef double at_a_point(int kind, double x, double point) noexcept nogil:
-    """The query for a variable that equals `point`, or is never on x's side of it."""
-    if kind == DENSITY:
-        return 0
-    if kind == BELOW or kind == ABOVE:
-        return (x >= point) == (kind == BELOW)
-    return pow(point, x) if kind == MOMENT else max(x - point if kind == PUT else point - x, 0.0)
-
-
-cdef double from_spectrum(const Law* law, const Spectrum* spectrum, int kind, double x, double* error,
-                          double* unit) noexcept nogil:
-    cdef bint upper = x > law.mean
-    cdef double power = -1 if kind == DENSITY else 0 if kind <= ABOVE else 1
-    cdef double mean, variance
-    spectrum_tilt(spectrum, 0, &mean, &variance)
-    unit[0] = 0 if kind == MOMENT else pow(variance, 0.5 * power)
-    if kind == MOMENT:
-        return partial_moment(spectrum, -law.offset, x, True, error)
-    cdef double value = partial_moment(spectrum, x - law.offset, power, upper, error)
-    if kind == DENSITY or upper == (kind == ABOVE or kind == CALL):
-        return value
-    return 1 - value if power == 0 else value + fabs(x - law.mean)
-
-
-cdef int law_query(Context* ctx, Law* law, int kind, double x, double* value, double* error) noexcept nogil:
-    cdef const Spectrum* spectrum
-    cdef double candidate, doubt, unit = 0
-    cdef bint upper = x > law.mean
+cdef int law_refine(Context* ctx, Law* law, Attempt attempt, const void* job, Answer* best) noexcept nogil:
+    cdef Mark start = mark(ctx)
+    cdef Inversion* inversion
+    cdef Answer answer
+    cdef bint stalled
     cdef int level
-    value[0], error[0] = at_a_point(kind, x, law.mean), 0
-    if law.constant or (kind != MOMENT and not law.offset < x < INFINITY):
-        return ctx.status
-    error[0] = INFINITY
     for level in range(law.levels):
-        spectrum = law_spectrum(ctx, law, level)
-        if spectrum == NULL:
+        inversion = law_level(ctx, law, level)
+        if inversion != NULL:
+            answer = attempt(ctx, law, inversion, job)
+        if ctx.status:
+            if level > 0:
+                out_of_room(ctx)
             break
-        candidate = from_spectrum(law, spectrum, kind, x, &doubt, &unit)
-        if doubt <= max(law.rtol * candidate, unit * (RIGHT_FLOOR if upper else LEFT_FLOOR)):
-            value[0], error[0] = candidate, 0
+        stalled = level > 0 and answer.error > PROGRESS * best.error
+        if level == 0 or not answer.error > best.error:
+            best[0] = answer
+        if best.error <= best.wanted or is_finite_sum(&inversion.spectrum) or (stalled and not is_missed(best)):
             break
-        if doubt <= error[0]:
-            value[0], error[0] = candidate, doubt
-    unit *= 0 if upper else 30 if kind == DENSITY else 1
-    if error[0] <= max(PROMISED_RTOL * value[0], unit * PROMISED_LEFT_FLOOR):
-        error[0] = 0
-    return ctx.status
-
-
-cdef int law_cumulant(Context* ctx, Law* law, int order, double* value, double* error) noexcept nogil:
-    cdef const Spectrum* spectrum
-    cdef double factor
-    cdef int level
-    value[0], error[0] = (law.mean, law.mean_error) if order == 1 else (0.0, 0.0)
-    for level in range(0 if law.constant or order == 1 else law.levels):
-        spectrum = law_spectrum(ctx, law, level)
-        if spectrum == NULL:
-            break
-        factor = exp(log_gamma(order) + order * log(largest_value(spectrum)))
-        value[0] = factor * spectrum_cumulant(spectrum, order, largest_value(spectrum), error)
-        error[0] *= factor
-        if error[0] <= law.rtol * value[0]:
-            break
-    if error[0] <= (law.rtol if order == 1 else PROMISED_RTOL) * value[0]:
-        error[0] = 0
-    return ctx.status
-
-
-cdef int law_laplace(Context* ctx, Law* law, double complex z, double complex* value,
-                     double* error) noexcept nogil:
-    cdef const Spectrum* spectrum
-    cdef double complex logarithm
-    cdef double doubt
-    cdef int level
-    value[0], error[0] = complex_exp(-z * law.mean), 0
-    for level in range(0 if law.constant or z == 0 else law.levels):
-        spectrum = law_spectrum(ctx, law, level)
-        if spectrum == NULL:
-            break
-        if z.real * largest_value(spectrum) <= -1:  # a projection can only underestimate μ₁
-            value[0], error[0] = INFINITY, 0
-            break
-        logarithm = spectrum_log_laplace(spectrum, z, &doubt) - z * law.offset
-        value[0] = complex_exp(logarithm) if logarithm.real < 709 else <double complex> INFINITY
-        error[0] = exp(logarithm.real + min(doubt, 700.0)) * min(doubt, 2.0)
-        if doubt <= law.rtol * max(modulus(logarithm), 0.01) or error[0] <= 1e-14:
-            error[0] = 0
-            break
+    release(ctx, start)
     return ctx.status

@@ -1,8 +1,14 @@
 sources = files(
+  'contour.pyx',
   'inversion.pyx',
   'law.pyx',
+  'law_contracts.pyx',
+  'law_questions.pyx',
   'power_moment.pyx',
+  'quantile.pyx',
+  'root_option.pyx',
   'spectrum.pyx',
+  'spectrum_laplace.pyx',
   'variates.pyx',
 )
 bindings += 'law'

@@ -1,9 +1,9 @@
 # For q < 1, with y = z·mean:  E V^q = mean^q·[1 + ∫ (L(z) − exp(−y))·y^(−q) d(log y)/Γ(−q)].
-# That needs the transform at a few dozen real points, each only as accurately as it counts, and no spectrum.
-from libc.math cimport INFINITY, exp, expm1, fabs, isfinite, log, pow, sqrt
+# That needs the transform at a few dozen real points, each only as accurately as it counts.
+from libc.math cimport INFINITY, M_PI, atan2, exp, expm1, fabs, hypot, isfinite, log, pow, sqrt
 
-from context cimport INVALID, NUMERICAL, OK, Mark, doubles, fail_with, mark, release
-from law cimport MOMENT, law_query
+from context cimport NUMERICAL, Mark, doubles, forget_failure, mark, release
+from law cimport answer_of
 from special cimport log_gamma
 from transform cimport AUTOMATIC, Cases, Method, log_transform
 
@@ -11,7 +11,17 @@ cdef enum:
     FITTED = 4  # nodes that continue the integrand to the left
 
 cdef const double FIRST = -5.5  # log y; the continuation errs by about y^(FITTED + 2 − q)
-cdef const double LAST = 60.0
+cdef const double LAST = 60.0   # a sum that has not ended by here is of a moment that may be infinite
+# Derived from `rule_error`: 1/step² = BASE + SLOPE·|q| keeps it under 1e-10 for every q.
+cdef const double STEP_BASE = 7.7
+cdef const double STEP_SLOPE = 1.8
+# Shares of the tolerance: for each of the twenty or so nodes that matter, and for those past the last.
+cdef const double NODE_SHARE = 0.03
+cdef const double REST_SHARE = 1e-3
+cdef const double TIGHTEST_RTOL = 1e-11  # that a transform can be asked for
+cdef const double LOOSEST_RTOL = 0.05
+# Empirical: log L grows a little more slowly at each node. The guess only sets the next node's tolerance.
+cdef const double GROWTH_DAMPING = 0.8
 
 
 cdef int transform_at(Context* ctx, void* job, double z, double rtol, double* value,
@@ -30,70 +40,77 @@ cdef int transform_at(Context* ctx, void* job, double z, double rtol, double* va
     cases.count, cases.T, cases.T_step, cases.w, cases.w_step = 1, &law.T, 0, w, 0
     if log_transform(ctx, law.kernel, &method, &law.projection, law.t, &cases, law.curve, value,
                      error) == NUMERICAL:
-        ctx.status, value[0], error[0] = OK, 0, INFINITY
+        forget_failure(ctx)
+        value[0], error[0] = 0, INFINITY
     value[0] -= z * law.offset
     release(ctx, start)
     return ctx.status
 
 
-cdef double left_sum(double q, double h, double* terms) noexcept nogil:
+cdef double rule_error(double q, double step) noexcept nogil:
+    """The trapezoidal rule's relative error, which is 2·|Γ(−q + 2πi/step)/Γ(−q)| for every value of V."""
+    cdef double frequency = 2 * M_PI / step
+    cdef double log_size = (-q - 0.5) * log(hypot(q, frequency)) - frequency * atan2(frequency, -q) + q
+    return 2 * sqrt(2 * M_PI) * exp(log_size - log_gamma(-q))
+
+
+cdef double left_sum(double q, double step, double* terms, double* error) noexcept nogil:
     """Σ of the terms before the first, which are y^(2−q) times a power series in y."""
-    cdef double ratio, total = 0, factor = 1
+    cdef double ratio, total = 0, factor = 1, part = 0
     cdef int k, j
     # With e_j = t_j − ratio·t_(j+1), Σ_(j<0) t_j = (ratio·t_0 + Σ_(j<0) e_j)/(1 − ratio),
     # and e has one power fewer.
     for k in range(FITTED):
-        ratio = exp(-h * (2 - q + k))
+        ratio = exp(-step * (2 - q + k))
         factor /= 1 - ratio
-        total += factor * ratio * terms[0]
+        part = factor * ratio * terms[0]
+        total += part
         for j in range(FITTED - k - 1):
             terms[j] -= ratio * terms[j + 1]
+    error[0] = fabs(part)
     return total
 
 
 cdef int moment_from_transform(Context* ctx, Sampler transform, void* job, double mean, double q,
-                               double tolerance, double* value, double* error) noexcept nogil:
-    cdef double h = 1 / sqrt(7.7 + 1.8 * fabs(q)), sign = 1 if q < 0 else -1, total = 1, doubt = 0
-    cdef double scale = log(h) - log_gamma(-q), x = FIRST, y, log_weight, term = 0, before = 0
-    cdef double logarithm = 0, bound = 0, guess = -exp(FIRST), node_error, rtol
+                               double rtol, double* value, double* error) noexcept nogil:
+    cdef double step = 1 / sqrt(STEP_BASE + STEP_SLOPE * fabs(q)), sign = 1 if q < 0 else -1
+    cdef double log_scale = log(step) - log_gamma(-q), x = FIRST, y, log_weight
+    cdef double total = 1, total_error = 0, term = 0, last_term, rest = INFINITY, left_error
+    cdef double logarithm = 0, last_logarithm = 0, guess = -exp(FIRST), node_error, node_rtol
     cdef double first_terms[FITTED]
-    cdef int j
-    for j in range(FITTED):
-        first_terms[j] = 0
-    j = 0
-    while True:
-        y, log_weight = exp(x), scale - q * x
-        rtol = 0.03 * tolerance * fabs(total) / (exp(log_weight + guess) * fabs(guess) + 1e-300)
-        if transform(ctx, job, y / mean, min(max(rtol, 1e-11), 0.05), &logarithm, &node_error):
+    cdef int node = 0
+    while x <= LAST and isfinite(total) and not rest <= REST_SHARE * rtol * fabs(total):
+        y, log_weight = exp(x), log_scale - q * x
+        node_rtol = NODE_SHARE * rtol * fabs(total) / (exp(log_weight + guess) * fabs(guess))
+        node_rtol = max(node_rtol, TIGHTEST_RTOL) if node_rtol < LOOSEST_RTOL else LOOSEST_RTOL
+        if transform(ctx, job, y / mean, node_rtol, &logarithm, &node_error):
             return ctx.status
         if not node_error < -logarithm:  # all that is known is that L falls
-            logarithm, node_error = bound, 1
-        before, term = term, exp(log_weight + logarithm) * -expm1(-y - logarithm)
+            logarithm, node_error = last_logarithm, 1
+        last_term, term = term, exp(log_weight + logarithm) * -expm1(-y - logarithm)
         total += sign * term
-        doubt += exp(log_weight + min(logarithm + node_error, bound)) * min(node_error, 1.0)
-        if j < FITTED:
-            first_terms[j] = term
-        guess = logarithm * (logarithm / bound) ** 0.8 if j else logarithm
-        bound, j, x = logarithm, j + 1, x + h
-        if x > 0 and term <= before and term * term <= 1e-3 * tolerance * fabs(total) * (before - term):
-            break
-        if x > LAST or not isfinite(total):
-            doubt = INFINITY
-            break
-    value[0] = pow(mean, q) * (total + sign * left_sum(q, h, first_terms))
-    error[0] = pow(mean, q) * doubt
+        total_error += exp(log_weight + min(logarithm + node_error, last_logarithm)) * min(node_error, 1.0)
+        if node < FITTED:
+            first_terms[node] = term
+        guess = logarithm * pow(logarithm / last_logarithm, GROWTH_DAMPING) if node > 0 else logarithm
+        rest = INFINITY
+        if x > 0 and term <= last_term:  # the terms then fall at least geometrically
+            rest = term * term / (last_term - term) if term != 0 else 0
+        last_logarithm, node, x = logarithm, node + 1, x + step
+    if node < FITTED:
+        value[0], error[0] = pow(mean, q) * total, INFINITY
+        return ctx.status
+    total += sign * left_sum(q, step, first_terms, &left_error)
+    total_error += rest + left_error + rule_error(q, step) * (1 + fabs(total))
+    value[0], error[0] = pow(mean, q) * total, pow(mean, q) * total_error
     return ctx.status
 
 
-cdef int power_moment(Context* ctx, Law* law, double q, double* value, double* error) noexcept nogil:
-    if not fabs(q) <= 1000:
-        return fail_with(ctx, INVALID, "q must be in [-1000, 1000], got %g", q, 0, 0)
-    if q > 1:
-        return law_query(ctx, law, MOMENT, q, value, error)
-    value[0], error[0] = pow(law.mean, q), 0
+cdef int power_moment(Context* ctx, Law* law, double q, Answer* answer) noexcept nogil:
+    cdef double value = pow(law.mean, q), error = 0
     if not (law.constant or q == 0 or q == 1):
-        moment_from_transform(ctx, transform_at, law, law.mean, q, law.rtol, value, error)
-    error[0] += fabs(q) * value[0] * law.mean_error / law.mean if law.mean_error else 0
-    if error[0] <= law.rtol * value[0]:
-        error[0] = 0
+        moment_from_transform(ctx, transform_at, law, law.mean, q, law.rtol, &value, &error)
+    if law.mean_error > 0:
+        error += fabs(q) * value * law.mean_error / law.mean
+    answer[0] = answer_of(value, error, law.rtol * value, law.rtol * value)
     return ctx.status

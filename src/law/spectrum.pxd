@@ -14,7 +14,7 @@ cdef struct Rung:
     double missed
 
 cdef struct Spectrum:
-    int rungs  # 1 for a spectrum that is exact
+    int rungs  # 1 for a finite sum, which is exact
     int columns
     Rung rung[RUNGS]
     Tails tails
@@ -24,12 +24,8 @@ cdef struct Spectrum:
 # Build it in kept memory, for a curve with one scenario.
 cdef extern int spectrum_build(Context* ctx, Spectrum* spectrum, Projection* projection, const Weight* weight,
                                double T, const Curve* curve, int size) noexcept nogil
-# A finite sum, on the caller's arrays.
-cdef extern void spectrum_exact(Spectrum* spectrum, int columns, int count, double* values,
-                                double* loads) noexcept nogil
-# log E exp(−zV) on the continuous branch, for z off the real half-line below −1/μ₁.
-cdef extern double complex spectrum_log_laplace(const Spectrum* spectrum, double complex z,
-                                                double* error) noexcept nogil
+# A finite sum, on the rung's own arrays.
+cdef extern void spectrum_finite(Spectrum* spectrum, int columns, Rung terms) noexcept nogil
 # The cumulant of this order over (order − 1)!·unit^order.
 cdef extern double spectrum_cumulant(const Spectrum* spectrum, int order, double unit,
                                      double* error) noexcept nogil
@@ -38,10 +34,23 @@ cdef extern void spectrum_tilt(const Spectrum* spectrum, double z, double* mean,
                                double* variance) noexcept nogil
 
 
-cdef inline double largest_value(const Spectrum* spectrum) noexcept nogil:
-    return max(spectrum.rung[0].values[0] if spectrum.rung[0].count else 0, tail_value(spectrum, 0))
+cdef inline bint is_finite_sum(const Spectrum* spectrum) noexcept nogil:
+    return spectrum.rungs == 1
+
+
+cdef inline double least_value(const Spectrum* spectrum) noexcept nogil:
+    """Where the support of V begins: only a finite sum can leave part of the mean without noise."""
+    return spectrum.rung[0].missed if is_finite_sum(spectrum) else 0
+
+
+cdef inline double load_of(const Rung* rung, int k) noexcept nogil:
+    return rung.loads[k] if rung.loads != NULL else 0
 
 
 cdef inline double tail_value(const Spectrum* spectrum, int rung) noexcept nogil:
     """μ for the one chi-square that stands for the tail."""
     return spectrum.tails.second[rung] / spectrum.tails.first[rung] if spectrum.tails.first[rung] > 0 else 0
+
+
+cdef inline double largest_value(const Spectrum* spectrum) noexcept nogil:
+    return max(spectrum.rung[0].values[0] if spectrum.rung[0].count else 0, tail_value(spectrum, 0))

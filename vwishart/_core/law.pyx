@@ -1,59 +1,71 @@
-"""The law of the integral. Errors are 0 where the tolerance is met."""
+"""The law of the integral. Answers come as values, errors and the errors that are allowed."""
 
 from libc.stdint cimport uint64_t
 
-from context cimport OK, Mark, interrupted, mark, release
-from law cimport (
-    ABOVE, BELOW, CALL, DENSITY, PUT, Law, law_cumulant, law_laplace, law_open, law_open_exact, law_query,
+from context cimport Context, allocate, interrupted
+from law cimport LAW_PROMISED_RTOL, LAW_RTOL, Answer, Law, law_open, law_open_exact
+from law_contracts cimport Contract, Underlying, answer_contracts
+from law_questions cimport (
+    CALL_PRICE, CDF, CUMULANT, ISF, MOMENT, PDF, PPF, PUT_PRICE, ROOT_CALL_PRICE, ROOT_PUT_PRICE, SF, Question,
+    law_answer, law_laplace,
 )
-from power_moment cimport power_moment
-from variates cimport Variates, variates_draw, variates_plan
+from variates cimport DRAW_TOLERANCE, Variates, variates_draw, variates_plan
 
 from vwishart._core.base cimport Call, CurveHandle, KernelHandle
 
 import numpy as np
 
-cdef enum:
-    POWER = -1
-    CUMULANT = -2
+RTOL, PROMISED_RTOL, DRAW_RTOL = LAW_RTOL, LAW_PROMISED_RTOL, DRAW_TOLERANCE
 
-QUERIES = {
-    "pdf": DENSITY, "cdf": BELOW, "sf": ABOVE, "put": PUT, "call": CALL, "moment": POWER, "cumulant": CUMULANT,
+# Each question, and the name of its argument.
+cdef dict QUESTIONS = {
+    "pdf": (PDF, "x"),
+    "cdf": (CDF, "x"),
+    "sf": (SF, "x"),
+    "ppf": (PPF, "p"),
+    "isf": (ISF, "p"),
+    "call": (CALL_PRICE, "strike"),
+    "put": (PUT_PRICE, "strike"),
+    "volatility call": (ROOT_CALL_PRICE, "strike"),
+    "volatility put": (ROOT_PUT_PRICE, "strike"),
+    "moment": (MOMENT, "q"),
+    "cumulant": (CUMULANT, "order"),
 }
+
+cdef enum:
+    POLL_EVERY = 256  # points; one that builds a spectrum looks for an interrupt by itself
+
+
+cdef inline void store(const Answer* answer, double* out, Py_ssize_t stride) noexcept nogil:
+    out[0], out[stride], out[2 * stride] = answer.value, answer.error, answer.allowed
+
+
+cdef check_weight(KernelHandle kernel, const double[:, ::1] w):
+    if w.shape[0] != kernel.kernel.dim or w.shape[1] != kernel.kernel.dim:
+        raise ValueError("w does not match the kernel")
 
 
 cdef class LawHandle:
-    """It builds spectra as it goes, so the caller lets in one thread at a time, except to `draw`."""
+    """It builds spectra as it goes, so it takes one thread at a time, except in `draw`. A failure spends it."""
     cdef Call owner
     cdef Law law
     cdef Variates variates
     cdef bint planned
-    cdef Mark empty
     cdef object owned
 
     def __cinit__(self):
         self.owner = Call()
-        self.empty = mark(&self.owner.ctx)
-
-    cdef int check(self) except -1:
-        """Raise a failure, such as Ctrl-C, and stay usable."""
-        try:
-            return self.owner.check()
-        finally:
-            release(&self.owner.ctx, self.empty)
-            self.owner.ctx.status = OK
 
     @staticmethod
     def of_integral(KernelHandle kernel, const double[:, ::1] w, double t, double T, CurveHandle curve,
-                    double offset, double rtol):
+                    double offset):
         cdef LawHandle self = LawHandle()
-        if w.shape[0] != kernel.kernel.dim or w.shape[1] != kernel.kernel.dim:
-            raise ValueError("w does not match the kernel")
+        check_weight(kernel, w)
         self.owned = kernel, w, curve
         with nogil:
             law_open(&self.owner.ctx, &self.law, &kernel.kernel, NULL, &w[0, 0], t, T, &curve.curve, offset,
-                     rtol)
-        self.check()
+                     LAW_RTOL)
+        self.owner.check()
         return self
 
     @staticmethod
@@ -62,49 +74,49 @@ cdef class LawHandle:
         cdef LawHandle self = LawHandle()
         self.owned = values, loads
         law_open_exact(&self.owner.ctx, &self.law, columns, min(values.shape[0], loads.shape[0]), &values[0],
-                       &loads[0], 0, rtol)
-        self.check()
+                       &loads[0], rtol)
+        self.owner.check()
         return self
 
     def query(self, str name, const double[::1] x):
-        value_array, error_array = np.empty((2, x.shape[0]))
-        cdef double[::1] values = value_array, errors = error_array
-        cdef int kind = QUERIES[name]
+        result = np.empty((3, x.shape[0]))
+        cdef double[:, ::1] out = result
+        cdef Context* ctx = &self.owner.ctx
+        cdef Question question = QUESTIONS[name][0]
+        cdef Answer answer
         cdef Py_ssize_t i
-        if kind == POWER and self.law.kernel == NULL:
-            raise ValueError("moments need a kernel")
+        self.owner.name("x", QUESTIONS[name][1])
         with nogil:
             for i in range(x.shape[0]):
-                if kind == POWER:
-                    power_moment(&self.owner.ctx, &self.law, x[i], &values[i], &errors[i])
-                elif kind == CUMULANT:
-                    law_cumulant(&self.owner.ctx, &self.law, <int> x[i], &values[i], &errors[i])
-                else:
-                    law_query(&self.owner.ctx, &self.law, kind, x[i], &values[i], &errors[i])
-                if interrupted(&self.owner.ctx):
+                if (question == MOMENT or i % POLL_EVERY == 0) and interrupted(ctx):
                     break
-        self.check()
-        return value_array, error_array
+                if law_answer(ctx, &self.law, question, x[i], &answer):
+                    break
+                store(&answer, &out[0, i], x.shape[0])
+        self.owner.check()
+        return result
 
     def laplace(self, const double complex[::1] z):
-        value_array, error_array = np.empty(z.shape[0], complex), np.empty(z.shape[0])
-        cdef double complex[::1] values = value_array
-        cdef double[::1] errors = error_array
+        """The answers for the real parts, and then the imaginary parts."""
+        result = np.empty((4, z.shape[0]))
+        cdef double[:, ::1] out = result
+        cdef Answer answer
         cdef Py_ssize_t i
         with nogil:
             for i in range(z.shape[0]):
-                if (law_laplace(&self.owner.ctx, &self.law, z[i], &values[i], &errors[i])
-                        or interrupted(&self.owner.ctx)):
+                if interrupted(&self.owner.ctx) or law_laplace(&self.owner.ctx, &self.law, z[i], &answer):
                     break
-        self.check()
-        return value_array, error_array
+                store(&answer, &out[0, i], z.shape[0])
+                out[3, i] = answer.imaginary
+        self.owner.check()
+        return result
 
     def plan_draws(self):
         """Returns the relative error of the draws' variance."""
         if not self.planned:
             with nogil:
                 variates_plan(&self.owner.ctx, &self.law, &self.variates)
-            self.check()
+            self.owner.check()
             self.planned = True
         return self.variates.error
 
@@ -113,3 +125,25 @@ cdef class LawHandle:
             raise ValueError("the draws are not planned")
         with nogil:
             variates_draw(&self.variates, seed, first, out.shape[0], &out[0])
+
+
+def contracts(KernelHandle kernel, const double[:, ::1] w, double t, CurveHandle curve, str name,
+              const double[:, ::1] terms):
+    """Answers of shape (3, contracts × scenarios). Each row of `terms` is T, scale, offset and the argument."""
+    cdef Call call = Call()
+    cdef Py_ssize_t size = terms.shape[0] * curve.curve.batch, i
+    result = np.empty((3, size))
+    cdef double[:, ::1] out = result
+    check_weight(kernel, w)
+    if terms.shape[1] * sizeof(double) != sizeof(Contract):
+        raise ValueError("a contract has four terms")
+    cdef Underlying underlying = Underlying(&kernel.kernel, NULL, &w[0, 0], t, &curve.curve)
+    cdef Question question = QUESTIONS[name][0]
+    cdef Answer* answers = <Answer*> allocate(&call.ctx, &call.ctx.scratch, size * sizeof(Answer))
+    call.name("x", QUESTIONS[name][1])
+    with nogil:
+        answer_contracts(&call.ctx, &underlying, question, terms.shape[0], <const Contract*> &terms[0, 0], answers)
+    call.check()
+    for i in range(size):
+        store(answers + i, &out[0, i], size)
+    return result

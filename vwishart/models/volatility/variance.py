@@ -2,20 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from vwishart import _checks, _transform
-from vwishart._core import base as core_base
+from vwishart._core import law as core
+from vwishart._gaussian import Gaussian
 from vwishart._types import Array, Result
 from vwishart.curves import CurveLike
-from vwishart.law import IntegralLaw
+from vwishart.law import checked_values
 
 if TYPE_CHECKING:
     from vwishart.models.volatility.covariance import CovarianceModel
+
+
+class _Terms(NamedTuple):
+    """What the contracts realise, as the caller gave it."""
+
+    T: ArrayLike
+    t: float
+    forward: CurveLike | None
+    accrued: ArrayLike
+    annualised: bool
 
 
 def years(annualised: bool, T: Array) -> Array:
@@ -23,53 +33,36 @@ def years(annualised: bool, T: Array) -> Array:
     return _checks.positive("T", T) if annualised else np.ones(T.shape)
 
 
-def _volatility_option(law: IntegralLaw, strike: float, call: bool) -> float:
-    """E(√V − K)⁺ = ∫_K^∞ P(V > y²) dy, taken on the side that is out of the money."""
-    fair, floor = float(law.moment(0.5)), law.offset**0.5
-    upper, value = strike > fair, 0.0
-    if law.var() > 0 and strike > floor:
-        # Panels of one deviation of √V, outwards until the tail is spent.
-        width, low = min(0.5 * law.std() / fair, 0.5 * fair), strike
-        nodes, weights = core_base.gauss(12)
-        while low > floor:
-            high = low + width if upper else max(low - min(width, 0.6 * (low - floor)), floor)
-            y = 0.5 * (low + high) + 0.5 * (high - low) * nodes
-            tail = np.asarray(law.sf(y**2) if upper else law.cdf(y**2))
-            value, low = value + 0.5 * abs(high - low) * float(weights @ tail), high
-            if tail.min() * (width if upper else min(width, low - floor)) <= 1e-9 * value + 1e-13 * fair:
-                break
-    return value if upper == call else value + abs(fair - strike)
-
-
-def _over_laws(
-    self: CovarianceModel,
-    value: Callable[[IntegralLaw, Array], ArrayLike],
-    parameter: Array,
-    T: ArrayLike,
-    basket: ArrayLike | None,
-    t: float,
-    forward: CurveLike | None,
-    accrued: ArrayLike,
-    annualised: bool,
-    epsilon: ArrayLike = 0.0,
+def _answers(
+    X: Gaussian, weights: Array, question: str, x: ArrayLike, terms: _Terms, epsilon: ArrayLike = 0.0
 ) -> Result:
-    """`value` on the law of each contract's realised variance, with the parameters that share it."""
-    weights, t = self._basket("basket", basket), _checks.real("t", t)
-    curve = self.X._forward(t, forward)
-    parameter, ends, past, extra = _checks.broadcast(
-        parameter=parameter,
-        T=_transform.horizons(self.X._handle, t, T),
-        accrued=_checks.non_negative("accrued", accrued),
+    """The answer to a question on each contract's realised variance, at the argument `x`."""
+    name, t = "q" if question == "moment" else "strike", _checks.real("t", terms.t)
+    _checks.same_labels(**{name: x}, T=terms.T, accrued=terms.accrued, epsilon=epsilon)
+    curve = X._forward(t, terms.forward)
+    arguments, ends, past, extra = _checks.broadcast(
+        **{name: _checks.array(name, x)},
+        T=_transform.horizons(X._handle, t, terms.T),
+        accrued=_checks.non_negative("accrued", terms.accrued),
         epsilon=_checks.non_negative("epsilon", epsilon),
     )
-    divisors = years(annualised, ends)
-    offsets, scenarios = past / divisors + extra, curve.scenarios()
-    result = np.empty((len(scenarios), *ends.shape))
-    for end, offset, divisor in set(zip(ends.flat, offsets.flat, divisors.flat, strict=True)):
-        chosen, w = (ends == end) & (offsets == offset), np.outer(weights, weights) / divisor
-        for i, one in enumerate(scenarios):
-            result[i, ...][chosen] = value(IntegralLaw(self.X, w, end, t, one.source, offset), parameter[chosen])
-    return _checks.unwrap(result.reshape(curve.batch + ends.shape))
+    shape = curve.batch + ends.shape
+    _checks.check_size("the result", *shape)
+    if 0 in shape:
+        return np.empty(shape)
+    divisors = years(terms.annualised, ends)
+    contracts = np.stack([ends, 1 / divisors, past / divisors + extra, arguments]).reshape(4, -1)
+    order = np.lexsort(contracts[::-1])  # neighbours on the same law share their work
+    answers = core.contracts(
+        X._handle,
+        np.outer(weights, weights),
+        t,
+        _transform.curve_for(curve, t, ends),
+        question,
+        np.ascontiguousarray(contracts.T[order]),
+    )
+    values = checked_values(question, answers).reshape(len(order), -1)
+    return _checks.unwrap(values[np.argsort(order)].T.reshape(shape))
 
 
 def power_swap(
@@ -84,21 +77,147 @@ def power_swap(
     forward: CurveLike | None = None,
     accrued: ArrayLike = 0.0,
 ) -> Result:
-    """The fair strike E (realised variance + epsilon)^q, for any real q."""
-    powers = _checks.array("q", q)
-    return _over_laws(self, IntegralLaw.moment, powers, T, basket, t, forward, accrued, annualised, epsilon)
+    """Return the fair strikes of swaps on a power of realised variance.
+
+    Parameters
+    ----------
+    q : array_like
+        Powers, from −1000 to 1000.
+    T : array_like
+        Maturities, in years. The variance is realised from time 0.
+    basket : array_like, shape (d,), optional
+        The weights a of the assets' log returns, whose variance is ∫ aᵀXXᵀa ds. Required unless d = 1.
+    epsilon : array_like, default 0
+        A constant of at least 0 that is added to the variance, after any annualising.
+    annualised : bool, default False
+        Whether the realised variance is divided by T.
+    t : float, default 0
+        The time of valuation, in years.
+    forward : float, array_like, Curve or callable, optional
+        The conditional mean s ↦ E[X_s | F_t]. Required when t > 0. A `Curve` may hold a batch of scenarios.
+    accrued : array_like, default 0
+        The variance realised up to t, not annualised, at least 0.
+
+    Returns
+    -------
+    float or ndarray
+        E (realised variance + epsilon)^q. The arguments broadcast, after the axes of any scenarios.
+
+    Raises
+    ------
+    ValueError
+        If a maturity is before t, or an argument is out of its range.
+
+    Warns
+    -----
+    AccuracyWarning
+        If a result may miss a relative error of 1e-8, or of 1e-6 for q > 1.
+    """
+    terms = _Terms(T, t, forward, accrued, annualised)
+    return _answers(self.X, self._basket("basket", basket), "moment", q, terms, epsilon)
 
 
-def variance_swap(self: CovarianceModel, T: ArrayLike, basket: ArrayLike | None = None, **contract: Any) -> Result:
-    """`power_swap` with q = 1."""
-    return self.power_swap(1.0, T, basket, **contract)
+def variance_swap(
+    self: CovarianceModel,
+    T: ArrayLike,
+    basket: ArrayLike | None = None,
+    *,
+    epsilon: ArrayLike = 0.0,
+    annualised: bool = False,
+    t: float = 0.0,
+    forward: CurveLike | None = None,
+    accrued: ArrayLike = 0.0,
+) -> Result:
+    """Return the fair strikes of variance swaps.
+
+    Parameters
+    ----------
+    T : array_like
+        Maturities, in years. The variance is realised from time 0.
+    basket : array_like, shape (d,), optional
+        The weights a of the assets' log returns, whose variance is ∫ aᵀXXᵀa ds. Required unless d = 1.
+    epsilon : array_like, default 0
+        A constant of at least 0 that is added to the variance, after any annualising.
+    annualised : bool, default False
+        Whether the realised variance is divided by T.
+    t : float, default 0
+        The time of valuation, in years.
+    forward : float, array_like, Curve or callable, optional
+        The conditional mean s ↦ E[X_s | F_t]. Required when t > 0. A `Curve` may hold a batch of scenarios.
+    accrued : array_like, default 0
+        The variance realised up to t, not annualised, at least 0.
+
+    Returns
+    -------
+    float or ndarray
+        The expected realised variance. The arguments broadcast, after the axes of any scenarios.
+
+    Raises
+    ------
+    ValueError
+        If a maturity is before t, or an argument is out of its range.
+
+    Warns
+    -----
+    AccuracyWarning
+        If a result may miss a relative error of 1e-8.
+
+    Examples
+    --------
+    >>> import vwishart as vw
+    >>> model = vw.CovarianceModel(vw.VolterraWishart(vw.Constant(0.1), 0.2))
+    >>> round(model.variance_swap(2.0, annualised=True), 10)
+    0.05
+    """
+    return power_swap(self, 1.0, T, basket, epsilon=epsilon, annualised=annualised, t=t, forward=forward, accrued=accrued)
 
 
 def volatility_swap(
-    self: CovarianceModel, T: ArrayLike, basket: ArrayLike | None = None, **contract: Any
+    self: CovarianceModel,
+    T: ArrayLike,
+    basket: ArrayLike | None = None,
+    *,
+    epsilon: ArrayLike = 0.0,
+    annualised: bool = False,
+    t: float = 0.0,
+    forward: CurveLike | None = None,
+    accrued: ArrayLike = 0.0,
 ) -> Result:
-    """`power_swap` with q = ½."""
-    return self.power_swap(0.5, T, basket, **contract)
+    """Return the fair strikes of volatility swaps.
+
+    Parameters
+    ----------
+    T : array_like
+        Maturities, in years. The variance is realised from time 0.
+    basket : array_like, shape (d,), optional
+        The weights a of the assets' log returns, whose variance is ∫ aᵀXXᵀa ds. Required unless d = 1.
+    epsilon : array_like, default 0
+        A constant of at least 0 that is added to the variance, after any annualising.
+    annualised : bool, default False
+        Whether the realised variance is divided by T.
+    t : float, default 0
+        The time of valuation, in years.
+    forward : float, array_like, Curve or callable, optional
+        The conditional mean s ↦ E[X_s | F_t]. Required when t > 0. A `Curve` may hold a batch of scenarios.
+    accrued : array_like, default 0
+        The variance realised up to t, not annualised, at least 0.
+
+    Returns
+    -------
+    float or ndarray
+        The expected square root of realised variance. The arguments broadcast, after the axes of any scenarios.
+
+    Raises
+    ------
+    ValueError
+        If a maturity is before t, or an argument is out of its range.
+
+    Warns
+    -----
+    AccuracyWarning
+        If a result may miss a relative error of 1e-8.
+    """
+    return power_swap(self, 0.5, T, basket, epsilon=epsilon, annualised=annualised, t=t, forward=forward, accrued=accrued)
 
 
 def covariance_swap(
@@ -112,11 +231,47 @@ def covariance_swap(
     forward: CurveLike | None = None,
     accrued: ArrayLike = 0.0,
 ) -> Result:
-    """The fair strike on the realised covariance of two baskets."""
+    """Return the fair strikes of swaps on the realised covariance of two baskets.
+
+    Parameters
+    ----------
+    T : array_like
+        Maturities, in years. The covariance is realised from time 0.
+    first : array_like, shape (d,)
+        The weights of the assets' log returns in one basket.
+    second : array_like, shape (d,)
+        The weights in the other.
+    annualised : bool, default False
+        Whether the realised covariance is divided by T.
+    t : float, default 0
+        The time of valuation, in years.
+    forward : float, array_like, Curve or callable, optional
+        The conditional mean s ↦ E[X_s | F_t]. Required when t > 0. A `Curve` may hold a batch of scenarios.
+    accrued : array_like, default 0
+        The covariance realised up to t, not annualised.
+
+    Returns
+    -------
+    float or ndarray
+        The expected realised covariance. The arguments broadcast, after the axes of any scenarios.
+
+    Raises
+    ------
+    ValueError
+        If a maturity is before t, or an argument is out of its range.
+
+    Warns
+    -----
+    AccuracyWarning
+        If a result may be off by more than 1e-8 of the baskets' variances.
+    """
+    _checks.same_labels(T=T, accrued=accrued)
     a, b = self._basket("first", first), self._basket("second", second)
     ends, past = _checks.broadcast(T=_checks.array("T", T), accrued=_checks.array("accrued", accrued))
+    # The covariance is a difference of two variances, which cancel least when the baskets are equally long.
     balance = np.sqrt(np.linalg.norm(a) / np.linalg.norm(b)) if a.any() and b.any() else 1.0
-    plus, minus = (self.variance_swap(ends, a / balance + s * balance * b, t=t, forward=forward) for s in (1, -1))
+    plus = variance_swap(self, ends, a / balance + balance * b, t=t, forward=forward)
+    minus = variance_swap(self, ends, a / balance - balance * b, t=t, forward=forward)
     return _checks.unwrap((past + 0.25 * (plus - minus)) / years(annualised, ends))
 
 
@@ -132,9 +287,44 @@ def variance_option(
     forward: CurveLike | None = None,
     accrued: ArrayLike = 0.0,
 ) -> Result:
-    """A call or put on realised variance."""
-    value = IntegralLaw.call if _checks.is_call(kind) else IntegralLaw.put
-    return _over_laws(self, value, _checks.array("strike", strike), T, basket, t, forward, accrued, annualised)
+    """Return the prices of calls or puts on realised variance.
+
+    Parameters
+    ----------
+    strike : array_like
+        Strikes, as a variance.
+    T : array_like
+        Maturities, in years. The variance is realised from time 0.
+    basket : array_like, shape (d,), optional
+        The weights a of the assets' log returns, whose variance is ∫ aᵀXXᵀa ds. Required unless d = 1.
+    kind : {"call", "put"}, default "call"
+        The kind of option.
+    annualised : bool, default False
+        Whether the realised variance is divided by T.
+    t : float, default 0
+        The time of valuation, in years.
+    forward : float, array_like, Curve or callable, optional
+        The conditional mean s ↦ E[X_s | F_t]. Required when t > 0. A `Curve` may hold a batch of scenarios.
+    accrued : array_like, default 0
+        The variance realised up to t, not annualised, at least 0.
+
+    Returns
+    -------
+    float or ndarray
+        The undiscounted prices. The arguments broadcast, after the axes of any scenarios.
+
+    Raises
+    ------
+    ValueError
+        If a maturity is before t, or an argument is out of its range.
+
+    Warns
+    -----
+    AccuracyWarning
+        If a price may miss the tolerance that `IntegralLaw` states.
+    """
+    kind, terms = _checks.choice("kind", kind, "call", "put"), _Terms(T, t, forward, accrued, annualised)
+    return _answers(self.X, self._basket("basket", basket), kind, strike, terms)
 
 
 def volatility_option(
@@ -149,10 +339,41 @@ def volatility_option(
     forward: CurveLike | None = None,
     accrued: ArrayLike = 0.0,
 ) -> Result:
-    """A call or put on the square root of realised variance."""
-    call = _checks.is_call(kind)
+    """Return the prices of calls or puts on the square root of realised variance.
 
-    def value(law: IntegralLaw, strikes: Array) -> list[float]:
-        return [_volatility_option(law, float(one), call) for one in strikes]
+    Parameters
+    ----------
+    strike : array_like
+        Strikes, as a volatility.
+    T : array_like
+        Maturities, in years. The variance is realised from time 0.
+    basket : array_like, shape (d,), optional
+        The weights a of the assets' log returns, whose variance is ∫ aᵀXXᵀa ds. Required unless d = 1.
+    kind : {"call", "put"}, default "call"
+        The kind of option.
+    annualised : bool, default False
+        Whether the realised variance is divided by T.
+    t : float, default 0
+        The time of valuation, in years.
+    forward : float, array_like, Curve or callable, optional
+        The conditional mean s ↦ E[X_s | F_t]. Required when t > 0. A `Curve` may hold a batch of scenarios.
+    accrued : array_like, default 0
+        The variance realised up to t, not annualised, at least 0.
 
-    return _over_laws(self, value, _checks.array("strike", strike), T, basket, t, forward, accrued, annualised)
+    Returns
+    -------
+    float or ndarray
+        The undiscounted prices. The arguments broadcast, after the axes of any scenarios.
+
+    Raises
+    ------
+    ValueError
+        If a maturity is before t, or an argument is out of its range.
+
+    Warns
+    -----
+    AccuracyWarning
+        If a price may miss the tolerance that `IntegralLaw` states.
+    """
+    kind, terms = _checks.choice("kind", kind, "call", "put"), _Terms(T, t, forward, accrued, annualised)
+    return _answers(self.X, self._basket("basket", basket), f"volatility {kind}", strike, terms)
