@@ -1,94 +1,124 @@
 """The forward curve that an observed history implies."""
 
-import math
-
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import linalg
 
 from vwishart import _accuracy, _checks
-from vwishart._core import kernels as core
-from vwishart._frozen import Frozen
+from vwishart._core.base import CurveHandle
+from vwishart._core.history import TOLERANCE, HistoryHandle
 from vwishart._gaussian import Gaussian
 from vwishart._types import Array, Result
-from vwishart.curves import BoundCurve, Curve
-
-MAX_OBSERVATIONS = 16384  # times × d
+from vwishart.curves import BoundCurve, ComputedCurve, Curve, check_resolved
 
 
-def _solve(covariance: Array, residuals: Array, size: float) -> Array:
-    """covariance⁻¹·residuals, from a well-conditioned subset of the observations that implies the others."""
-    deviations = np.sqrt(np.maximum(np.diag(covariance), 0))
-    inverse = np.divide(1, deviations, out=np.zeros_like(deviations), where=deviations > 0)
-    factor, pivots, rank, _ = linalg.lapack.dpstrf(covariance * np.outer(inverse, inverse), tol=1e-14, lower=1)
-    kept = pivots[:rank] - 1
-    loads = np.zeros_like(residuals)
-    if rank:
-        scale = inverse[kept, None]
-        loads[kept] = scale * linalg.cho_solve((factor[:rank, :rank], True), scale * residuals[kept])
-    misfit = float(np.abs(covariance @ loads - residuals).max(initial=0))
-    if misfit > 1e-5 * max(size, deviations.max()):
-        raise ValueError(
-            f"values must be a possible path of the process, but miss one by {misfit:.2g}; "
-            "at time 0, for instance, X equals g0"
-        )
-    return loads
+class ConditionalMean(ComputedCurve):
+    """The function s ↦ E[X_s | the observations], to pass as `forward` with `t` set to its `t`.
 
+    `VolterraWishart.forward_curve` makes one. It is good to 1e-6 of the size of the observations, and usually to
+    rounding.
 
-class ConditionalMean(Frozen):
-    """s ↦ E[X_s | the observations], to pass as `forward` with `t` set to its `t`.
+    Parameters
+    ----------
+    process : VolterraWishart or QuadraticGaussian
+        The process X.
+    times : array_like, shape (n,)
+        The strictly increasing times of the observations, in years from 0.
+    values : array_like, shape (…, n), (…, n, d) or (…, n, d, m)
+        What X was at those times. Axes in front hold a batch of histories; `curve` then gives the batch of
+        forward curves.
 
-    `values` has shape (n,), (n, d) or (n, d, m). Axes in front hold a batch of histories; `curve` then gives
-    the batch of forward curves.
+    Raises
+    ------
+    ValueError
+        If no path of the process passes through the values.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the covariance is inaccurate, or the values are so much rougher than the process that digits are lost.
+
+    Examples
+    --------
+    >>> import vwishart as vw
+    >>> X = vw.VolterraWishart(vw.Exponential(1.0))
+    >>> seen = X.forward_curve([0.5, 1.0], [0.3, 0.2])
+    >>> seen.t, round(seen(2.0), 6)
+    (1.0, 0.073576)
     """
 
     _fields = ("process", "times", "values")
     process: Gaussian
     times: Array
     values: Array
-    _batch: tuple[int, ...]
-    _loads: Array
+    _history: HistoryHandle
 
     def __init__(self, process: Gaussian, times: ArrayLike, values: ArrayLike) -> None:
-        observed = _checks.non_negative("times", _checks.increasing("times", times))
-        _checks.integer("the number of times × d", len(observed) * process.d, 1, MAX_OBSERVATIONS)
-        source = Curve(observed, values)
-        history = BoundCurve("values", source, process.d, process.m)
-        data = history.knot_values()
-        residuals = (data - process._mean.single().at(observed)).transpose(1, 2, 0, 3)
-        covariance, error = core.covariance_matrix(process._handle, 0.0, observed)
-        _accuracy.check_covariance(error)
-        size = float(np.abs(data).max(initial=0))
-        loads = _solve(covariance, residuals.reshape(len(covariance), -1), size)
-        self.__dict__.update(
-            process=process, times=source.times, values=source.values, _batch=history.batch, _loads=loads
+        source = Curve(times, values)
+        observed = _checks.non_negative("times", source.times)
+        given = BoundCurve("values", source, process.d, process.m)
+        history = HistoryHandle(
+            process._handle, observed, given.knot_values(), process._mean.single().at(observed)[0]
         )
+        self.__dict__.update(process=process, times=observed, values=source.values, _history=history)
+        self.__dict__.update(_batch=given.batch, _shape=(process.d, process.m))
+        self._check(history.covariance_error)
+
+    def _check(self, covariance_error: float) -> None:
+        _accuracy.check_covariance(covariance_error)
+        relative_error = self._history.relative_error(covariance_error)
+        if not relative_error <= TOLERANCE:
+            _accuracy.warn(
+                f"the conditional mean has an estimated relative error of {relative_error:.2g}: "
+                "the values are far rougher than a path of the process"
+            )
 
     @property
     def t(self) -> float:
-        """The time of the last observation."""
+        """The time of the last observation, in years."""
         return float(self.times[-1])
 
-    def _at(self, s: Array) -> Array:
-        X, n = self.process, len(self.times)
-        _checks.check_size("the forward curves", *self._batch, len(s), X.d, X.m)
-        result = np.empty((len(s), X.d, self._loads.shape[1]))
-        step = max(2**18 // (n * X.d**2), 1)
-        for first in range(0, len(s), step):
-            part = s[first : first + step]
-            blocks, error = core.covariances(X._handle, 0.0, np.repeat(part, n), np.tile(self.times, len(part)))
-            _accuracy.check_covariance(error)
-            rows = blocks.reshape(len(part), n, X.d, X.d).transpose(0, 2, 1, 3).reshape(len(part), X.d, -1)
-            result[first : first + step] = rows @ self._loads
-        moved = result.reshape(len(s), X.d, math.prod(self._batch), X.m).transpose(2, 0, 1, 3)
-        return moved + X._mean.at(s)
+    def _at(self, times: Array) -> Array:
+        _checks.check_size("the forward curves", *self._batch, len(times), *self._shape)
+        g0 = self.process._mean.at(times)
+        result = np.repeat(g0, np.prod(self._batch, dtype=int), axis=0)
+        self._check(self._history.add_shift(np.ascontiguousarray(times), result))
+        return result
+
+    def _on(self, start: float, end: float, shortest: float) -> CurveHandle:
+        g0 = self.process._mean.on(start, end, shortest)
+        curve, covariance_error, relative_error = self._history.curve(g0, start, end, shortest)
+        self._check(covariance_error)
+        check_resolved("the conditional mean", relative_error)
+        return curve
 
     def __call__(self, s: ArrayLike) -> Result:
-        """The mean at `s`, with (d, m) appended unless both are 1."""
+        """Evaluate the conditional mean.
+
+        Parameters
+        ----------
+        s : array_like
+            Absolute times of at least 0, in years.
+
+        Returns
+        -------
+        float or ndarray
+            The means: the axes of any batch, those of `s`, and then (d, m) unless both are 1.
+        """
         at = _checks.non_negative("s", s)
         values = self._at(_checks.flat(at))
-        return _checks.drop_unit_matrix(values.reshape(*self._batch, *at.shape, *values.shape[-2:]))
+        return _checks.drop_unit_matrix(values.reshape(*self._batch, *at.shape, *self._shape))
 
     def curve(self, times: ArrayLike) -> Curve:
-        """The piecewise linear curve through the mean at `times`."""
+        """Return the piecewise linear curve through the mean at some times.
+
+        Parameters
+        ----------
+        times : array_like, shape (k,)
+            Strictly increasing absolute times, in years.
+
+        Returns
+        -------
+        Curve
+            It holds one scenario for each history of a batch.
+        """
         return Curve(times, self(times), axis=len(self._batch))

@@ -16,6 +16,8 @@ from vwishart._functions import UserFunction
 from vwishart._types import Array, Result
 
 MAX_COLUMNS = 2**20
+# A function's shape is read just after the start, since at the start itself it may be infinite.
+JUST_AFTER, SMALLEST_TIME = 1e-13, 1e-30
 _NO_KNOTS = np.empty(0)
 
 
@@ -110,6 +112,28 @@ class Curve(Frozen):
         return _checks.unwrap(handle.evaluate(_checks.flat(at)).reshape(batch + at.shape + shape))
 
 
+class ComputedCurve(Frozen):
+    """A function of time that the library computes, and so can give the core without searching it for features."""
+
+    _shape: tuple[int, int]
+    _batch: tuple[int, ...]
+
+    def _at(self, times: Array) -> Array:
+        """Values of shape (scenarios, times, d, m)."""
+        raise NotImplementedError
+
+    def _on(self, start: float, end: float, shortest: float) -> CurveHandle:
+        raise NotImplementedError
+
+    def _fits(self, d: int, m: int | None) -> bool:
+        return not self._batch and self._shape[0] == d and m in (None, self._shape[1])
+
+
+def check_resolved(what: str, relative_error: float, advice: str = "") -> None:
+    if relative_error > CURVE_TOLERANCE:
+        _accuracy.warn(f"{what} could only be resolved to a relative error of {relative_error:.2g}{advice}")
+
+
 CurveLike: TypeAlias = ArrayLike | Curve | Callable[[Any], Any]
 
 
@@ -125,7 +149,7 @@ def _columns(shape: tuple[int, ...], d: int, m: int | None) -> int | None:
 class BoundCurve:
     """A curve checked against a process's shape. A number fills the matrix, and a vector every column."""
 
-    __slots__ = ("_function", "batch", "columns", "fixed", "name", "rows", "scalar", "source")
+    __slots__ = ("_computed", "_function", "batch", "columns", "fixed", "name", "rows", "scalar", "source")
     columns: int
 
     def __init__(self, name: str, curve: CurveLike, d: int, m: int | None, start: float = 0.0) -> None:
@@ -134,6 +158,7 @@ class BoundCurve:
         self.source: CurveLike = curve
         self.fixed: CurveHandle | None = None  # unless it is a function, which is resolved on each interval
         self.scalar: CurveHandle | None = None  # when it is a plain number
+        self._computed: ComputedCurve | None = None
         if type(curve) is float and curve - curve == 0 and d == 1 and m in (None, 1):
             self.columns = 1
             self.fixed = self.scalar = CurveHandle.scalar(curve)
@@ -143,8 +168,10 @@ class BoundCurve:
             self.batch = curve.values.shape[:axis]
             values = curve.values.reshape(math.prod(self.batch), *curve.values.shape[axis:])
             self.fixed = curve._handle(self._filled(values, 2))
+        elif isinstance(curve, ComputedCurve) and curve._fits(d, m):
+            self._computed, self.columns = curve, curve._shape[1]
         elif callable(curve):
-            self._function = UserFunction(name, curve, start + 1e-13 * start + 1e-30)
+            self._function = UserFunction(name, curve, start + JUST_AFTER * start + SMALLEST_TIME)
             self._fit([self._function.shape], m)
         else:
             values = _checks.owned(_checks.array(name, curve))
@@ -197,17 +224,16 @@ class BoundCurve:
             return self.fixed
         if end <= start:
             return self.through(np.array([start]))
-        rows, columns = (*self._function.shape, 1, 1)[:2]
         interval = (start, end, shortest or end - start)
+        if self._computed is not None:
+            return self._computed._on(*interval)
+        rows, columns = (*self._function.shape, 1, 1)[:2]
         with np.errstate(all="ignore"):
             handle, relative_error = CurveHandle.of_function(
                 self._function.sampler(), (rows, columns), (self.rows, self.columns), interval
             )
-        if relative_error > CURVE_TOLERANCE:
-            _accuracy.warn(
-                f"the function {self.name} could only be resolved to a relative error of {relative_error:.2g}; "
-                "pass a Curve if it is piecewise linear or a step function"
-            )
+        advice = "; pass a Curve if it is piecewise linear or a step function"
+        check_resolved(f"the function {self.name}", relative_error, advice)
         return handle
 
     def through(self, times: Array) -> CurveHandle:
@@ -218,6 +244,8 @@ class BoundCurve:
 
     def at(self, times: Array) -> Array:
         """Values of shape (scenarios, times, d, m)."""
+        if self._computed is not None:
+            return self._computed._at(times)
         if self.fixed is None:
             return self._filled(self._function(times)[None], 2)
         if len(times):

@@ -11,12 +11,16 @@ cdef extern from *:
 cdef struct Span:
     double start, end, shortest
 
+# What one piece may add to the mean of |error| over an interval.
+cdef struct Allowance:
+    double rtol   # of the function's size
+    double noise  # the absolute error of its values
+
 # For a function of which nothing is known. It sees every feature that lasts a day or a thousandth of the span,
 # over up to 340 years, and puts a knot at each jump and kink. `relative_error` is for pieces it gave up on.
 cdef extern int resolve_function(Context* ctx, const TimeFunction* function, Span span, Curve* curve,
                                  double* relative_error) noexcept nogil
-# For a function that has no narrow feature between the increasing `knots`, which lie inside the span. Each piece
-# adds at most `rtol` of the function's size to the mean of |error| over an interval.
+# For a function that has no narrow feature between the increasing `knots`, which lie inside the span.
 cdef extern int resolve_between(Context* ctx, const TimeFunction* function, Span span, Py_ssize_t count,
-                                const double* knots, double rtol, Curve* curve,
+                                const double* knots, Allowance allowance, Curve* curve,
                                 double* relative_error) noexcept nogil

@@ -46,7 +46,7 @@ cdef struct Link:
 cdef struct Resolver:
     const TimeFunction* function
     Span span
-    double rtol
+    Allowance allowance
     double size       # of the function, as far as it has been seen
     double narrowest  # no piece this narrow is split
     Py_ssize_t count, most
@@ -83,7 +83,7 @@ cdef int judge(Context* ctx, Resolver* resolver, Link* link, const double* value
     cdef Py_ssize_t i
     for i in range(piece.width, (PIECE_NODES - 1) * piece.width):
         resolver.size = max(resolver.size, weight * fabs(values[i]))
-    cdef double allowed = resolver.rtol * resolver.size
+    cdef double allowed = resolver.allowance.rtol * resolver.size + share * resolver.allowance.noise
 
     piece_fit(ctx, &resolver.rule, piece, values)
     link.misfit = share * piece_tail(piece)
@@ -160,17 +160,18 @@ cdef int collect(Context* ctx, const Resolver* resolver, Curve* curve, double* r
 
 
 cdef int resolver_open(Context* ctx, Resolver* resolver, const TimeFunction* function, Span span,
-                       double rtol) noexcept nogil:
-    resolver.function, resolver.span, resolver.rtol, resolver.size = function, span, rtol, 0
+                       Allowance allowance) noexcept nogil:
+    resolver.function, resolver.span, resolver.allowance, resolver.size = function, span, allowance, 0
     resolver.narrowest, resolver.probes.count = NARROWEST_SHARE * (span.end - span.start), 0
     return piece_rule(ctx, &resolver.rule)
 
 
 cdef int resolve_between(Context* ctx, const TimeFunction* function, Span span, Py_ssize_t count,
-                         const double* knots, double rtol, Curve* curve, double* relative_error) noexcept nogil:
+                         const double* knots, Allowance allowance, Curve* curve,
+                         double* relative_error) noexcept nogil:
     cdef Mark start = mark(ctx)
     cdef Resolver resolver
-    if not (resolver_open(ctx, &resolver, function, span, rtol) or refine(ctx, &resolver, count, knots)):
+    if not (resolver_open(ctx, &resolver, function, span, allowance) or refine(ctx, &resolver, count, knots)):
         collect(ctx, &resolver, curve, relative_error)
     release(ctx, start)
     return ctx.status
@@ -256,7 +257,8 @@ cdef int resolve_function(Context* ctx, const TimeFunction* function, Span span,
                           double* relative_error) noexcept nogil:
     cdef Mark start = mark(ctx)
     cdef Resolver resolver
-    if not (resolver_open(ctx, &resolver, function, span, FUNCTION_RTOL) or survey_and_refine(ctx, &resolver)):
+    if not (resolver_open(ctx, &resolver, function, span, Allowance(FUNCTION_RTOL, 0))
+            or survey_and_refine(ctx, &resolver)):
         collect(ctx, &resolver, curve, relative_error)
     release(ctx, start)
     return ctx.status

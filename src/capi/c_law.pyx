@@ -1,55 +1,117 @@
-# Power swaps.
-from libc.math cimport INFINITY
-
-from context cimport INVALID, Context, Mark, allocate, fail, mark_of, release_to
-from curve cimport Curve, curve_basis_size
+# The law of the integral, and power swaps.
+from complex_math cimport make
+from context cimport Context, allocate, interrupted, name_argument
+from curve cimport Curve
 from curve_argument cimport read_curve, vw_curve
 from horizons cimport Horizon, HorizonPlan, freeze, horizon_workspace
 from interface cimport Entry, enter, errors_or_scratch, keep, leave, need, need_array, vw_context
 from kernel cimport Kernel
 from kernel_argument cimport read_kernel, vw_kernel
 from ladder cimport standard_size
-from law cimport Law, law_open
-from plan cimport SWAP_PLAN, Plan, plan_begin, plan_deliver, plan_open, vw_plan
-from power_moment cimport power_moment
-from projection cimport Projection
+from law cimport LAW_RTOL, Answer, Law, is_missed, law_open
+from law_contracts cimport Contract, Underlying, answer_contracts
+from law_questions cimport MOMENT, Question, check_question, law_answer, law_laplace
+from plan cimport SWAP_PLAN, Plan, plan_begin, plan_deliver, plan_leave, plan_open, vw_plan
 
-cdef const double RTOL = 1e-8
+cdef enum:
+    LEAST_TERMS = 64  # in a plan, which may be executed on curves harder than the typical one
+
+# One question at many points, on one law for each scenario.
+cdef struct Request:
+    Underlying underlying
+    double T, offset
+    Question question
+    Py_ssize_t count
+    const double* x
 
 
-cdef int swaps(Entry* entry, const Kernel* kernel, const Projection* shared, const double* w, double t, double T,
-               Py_ssize_t count, const double* q, const vw_curve* forward, double offset, double* values,
-               double* errors) noexcept nogil:
+cdef Answer* ask(Entry* entry, Request request, const vw_curve* forward, Curve* curve, double* values,
+                 double* errors) noexcept nogil:
+    """Fill the outputs, and return the answers behind them, or NULL on failure."""
     cdef Context* ctx = &entry.ctx
-    cdef Curve curve, scenario
+    cdef Py_ssize_t i
+    name_argument(ctx, "the curve", "forward")
+    if (need(ctx, request.underlying.w, "w") or check_question(ctx, request.question, 1)
+            or read_curve(ctx, forward, request.underlying.kernel.dim, request.underlying.t, False, curve)):
+        return NULL
+    errors = errors_or_scratch(ctx, errors, request.count, curve.batch)
+    cdef Py_ssize_t size = request.count * curve.batch
+    cdef Contract* contracts = <Contract*> allocate(ctx, &ctx.scratch, request.count * sizeof(Contract))
+    cdef Answer* answers = <Answer*> allocate(ctx, &ctx.scratch, size * sizeof(Answer))
+    if need_array(ctx, values, size, "values"):
+        return NULL
+    for i in range(request.count):
+        contracts[i] = Contract(request.T, 1, request.offset, request.x[i])
+    request.underlying.curve = curve
+    if answer_contracts(ctx, &request.underlying, request.question, request.count, contracts, answers):
+        return NULL
+    for i in range(size):
+        values[i], errors[i] = answers[i].value, answers[i].error
+        if is_missed(answers + i):
+            entry.inaccurate = True
+    return answers
+
+
+cdef public int vw_integral_law(vw_context* context, const vw_kernel* kernel, const double* w, double t, double T,
+                                const vw_curve* forward, double offset, int question, ptrdiff_t count,
+                                const double* x, double* values, double* errors) noexcept nogil:
+    cdef Entry entry
+    cdef Context* ctx = enter(&entry, context)
+    cdef Underlying underlying = Underlying(read_kernel(ctx, kernel), NULL, w, t, NULL)
+    cdef Curve curve
+    if not need_array(ctx, x, count, "x"):
+        ask(&entry, Request(underlying, T, offset, <Question> question, count, x), forward, &curve, values, errors)
+    return leave(&entry)
+
+
+cdef public int vw_integral_laplace(vw_context* context, const vw_kernel* kernel, const double* w, double t,
+                                    double T, const vw_curve* forward, double offset, ptrdiff_t count,
+                                    const double* z, double* values, double* errors) noexcept nogil:
+    cdef Entry entry
+    cdef Context* ctx = enter(&entry, context)
+    cdef const Kernel* root = read_kernel(ctx, kernel)
+    cdef Answer answer
+    cdef Curve curve
     cdef Law law
-    cdef Py_ssize_t s, i
-    cdef Mark kept = mark_of(&ctx.kept)
-    if (ctx.status or need(ctx, w, "w") or need_array(ctx, q, count, "q")
-            or read_curve(ctx, forward, kernel.dim, t, False, &curve)):
-        return ctx.status
-    if not 0 <= offset < INFINITY:
-        return fail(ctx, INVALID, "offset must be finite and at least 0")
-    errors = errors_or_scratch(ctx, errors, count, curve.batch)
-    scenario, scenario.batch = curve, 1
-    for s in range(0 if need_array(ctx, values, count * curve.batch, "values") else curve.batch):
-        scenario.values = curve.values + s * curve_basis_size(&curve) * curve.rows * curve.columns
-        law_open(ctx, &law, kernel, shared, w, t, T, &scenario, offset, RTOL)
-        for i in range(count):
-            if ctx.status or power_moment(ctx, &law, q[i], values + i * curve.batch + s,
-                                          errors + i * curve.batch + s):
-                return ctx.status
-            entry.inaccurate |= errors[i * curve.batch + s] != 0
-        release_to(&ctx.kept, kept)
-    return ctx.status
+    cdef Py_ssize_t i
+    name_argument(ctx, "the curve", "forward")
+    if (need(ctx, w, "w") or need_array(ctx, z, count, "z") or need_array(ctx, values, count, "values")
+            or read_curve(ctx, forward, root.dim, t, True, &curve)
+            or law_open(ctx, &law, root, NULL, w, t, T, &curve, offset, LAW_RTOL)):
+        return leave(&entry)
+    for i in range(count):
+        if interrupted(ctx) or law_laplace(ctx, &law, make(z[2 * i], z[2 * i + 1]), &answer):
+            break
+        values[2 * i], values[2 * i + 1] = answer.value, answer.imaginary
+        if errors != NULL:
+            errors[i] = answer.error
+        if is_missed(&answer):
+            entry.inaccurate = True
+    return leave(&entry)
+
+
+cdef void swaps(Entry* entry, Request request, const vw_curve* forward, Curve* curve, double* values,
+                double* errors) noexcept nogil:
+    """The header promises these an error of 0 for one within the tolerance."""
+    cdef Py_ssize_t i
+    name_argument(&entry.ctx, "x", "q")
+    cdef const Answer* answers = ask(entry, request, forward, curve, values, errors)
+    if answers == NULL or errors == NULL:
+        return
+    for i in range(request.count * curve.batch):
+        if not is_missed(answers + i):
+            errors[i] = 0
 
 
 cdef public int vw_power_swaps(vw_context* context, const vw_kernel* kernel, const double* w, double t, double T,
                                ptrdiff_t count, const double* q, const vw_curve* forward, double offset,
                                double* values, double* errors) noexcept nogil:
     cdef Entry entry
-    cdef const Kernel* root = read_kernel(enter(&entry, context), kernel)
-    swaps(&entry, root, NULL, w, t, T, count, q, forward, offset, values, errors)
+    cdef Context* ctx = enter(&entry, context)
+    cdef Underlying underlying = Underlying(read_kernel(ctx, kernel), NULL, w, t, NULL)
+    cdef Curve curve
+    if not need_array(ctx, q, count, "q"):
+        swaps(&entry, Request(underlying, T, offset, MOMENT, count, q), forward, &curve, values, errors)
     return leave(&entry)
 
 
@@ -62,9 +124,10 @@ cdef public int vw_plan_power_swaps(vw_context* context, const vw_kernel* kernel
                                                      read_kernel(ctx, kernel))
     cdef Curve curve
     cdef Law law
-    cdef double value, error
+    cdef Answer answer
     cdef Py_ssize_t i
-    cdef int terms = 64
+    cdef int terms = LEAST_TERMS
+    name_argument(ctx, "x", "q")
     if (ctx.status or need(ctx, w, "w") or need_array(ctx, q, count, "q")
             or read_curve(ctx, typical, own.plan.kernel.dim, 0, True, &curve)):
         return plan_deliver(&entry, <Plan*> own, plan)
@@ -72,11 +135,11 @@ cdef public int vw_plan_power_swaps(vw_context* context, const vw_kernel* kernel
     own.count, own.values = count, keep(ctx, q, count)
     own.w = keep(ctx, w, own.plan.kernel.dim * own.plan.kernel.dim)
     own.horizons = <Horizon*> allocate(ctx, &ctx.kept, sizeof(Horizon))
-    if ctx.status or law_open(ctx, &law, own.plan.kernel, NULL, w, t, T, &curve, 0, RTOL):
+    if ctx.status or law_open(ctx, &law, own.plan.kernel, NULL, w, t, T, &curve, 0, LAW_RTOL):
         return plan_deliver(&entry, <Plan*> own, plan)
     for i in range(count):
         if not ctx.status:
-            power_moment(ctx, &law, q[i], &value, &error)
+            law_answer(ctx, &law, MOMENT, q[i], &answer)
     for i in range(law.projection.count):
         terms = max(terms, standard_size(law.projection.blocks[i].size + 1))
     own.horizons.T, own.horizons.projection = T, law.projection
@@ -89,9 +152,12 @@ cdef public int vw_execute_power_swaps(vw_context* context, const vw_plan* plan,
                                        double offset, void* workspace, size_t size, double* values,
                                        double* errors) noexcept nogil:
     cdef Entry entry
-    cdef const HorizonPlan* own = <const HorizonPlan*> plan_begin(enter(&entry, context), plan, SWAP_PLAN, workspace,
-                                                                  size)
-    if own != NULL:
-        swaps(&entry, own.plan.kernel, &own.horizons.projection, own.w, own.t, own.horizons.T, own.count,
-              own.values, forward, offset, values, errors)
-    return leave(&entry)
+    cdef Context* ctx = enter(&entry, context)
+    cdef const HorizonPlan* own = <const HorizonPlan*> plan_begin(ctx, plan, SWAP_PLAN, workspace, size)
+    cdef Curve curve
+    if own == NULL:
+        return leave(&entry)
+    cdef Underlying underlying = Underlying(own.plan.kernel, &own.horizons.projection, own.w, own.t, NULL)
+    swaps(&entry, Request(underlying, own.horizons.T, offset, MOMENT, own.count, own.values), forward, &curve,
+          values, errors)
+    return plan_leave(&entry, &own.plan, own.count, &curve, size)

@@ -36,6 +36,7 @@ if lapack_names == []
 endif
 
 sources = files(
+  'c_curves.pyx',
   'c_draws.pyx',
   'c_kernels.pyx',
   'c_law.pyx',

@@ -1,4 +1,5 @@
 sources = files(
+  'conditioning.pyx',
   'contour.pyx',
   'inversion.pyx',
   'law.pyx',
@@ -11,4 +12,4 @@ sources = files(
   'spectrum_laplace.pyx',
   'variates.pyx',
 )
-bindings += 'law'
+bindings += ['history', 'law']

@@ -1,0 +1,41 @@
+# The mean of X given its values at some times: g0(s) + Σ_j C(s, t_j)·a_j, where the loads a solve C·a = X − g0.
+from context cimport Context
+from curve cimport Curve
+from kernel cimport Kernel
+from resolver cimport Span
+
+cdef enum:
+    MAX_OBSERVATIONS = 16384  # times × d
+
+cdef extern from *:
+    # The `relative_error` beyond which callers report it. Observations seldom have more digits than this leaves.
+    const double CONDITIONING_TOLERANCE "1e-6"
+
+cdef struct History:
+    int count
+    const double* times   # increasing, from 0 on
+    Py_ssize_t batch
+    int columns           # m
+    const double* values  # batch × count × d × m
+
+cdef struct Conditioned:
+    const Kernel* kernel
+    History history
+    double* loads          # batch × m × (count·d)
+    double size            # of the observations
+    double amplification   # from the covariance's relative error to that of the mean, over `size`
+    double covariance_error  # relative, as in covariance.pxd
+
+# In kept memory. `g0` (count × d × m) holds the unconditional mean at the times.
+cdef extern int condition(Context* ctx, Conditioned* conditioned, const Kernel* kernel, History history,
+                          const double* g0) noexcept nogil
+# Add to `out` (batch × count × d × m) what the history moves the mean by at each s ≥ 0.
+# `covariance_error` is raised to that of the covariances that were used.
+cdef extern int add_conditional_shift(Context* ctx, const Conditioned* conditioned, Py_ssize_t count,
+                                      const double* s, double* out, double* covariance_error) noexcept nogil
+# The conditional mean of one history as a curve of few pieces, in kept memory. `g0` is one d × m scenario.
+# `relative_error` is as in resolver.pxd.
+cdef extern int conditional_curve(Context* ctx, const Conditioned* conditioned, const Curve* g0, Span span,
+                                  Curve* curve, double* covariance_error, double* relative_error) noexcept nogil
+# The error of the mean over the size of the observations, given the relative error of the covariances.
+cdef extern double conditioning_error(const Conditioned* conditioned, double covariance_error) noexcept nogil
