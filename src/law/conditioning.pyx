@@ -228,7 +228,7 @@ cdef Py_ssize_t first_knots(const Conditioned* conditioned, Span span, double* k
     thinnest = span.shortest * pow(FIRST_PIECE, 0.5 / conditioned.kernel.order[0])
     while layers < MAX_LAYERS and reach > thinnest:
         reach, layers = reach / GRADING, layers + 1
-    for j in range(layers):
+    for _ in range(layers):
         if previous < last + reach < span.end:
             knots[count], previous, count = last + reach, last + reach, count + 1
         reach *= GRADING

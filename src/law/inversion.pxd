@@ -42,7 +42,8 @@ cdef extern Band* band_of(Context* ctx, Inversion* inversion, double x) noexcept
 # Chernoff's bound on the probability of the tail past x.
 cdef extern double tail_bound(const Band* band, double x) noexcept nogil
 # The tail on the band's side, at a point of the band.
-cdef extern Estimate band_tail(Context* ctx, Inversion* inversion, Band* band, double x, Order order) noexcept nogil
+cdef extern Estimate band_tail(Context* ctx, Inversion* inversion, Band* band, double x,
+                               Order order) noexcept nogil
 # The tail on either side, at any x.
 cdef extern Estimate inversion_tail(Context* ctx, Inversion* inversion, Side side, double x,
                                     Order order) noexcept nogil

@@ -9,8 +9,8 @@ from linalg cimport copy, dot
 from mean cimport CurveBasis, basis_project, curve_is_zero, project_scenarios, trust_mean
 from projection cimport MEAN_TERM, projection_ladder, projection_reach
 
-# Empirical, and checked by the sweep: r₂ is about size·edge², and is kept if it has four digits of its own. It then
-# stays useful for the large z of a left tail.
+# Empirical, and checked by the sweep: r₂ is about size·edge², and is kept if it has four digits of its own. It
+# then stays useful for the large z of a left tail.
 cdef const double SQUARE_DIGITS = 1e-4
 # A convention: an operator has finite rank if its eigenvalues drop from above FINITE_GAP of its trace straight to
 # rounding, which is under FINITE_NOISE of it. Those of a smooth covariance fall fast, but by no such step.

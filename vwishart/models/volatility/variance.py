@@ -169,7 +169,9 @@ def variance_swap(
     >>> round(model.variance_swap(2.0, annualised=True), 10)
     0.05
     """
-    return power_swap(self, 1.0, T, basket, epsilon=epsilon, annualised=annualised, t=t, forward=forward, accrued=accrued)
+    return power_swap(
+        self, 1.0, T, basket, epsilon=epsilon, annualised=annualised, t=t, forward=forward, accrued=accrued
+    )
 
 
 def volatility_swap(
@@ -217,7 +219,9 @@ def volatility_swap(
     AccuracyWarning
         If a result may miss a relative error of 1e-8.
     """
-    return power_swap(self, 0.5, T, basket, epsilon=epsilon, annualised=annualised, t=t, forward=forward, accrued=accrued)
+    return power_swap(
+        self, 0.5, T, basket, epsilon=epsilon, annualised=annualised, t=t, forward=forward, accrued=accrued
+    )
 
 
 def covariance_swap(
