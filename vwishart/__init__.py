@@ -45,6 +45,7 @@ from vwishart.models.rates.short_rate import QuadraticShortRate
 from vwishart.models.rates.simulation import RatePaths
 from vwishart.models.volatility.assets import AssetPaths
 from vwishart.models.volatility.covariance import CovarianceModel
+from vwishart.models.volatility.multi_factor import MultiFactor
 from vwishart.models.volatility.stein_stein import SteinStein
 from vwishart.process import QuadraticGaussian, VolterraWishart
 from vwishart.riccati import RiccatiSolution
@@ -76,6 +77,7 @@ __all__ = [
     "Kernel",
     "Method",
     "MittagLeffler",
+    "MultiFactor",
     "Nystrom",
     "Paths",
     "PrincipalComponents",
