@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from faults import assert_recovers, count
 from numpy.testing import assert_allclose
 from scipy import linalg
 from zoo import MIX
@@ -129,3 +130,38 @@ def test_degenerate_and_bad_arguments():
         X.fredholm(1, 1).psi(2, 0.5)
     with pytest.raises(ValueError, match="single"):
         X.fredholm([1, 2], 1)
+
+
+def test_psi_with_a_season():
+    kernel = vw.Exponential([[0.02, 2 * np.pi], [-2 * np.pi, 0.02]], [[0.05, 0], [0, 0]])
+    F = vw.VolterraWishart(kernel, 0.15).fredholm(np.diag([1.0, 0]), 30.0)
+    assert F.psi(27.0, 27.0)[0, 0] == pytest.approx(0.0336297068, rel=2e-6)
+
+
+@pytest.mark.parametrize("rate", [1e3, 1e5])
+def test_rates_too_fast_for_polynomials(rate):
+    # A state with no weight in the kernel leaves the process as it is, and the Riccati equations give its Γ.
+    X = vw.VolterraWishart(vw.SumOfExponentials([1, 30, 0], [0.5, 2000, rate]), 0.3)
+    F, R = X.fredholm(2, 1), X.riccati(2, 1)
+    assert F.Gamma(rate, rate) == pytest.approx(R.Gamma[2, 2], rel=1e-6)
+    assert F.Lambda(rate) == pytest.approx(np.ravel(R.Lambda)[2], rel=2e-6)
+
+
+def test_an_oscillation_past_the_largest_size_warns():
+    F = vw.VolterraWishart(vw.DampedOscillation(0.1, 5000.0), 0.2).fredholm(1.0, 1.0)
+    with pytest.warns(vw.AccuracyWarning, match="resolvent"):
+        F.psi(0.5, 0.5)
+
+
+def test_points_off_by_rounding():
+    F = vw.VolterraWishart(vw.RiemannLiouville(0.4)).fredholm(1, 0.7, t=0.1 * 3)
+    assert F.psi([0.3, np.float32(0.7), 0.1 * 7], 0.5)[[0, 2]].tolist() == [0, F.psi(0.7, 0.5)]
+
+
+def test_factorisations_are_kept_and_no_failure_spoils_them():
+    def make():
+        return vw.VolterraWishart(vw.TemperedFractional(0.3, 1.0), 0.2).fredholm(1, 1)
+
+    F = make()
+    assert count("allocation", lambda: F.psi(0.3, 0.6)) > count("allocation", lambda: F.psi(0.3, 0.6))
+    assert_recovers(make, lambda F: [F.psi(0.3, 0.6), F.Lambda(2.0), F.laplace()], most=20)

@@ -2,30 +2,65 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import cached_property
+import math
+import sys
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import linalg
 
 from vwishart import _accuracy, _checks, _transform
-from vwishart._bilinear import BilinearForm, Level, Section
+from vwishart._core import transform as core_transform
+from vwishart._core.resolvent import TOLERANCES, EigenHandle, ResolventHandle
 from vwishart._frozen import Frozen
 from vwishart._gaussian import Gaussian
 from vwishart._types import Array, Result
 from vwishart.curves import BoundCurve, CurveLike
 from vwishart.methods import Method, Nystrom, Riccati, method_handle
 
-POINTWISE = 100  # pointwise values converge more slowly than log L, and are held to this multiple of rtol
-RESOLVED = 1e-6  # the relative error of the eigenvalues that are listed
+_Sections = Literal["covariance", "exponential"]
 
 
 class Fredholm(Frozen):
-    """The operator id + 2√w C_t √w on [t, T]. With it, log L = φ + ⟨g_t, Ψ g_t⟩.
+    """The operator id + 2√w C_t √w on [t, T], with which log L = φ + ⟨g_t, Ψ g_t⟩.
 
-    `phi` is φ, `logdet` the logarithm of the determinant, and `error` the estimated absolute error of φ.
-    Functions of points broadcast, and append the axes of their matrices unless those are 1 × 1.
+    Get one from a process's `fredholm`. It keeps its factorisations, so later calls cost less than the first.
+    Functions of points broadcast, and append the axes of their matrices unless those are 1 × 1. They are held to
+    100 times the method's `rtol`, relative to their scale, and give an `AccuracyWarning` if they may miss it.
+
+    Parameters
+    ----------
+    process : VolterraWishart or QuadraticGaussian
+        The process X.
+    w : float or array_like, shape (d, d)
+        A positive semidefinite weight. A number means that multiple of the identity.
+    T : float
+        The end of the interval, in years.
+    t : float
+        Its start, up to which X is known.
+    method : Galerkin, Nystrom or None
+        With `Nystrom` every member is that of the paper's discrete operator.
+
+    Attributes
+    ----------
+    phi : float
+        φ, which is log L for a forward curve of 0.
+
+    Raises
+    ------
+    TypeError
+        If `method` is `Riccati`.
+    ValueError
+        If `w` is not positive semidefinite, or T is before t.
+
+    Examples
+    --------
+    >>> import vwishart as vw
+    >>> F = vw.VolterraWishart(vw.Constant()).fredholm(2.0, T=1.0)
+    >>> round(F.det, 6)  # cosh 2
+    3.762196
+    >>> round(float(F.eigenvalues[0]), 6)  # 8/π²
+    0.810569
     """
 
     _fields = ("process", "w", "T", "t", "method")
@@ -36,170 +71,258 @@ class Fredholm(Frozen):
     method: Method | None
     phi: float
     _error: float
-    _form: BilinearForm
+    _resolvent: ResolventHandle
 
     def __init__(self, process: Gaussian, w: ArrayLike, T: float, t: float, method: Method | None) -> None:
         if isinstance(method, Riccati):
             raise TypeError("method must be Galerkin(), Nystrom(n) or None, got Riccati: see `riccati`")
-        w, T, t = _checks.weight("w", w, process.d), _checks.real("T", T), _checks.real("t", t)
+        w, t = _checks.weight("w", w, process.d), _checks.real("t", t)
+        T = float(_transform.horizons(process._handle, t, _checks.real("T", T)))
         self.__dict__.update(process=process, w=w, T=T, t=t, method=method)
         phi, error = self._transform(process._forward(t, 0.0), method)
-        nystrom = method if isinstance(method, Nystrom) else None
-        form = BilinearForm(process._handle, w, t, T, method_handle(method).rtol, nystrom)
-        self.__dict__.update(phi=float(phi), _error=float(error), _form=form)
+        resolvent = ResolventHandle(process._handle, w, t, T, method_handle(method))
+        self.__dict__.update(phi=float(phi), _error=float(error), _resolvent=resolvent)
 
     def _transform(self, curve: BoundCurve, method: Method | None) -> tuple[Array, Array]:
         return _transform.log_transform(self.process._handle, method_handle(method), curve, self.w, self.t, self.T)
 
-    @cached_property
+    @property
     def error(self) -> float:
-        """The estimated absolute error of `phi`. For `Nystrom` it is measured against the converged value."""
-        if self._form.nystrom is None:
+        """The estimated absolute error of `phi`.
+
+        For `Nystrom` it is measured against the converged value.
+        """
+        if not isinstance(self.method, Nystrom):
             return self._error
         value, error = self._transform(self.process._forward(self.t, 0.0), None)
         return float(abs(value - self.phi) + error)
 
     @property
     def logdet(self) -> float:
-        """log det(id + 2√w C_t √w)."""
+        """The logarithm of the Fredholm determinant, log det(id + 2√w C_t √w)."""
         return -2 * self.phi / self.process.m
 
     @property
     def det(self) -> float:
-        """The Fredholm determinant."""
-        return float(np.exp(self.logdet)) if self.logdet < 709 else np.inf
+        """The Fredholm determinant, which is infinite if it overflows."""
+        return math.exp(self.logdet) if self.logdet < math.log(sys.float_info.max) else math.inf
 
-    @cached_property
+    @property
     def theta(self) -> Result:
         """The paper's Θ = φ + ⟨g0, Ψ g0⟩."""
         return self.log_laplace(self.process._mean.source)
 
     def log_laplace(self, forward: CurveLike | None = None) -> Result:
-        """log L for a forward curve, or for a whole batch of them, from the stored factorisation."""
-        curve, form = self.process._forward(self.t, forward), self._form
-        if not (form.trivial or form.nystrom):
-            handle = curve.on(self.t, self.T)
-            for level in form.levels():
-                result = level.factor and level.factor.log_transform(handle, self.phi, self._error, form.rtol)
-                if result and _accuracy.within(*result, form.rtol):
-                    return _checks.unwrap(result[0].reshape(curve.batch))
-        return _checks.unwrap(self._transform(curve, self.method)[0])
+        """Return log L for a forward curve, or for a batch of them, from the stored factorisation.
+
+        Parameters
+        ----------
+        forward : float, array_like, Curve or callable, optional
+            The conditional mean g_t, with values of shape (), (d,) or (d, m). It is g0 by default, and is required
+            when t > 0.
+
+        Returns
+        -------
+        float or ndarray
+            The value of log L, with the axes of a batch of curves.
+
+        Warns
+        -----
+        AccuracyWarning
+            If it may miss the method's tolerance.
+
+        Examples
+        --------
+        >>> import vwishart as vw
+        >>> F = vw.VolterraWishart(vw.Constant()).fredholm(2.0, T=1.0)
+        >>> round(F.log_laplace(1.0) - F.phi, 6)  # −tanh 2
+        -0.964028
+        """
+        curve, stored = self.process._forward(self.t, forward), None
+        if not isinstance(self.method, Nystrom):
+            stored = self._resolvent.log_transform(curve.on(self.t, self.T), self.phi, self._error)
+        if stored is None:
+            return _checks.unwrap(self._transform(curve, self.method)[0])
+        return _checks.unwrap(stored.reshape(curve.batch))
 
     def laplace(self, forward: CurveLike | None = None) -> Result:
-        """L for a forward curve, or for a whole batch of them."""
+        """Return L for a forward curve, or for a batch of them.
+
+        Parameters
+        ----------
+        forward : float, array_like, Curve or callable, optional
+            As in `log_laplace`.
+
+        Returns
+        -------
+        float or ndarray
+            E[exp(−∫ₜᵀ tr(w XXᵀ) ds) | F_t], with the axes of a batch of curves.
+
+        Examples
+        --------
+        >>> import vwishart as vw
+        >>> round(vw.VolterraWishart(vw.Constant()).fredholm(2.0, T=1.0).laplace(), 6)  # 1/√cosh 2
+        0.51556
+        """
         return _checks.unwrap(np.exp(self.log_laplace(forward)))
 
-    @cached_property
-    def _polar(self) -> Array:
-        """U with √w = U·Rᵀ."""
-        left, _, right = np.linalg.svd(self._form.root.T, full_matrices=False)
-        return np.asarray(left @ right)
+    def _polar(self) -> tuple[Array, Array]:
+        """U and Rᵀ, with √w = U·Rᵀ."""
+        root = core_transform.root(self.w)
+        left, _, right = np.linalg.svd(root.T, full_matrices=False)
+        return left @ right, root
 
-    @cached_property
-    def _eigen(self) -> tuple[Level | None, Array, Array]:
-        if self._form.trivial:
-            return None, np.empty(0), np.empty((0, 0))
-        rank = len(self._form.root)
-        level = next(self._form.levels(512 if rank <= 2 else 256 if rank <= 6 else 64))
-        values, vectors = linalg.eigh(level.matrix)
-        values, vectors = values[::-1], vectors[:, ::-1]
-        resolved = values > 1e-15 * values[0] / RESOLVED
-        if level.factor is not None:
-            # The errors fall at least as size⁻², so they are at most a third of the change from half the size.
-            half = level.size // 2 * rank
-            change = values[:half] - linalg.eigvalsh(level.matrix[:half, :half])[::-1]
-            resolved = resolved[:half] & (change / 3 + level.factor.defect <= RESOLVED * values[:half])
-        count = int(np.argmin(np.append(resolved, False)))
-        if count == 0 and values[0] > 0:
-            _accuracy.warn(f"no eigenvalue is resolved to a relative error of {RESOLVED:g}")
-        signs = np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(len(values))])
-        return level, _checks.owned(0.5 * values[:count]), (vectors * signs)[:, :count]
+    def _eigenpairs(self) -> EigenHandle:
+        # Not `cached_property`, which before Python 3.12 holds a lock that a fork would inherit.
+        if "_eigen" not in self.__dict__:
+            pairs = EigenHandle(self._resolvent)
+            if not (len(pairs.values) or pairs.vanishes):
+                _accuracy.warn(f"no eigenvalue is resolved to a relative error of {TOLERANCES['eigenvalues']:g}")
+            pairs.values.flags.writeable = False
+            self.__dict__["_eigen"] = pairs
+        stored: EigenHandle = self.__dict__["_eigen"]
+        return stored
 
     @property
     def eigenvalues(self) -> Array:
         """The largest eigenvalues of √w C_t √w, descending: those that are resolved to 1e-6 of their size."""
-        return self._eigen[1]
+        return self._eigenpairs().values
 
     def _points(self, name: str, s: ArrayLike) -> Array:
-        values = _checks.array(name, s)
-        good = (values >= self.t) & (values <= self.T * (1 + 1e-15))
-        return np.minimum(_checks.require(name, values, good, f"in [t, T] = [{self.t}, {self.T}]"), self.T)
+        values = _checks.not_after(_checks.not_before(_checks.array(name, s), self.t), self.T)
+        inside = (values >= self.t) & (values <= self.T)
+        return _checks.require(name, values, inside, f"in [t, T] = [{self.t}, {self.T}]")
 
     def eigenfunctions(self, s: ArrayLike) -> Array:
-        """The orthonormal eigenfunctions at `s`, of shape (…, len(eigenvalues)), with d appended if d > 1."""
-        points, (level, values, vectors) = self._points("s", s), self._eigen
-        result = np.zeros((points.size, len(values), self.process.d))
-        for i, point in enumerate(points.flat if level else ()):
-            assert level is not None
-            # One application of the operator is far more accurate at a point than the expansion itself.
-            applied = vectors.T @ level.project(self._form.covariance_section(point))
-            result[i] = applied @ self._form.root.T @ self._polar.T / values[:, None]
-        result = result.reshape(*points.shape, *result.shape[1:])
-        return result[..., 0] if self.process.d == 1 else result
+        """Evaluate the orthonormal eigenfunctions that go with `eigenvalues`.
 
-    def _report(self, what: str, errors: list[float]) -> None:
-        _accuracy.check(what, 1.0, max(errors, default=0.0), POINTWISE * self._form.rtol)
+        Parameters
+        ----------
+        s : array_like
+            Times in [t, T].
 
-    def _pairs(
-        self, what: str, section: Callable[[float], Section], x: Array, y: Array, scale: float = 0.0
-    ) -> Array:
-        d = self.process.d
-        _checks.check_size(what, *x.shape, d, d)
-        sections = {point: section(point) for point in np.union1d(x, y)}
-        result, errors = np.zeros((x.size, d, d)), []
-        for i, (first, second) in enumerate(zip(x.flat, y.flat, strict=True)):
-            result[i], error = self._form.evaluate(
-                sections[first], sections[second], POINTWISE * self._form.rtol, scale
-            )
-            errors.append(error)
-        self._report(what, errors)
-        return result.reshape(*x.shape, d, d)
+        Returns
+        -------
+        ndarray
+            Of shape (…, len(eigenvalues)), with d appended if d > 1.
 
-    def _posterior(self, s: ArrayLike, u: ArrayLike) -> Array:
-        """C_t(s, u) + 2⟨C_t(·, s), Ψ C_t(·, u)⟩: the covariance under the weight exp(−∫ tr(w XXᵀ))."""
+        Warns
+        -----
+        AccuracyWarning
+            If one may be off by more than 1e-3 of its size. The leading ones are far more accurate.
+        """
+        points, pairs = self._points("s", s), self._eigenpairs()
+        _checks.check_size("the eigenfunctions", points.size, len(pairs.values), self.process.d)
+        values, excess = pairs.functions(_checks.flat(points))
+        _accuracy.check(
+            "an eigenfunction", 1.0, excess * TOLERANCES["eigenfunctions"], TOLERANCES["eigenfunctions"]
+        )
+        result = (values @ self._polar()[0].T).reshape(*points.shape, len(pairs.values), self.process.d)
+        return np.asarray(result[..., 0] if self.process.d == 1 else result)
+
+    def _report(self, what: str, excess: float) -> None:
+        tolerance = TOLERANCES["pointwise"] * method_handle(self.method).rtol
+        _accuracy.check(what, 1.0, excess * tolerance, tolerance)
+
+    def _pairs(self, what: str, sections: _Sections, first: Array, second: Array) -> Array:
+        shape = (*first.shape, self.process.d, self.process.d)
+        _checks.check_size(what, *shape)
+        values, excess = self._resolvent.pairs(sections, _checks.flat(first), _checks.flat(second))
+        self._report(what, excess)
+        return values.reshape(shape)
+
+    def _tilted_covariance(self, s: ArrayLike, u: ArrayLike) -> Array:
+        """That of X under the weight exp(−∫ tr(w XXᵀ))."""
+        _checks.same_labels(s=s, u=u)
         first, second = _checks.broadcast(s=self._points("s", s), u=self._points("u", u))
-        form, d = self._form, self.process.d
-        prior = form.covariances(_checks.flat(first), _checks.flat(second)).reshape(*first.shape, d, d)
-        middle = np.array([0.5 * (self.t + self.T)])
-        scale = 0.5 * float(np.abs(form.covariances(middle, middle)).max())
-        return prior + 2 * self._pairs("the resolvent", form.covariance_section, first, second, scale)
+        return self._pairs("the resolvent", "covariance", first, second)
 
     def resolvent(self, s: ArrayLike, u: ArrayLike) -> Result:
-        """R(s, u), the resolvent of −2√w C_t √w."""
-        root = self._polar @ self._form.root
-        return _checks.drop_unit_matrix(-2 * root @ self._posterior(s, u) @ root)
+        """Evaluate R(s, u), the resolvent of −2√w C_t √w.
+
+        Parameters
+        ----------
+        s, u : array_like
+            Times in [t, T], which broadcast together.
+
+        Returns
+        -------
+        float or ndarray
+            With (d, d) appended if d > 1.
+        """
+        rotation, root = self._polar()
+        return _checks.drop_unit_matrix(-2 * rotation @ root @ self._tilted_covariance(s, u) @ rotation @ root)
 
     def psi(self, s: ArrayLike, u: ArrayLike) -> Result:
-        """ψ(s, u) = −√w R(s, u) √w, the density of Ψ apart from −w on the diagonal."""
-        return _checks.drop_unit_matrix(2 * self.w @ self._posterior(s, u) @ self.w)
+        """Evaluate ψ(s, u) = −√w R(s, u) √w, the density of Ψ apart from −w on the diagonal.
 
-    def _against(self, what: str, section: Callable[[float], Section], x: Array, curve: BoundCurve) -> Array:
-        shape = (curve.rows, curve.columns)
-        _checks.check_size(what, *curve.batch, x.size, *shape)
-        result, errors = np.zeros((int(np.prod(curve.batch)), x.size, *shape)), []
-        for i, point in enumerate(x.flat):
-            f = section(point)
-            # A value may be small by cancellation, so its tolerance is set by a bound on it.
-            scale = self._form.bound(f, curve)
-            result[:, i], error = self._form.against_curve(f, curve, POINTWISE * self._form.rtol, scale)
-            errors.append(error)
-        self._report(what, errors)
-        return result.reshape(*curve.batch, *x.shape, *shape)
+        Parameters
+        ----------
+        s, u : array_like
+            Times in [t, T], which broadcast together.
+
+        Returns
+        -------
+        float or ndarray
+            With (d, d) appended if d > 1.
+        """
+        return _checks.drop_unit_matrix(2 * self.w @ self._tilted_covariance(s, u) @ self.w)
+
+    def _with_curve(self, what: str, sections: _Sections, points: Array, curve: BoundCurve) -> Array:
+        shape = (*curve.batch, *points.shape, curve.rows, curve.columns)
+        _checks.check_size(what, *shape)
+        values, excess = self._resolvent.with_curve(sections, _checks.flat(points), curve.on(self.t, self.T))
+        self._report(what, excess)
+        return values.swapaxes(0, 1).reshape(shape)
 
     def apply(self, function: CurveLike, s: ArrayLike) -> Result:
-        """(Ψf)(s) = −w f(s) + ∫ ψ(s, u) f(u) du, for a curve f with d rows."""
+        """Evaluate (Ψf)(s) = −w f(s) + ∫ ψ(s, u) f(u) du.
+
+        Parameters
+        ----------
+        function : float, array_like, Curve or callable
+            The function f of time, with values of shape (), (d,) or (d, columns).
+        s : array_like
+            Times in [t, T].
+
+        Returns
+        -------
+        float or ndarray
+            The axes of a batch of curves, then those of `s`, then (d, columns) unless both are 1.
+        """
         curve, points = BoundCurve("function", function, self.process.d, None, self.t), self._points("s", s)
-        smooth = self._against("Ψf", self._form.covariance_section, points, curve)
+        smooth = self._with_curve("Ψf", "covariance", points, curve)
         return _checks.drop_unit_matrix(-self.w @ (curve.at(points.ravel()).reshape(smooth.shape) + 2 * smooth))
 
     def Lambda(self, x: ArrayLike) -> Result:
-        """Λ(x) = ∫∫ e^(−x(s−t)) Ψ(ds, du) g0(u), a d × m matrix at each rate."""
+        """Evaluate Λ(x) = ∫∫ e^(−x(s−t)) Ψ(ds, du) g0(u).
+
+        Parameters
+        ----------
+        x : array_like
+            Rates, for each year.
+
+        Returns
+        -------
+        float or ndarray
+            With (d, m) appended unless both are 1.
+        """
         rates = _checks.array("x", x)
-        return _checks.drop_unit_matrix(
-            self._against("Λ", self._form.exponential_section, rates, self.process._mean)
-        )
+        return _checks.drop_unit_matrix(self._with_curve("Λ", "exponential", rates, self.process._mean))
 
     def Gamma(self, x: ArrayLike, y: ArrayLike) -> Result:
-        """Γ(x, y) = ∫∫ e^(−x(s−t)) Ψ(ds, du) e^(−y(u−t)), a d × d matrix at each pair of rates."""
+        """Evaluate Γ(x, y) = ∫∫ e^(−x(s−t)) Ψ(ds, du) e^(−y(u−t)).
+
+        Parameters
+        ----------
+        x, y : array_like
+            Rates, for each year, which broadcast together.
+
+        Returns
+        -------
+        float or ndarray
+            With (d, d) appended if d > 1.
+        """
+        _checks.same_labels(x=x, y=y)
         first, second = _checks.broadcast(x=_checks.array("x", x), y=_checks.array("y", y))
-        return _checks.drop_unit_matrix(self._pairs("Γ", self._form.exponential_section, first, second))
+        return _checks.drop_unit_matrix(self._pairs("Γ", "exponential", first, second))

@@ -15,6 +15,7 @@ sources = files(
   'piece_fit.pyx',
   'resolver.pyx',
   'special.pyx',
+  'sorting.pyx',
   'weight.pyx',
 )
 bindings += 'base'

@@ -1,0 +1,47 @@
+# The functions f on [t, T] that Ψ is paired with. Each has d rows, and only Rᵀf ever matters, so a section is a
+# table of Rᵀf (rank × columns) against the offset from t. Its panels follow the singularities, oscillations and
+# breaks of f, so that every later integral of it is exact. It is in scratch memory, and must not be moved.
+from chebyshev_table cimport Table
+from context cimport Context
+from resolvent cimport Resolvent
+from weight cimport Weight
+
+cdef enum SectionKind:
+    COVARIANCE_SECTION = 0
+    KERNEL_SECTION = 1
+    EXPONENTIAL_SECTION = 2
+    SMOOTHED_SECTION = 3
+
+cdef struct Section:
+    SectionKind kind
+    const Resolvent* resolvent
+    int columns
+    double point           # the covariance's second time, or the exponential's rate
+    const Weight* probe    # a covariance is multiplied on the right by its root; may be NULL
+    const Section* source  # what a smoothed section smooths
+    double least_lag       # a singular kernel is held constant below this
+    double tolerance       # of the table, relative to `masses`
+    Table table
+    double* masses         # for each column, about ∫|Rᵀf|
+    double* errors         # for each column, the integral of the table's error
+
+# C_t(·, s), times S if the probe is S·Sᵀ.
+cdef extern int covariance_section(Context* ctx, Section* section, const Resolvent* resolvent, double s,
+                                   const Weight* probe, double tolerance) noexcept nogil
+# K(·, t).
+cdef extern int kernel_section(Context* ctx, Section* section, const Resolvent* resolvent,
+                               double tolerance) noexcept nogil
+# exp(−rate·(· − t)) times the identity.
+cdef extern int exponential_section(Context* ctx, Section* section, const Resolvent* resolvent, double rate,
+                                    double tolerance) noexcept nogil
+# C_t·w·f, for another section f.
+cdef extern int smoothed_section(Context* ctx, Section* section, const Section* source) noexcept nogil
+# The part of a column's mass that is on panels narrower than `width`.
+cdef extern double fine_mass(const Section* section, int column, double width) noexcept nogil
+
+
+cdef inline bint is_singular_inside(const Section* section) noexcept nogil:
+    """Whether it has a kink away from the ends, where Legendre coefficients oscillate."""
+    cdef const Resolvent* resolvent = section.resolvent
+    return (resolvent.variation.breaks > 0
+            or (section.kind == COVARIANCE_SECTION and resolvent.t < section.point < resolvent.T))

@@ -1,0 +1,335 @@
+from libc.float cimport DBL_EPSILON
+from libc.math cimport exp, fabs, pow
+
+from chebyshev_table cimport Panel, panel_bound, panel_error, table_append, table_open, table_refine
+from context cimport NUMERICAL, Mark, doubles, fail, interrupted, mark, release, zeros
+from covariance cimport covariance_values
+from kernel cimport Kernel, evaluate_with_errors
+from linalg cimport all_finite, gemm
+from resolvent cimport resolving_size
+from section_integrals cimport section_product
+from sorting cimport sort_distinct
+
+cdef enum:
+    NODES = 17
+    MOST_PANELS = 1024      # a convention: 64 halvings at each of 16 jumps
+    MOST_GRADED = 64        # knots on the way to one singularity
+    DEGREES_TO_A_PANEL = 3  # of the oscillation: the series then falls to about 1e-10
+    SHARING_PANELS = 16     # about how many narrow panels share the tolerance
+
+# A convention: on a wider panel the nodes next to the near end would no longer see the singularity.
+cdef const double WIDEST_RATIO = 32
+# Derived: exp(−x) underflows past this.
+cdef const double LAST_EXPONENT = 746
+# A user's covariance may be 0/0 at the ends of its interval. These shares of T keep clear of them.
+cdef const double EARLIEST = 1e-40
+cdef const double LATEST = 1 - 4e-16
+
+# Where the first panels of a table end.
+cdef struct Knots:
+    int count
+    double span
+    double* offsets
+
+
+cdef int knots_open(Context* ctx, Knots* knots, const Resolvent* resolvent, int extra) noexcept nogil:
+    """The ends, and enough between them for the kernel's oscillation. There is room for `extra` more."""
+    cdef int panels = min(1 + resolving_size(resolvent) // DEGREES_TO_A_PANEL, MOST_PANELS // 2), i
+    knots.count, knots.span = panels + 1, resolvent.T - resolvent.t
+    knots.offsets = doubles(ctx, knots.count + extra)
+    if ctx.status:
+        return ctx.status
+    for i in range(panels):
+        knots.offsets[i] = knots.span * i / panels
+    knots.offsets[panels] = knots.span
+    return ctx.status
+
+
+cdef void add_knot(Knots* knots, double offset) noexcept nogil:
+    if 0 < offset < knots.span:
+        knots.offsets[knots.count] = offset
+        knots.count += 1
+
+
+cdef double add_grading(Knots* knots, double point, double reach, double power, double tolerance) noexcept nogil:
+    """Knots from point + reach towards a singularity whose mass within x is x^power. Returns the last distance.
+
+    On distances from x to ratio·x a Chebyshev series falls by (√ratio + 1)/(√ratio − 1) with each term. Each ratio
+    is the largest that leaves the panel's share of the mass within the tolerance.
+    """
+    cdef double distance = 1, mass, fall
+    for _ in range(MOST_GRADED):
+        mass = pow(distance, power)
+        if mass <= tolerance:
+            break
+        fall = pow(mass / tolerance, 1.0 / NODES)
+        distance /= min(((fall + 1) / (fall - 1)) ** 2, WIDEST_RATIO)
+        add_knot(knots, point + reach * distance)
+    return fabs(reach) * distance
+
+
+cdef inline bint is_smooth_on_diagonal(const Kernel* kernel) noexcept nogil:
+    return kernel.orders == 1 and kernel.order[0] == 1
+
+
+cdef void weigh(const Section* section, int n, const double* raw, const double* raw_errors, double* values,
+                double* errors) noexcept nogil:
+    """values = Rᵀ·raw at each of n points, where raw is d × columns. `raw_errors` has one number to a point."""
+    cdef const Weight* weight = &section.resolvent.weight
+    cdef int d = weight.dim, columns = section.columns, i, a, b, c
+    cdef Py_ssize_t at = 0
+    cdef double root, entry
+    for i in range(n):
+        for a in range(weight.rank):
+            for c in range(columns):
+                values[at] = errors[at] = 0
+                for b in range(d):
+                    root, entry = weight.root[a * d + b], raw[(<Py_ssize_t> i * d + b) * columns + c]
+                    values[at] += root * entry
+                    errors[at] += fabs(root) * (raw_errors[i] + 4 * DBL_EPSILON * fabs(entry))
+                at += 1
+
+
+cdef double largest_entry(int size, const double* entries) noexcept nogil:
+    cdef double largest = 0
+    cdef int i
+    for i in range(size):
+        largest = max(largest, fabs(entries[i]))
+    return largest
+
+
+cdef double inner_time(const Resolvent* resolvent, double offset) noexcept nogil:
+    if resolvent.kernel.covariance_only:
+        return min(max(offset, EARLIEST * resolvent.T), LATEST * resolvent.T)
+    return min(resolvent.t + offset, resolvent.T)
+
+
+cdef int sample_covariance(Context* ctx, const Section* section, int n, const double* offsets, double* raw,
+                           double* raw_errors) noexcept nogil:
+    cdef const Resolvent* resolvent = section.resolvent
+    cdef int d = resolvent.kernel.dim, size = d * section.columns, i
+    cdef double* s = doubles(ctx, n)
+    cdef double* u = doubles(ctx, n)
+    cdef double* whole = raw if section.probe == NULL else doubles(ctx, <Py_ssize_t> n * d * d)
+    cdef double relative_error, largest
+    if ctx.status:
+        return ctx.status
+    for i in range(n):
+        # Adding t back must not move the node on the diagonal off it, where C has its cusp.
+        s[i] = section.point if offsets[i] == section.point - resolvent.t else inner_time(resolvent, offsets[i])
+        u[i] = section.point
+    if covariance_values(ctx, resolvent.kernel, resolvent.t, n, s, u, whole, &relative_error):
+        return ctx.status
+    if section.probe != NULL:
+        gemm(ctx, False, True, n * d, section.columns, d, 1, whole, d, section.probe.root, d, 0, raw,
+             section.columns)
+    # Offsets lose digits to t.
+    relative_error += DBL_EPSILON * resolvent.T / (resolvent.T - resolvent.t)
+    largest = largest_entry(n * size, raw)
+    for i in range(n):
+        raw_errors[i] = relative_error * largest
+    return ctx.status
+
+
+cdef int sample_kernel(Context* ctx, const Section* section, int n, const double* offsets, double* raw,
+                       double* raw_errors) noexcept nogil:
+    cdef const Resolvent* resolvent = section.resolvent
+    cdef int size = section.columns * section.columns, i
+    cdef double* s = doubles(ctx, n)
+    cdef double* lags = doubles(ctx, n)
+    cdef double* errors = zeros(ctx, n * size)
+    if ctx.status:
+        return ctx.status
+    for i in range(n):
+        s[i], lags[i] = resolvent.t, max(offsets[i], section.least_lag)
+    if evaluate_with_errors(ctx, resolvent.kernel, n, s, lags, raw, errors):
+        return ctx.status
+    for i in range(n):
+        raw_errors[i] = largest_entry(size, errors + i * size)
+    return ctx.status
+
+
+cdef void sample_exponential(const Section* section, int n, const double* offsets, double* raw) noexcept nogil:
+    cdef int d = section.columns, i, a
+    for i in range(n):
+        for a in range(d):
+            raw[(<Py_ssize_t> i * d + a) * d + a] = exp(-section.point * offsets[i])
+
+
+cdef int sample_smoothed(Context* ctx, const Section* section, int n, const double* offsets, double* raw,
+                         double* raw_errors) noexcept nogil:
+    cdef const Resolvent* resolvent = section.resolvent
+    cdef int size = resolvent.kernel.dim * section.columns, i
+    cdef double* errors = doubles(ctx, size)
+    cdef Mark start = mark(ctx)
+    cdef Section covariance
+    for i in range(n):
+        if (interrupted(ctx)
+                or covariance_section(ctx, &covariance, resolvent, inner_time(resolvent, offsets[i]), NULL,
+                                      section.tolerance)
+                or section_product(ctx, &covariance, section.source, raw + i * size, errors)):
+            return ctx.status
+        raw_errors[i] = largest_entry(size, errors)
+        release(ctx, start)
+    return ctx.status
+
+
+cdef int sample_section(Context* ctx, void* job, int n, const double* offsets, double* values,
+                        double* errors) noexcept nogil:
+    cdef const Section* section = <const Section*> job
+    cdef Py_ssize_t size = <Py_ssize_t> n * section.resolvent.kernel.dim * section.columns
+    cdef Mark start = mark(ctx)
+    cdef double* raw = zeros(ctx, size)
+    cdef double* raw_errors = zeros(ctx, n)
+    if ctx.status:
+        return ctx.status
+    if section.kind == COVARIANCE_SECTION:
+        sample_covariance(ctx, section, n, offsets, raw, raw_errors)
+    elif section.kind == KERNEL_SECTION:
+        sample_kernel(ctx, section, n, offsets, raw, raw_errors)
+    elif section.kind == EXPONENTIAL_SECTION:
+        sample_exponential(section, n, offsets, raw)
+    else:
+        sample_smoothed(ctx, section, n, offsets, raw, raw_errors)
+    if not all_finite(size, raw):
+        return fail(ctx, NUMERICAL, "the function that the resolvent is applied to overflows")
+    weigh(section, n, raw, raw_errors, values, errors)
+    release(ctx, start)
+    return ctx.status
+
+
+cdef double panel_mass(const Section* section, const Panel* panel, int column) noexcept nogil:
+    """About ∫|f|, from the two leading coefficients and the bound, so that neither a sign nor a peak misleads."""
+    cdef const Table* table = &section.table
+    cdef double size = 0, leading
+    cdef int entry, a
+    for a in range(section.resolvent.weight.rank):
+        entry = a * section.columns + column
+        leading = fabs(panel.coefficients[entry])
+        size = max(size, leading, 0.25 * panel_bound(table, panel, entry))
+    return size * (panel.high - panel.low)
+
+
+cdef double fine_mass(const Section* section, int column, double width) noexcept nogil:
+    cdef const Panel* panel
+    cdef double total = 0
+    cdef int i
+    for i in range(section.table.count):
+        panel = section.table.panels + i
+        if panel.high - panel.low < width:
+            total += panel_mass(section, panel, column)
+    return total
+
+
+cdef void add_up_panels(Section* section) noexcept nogil:
+    cdef const Panel* panel
+    cdef int i, c, a
+    for c in range(section.columns):
+        section.masses[c] = section.errors[c] = 0
+        for i in range(section.table.count):
+            panel = section.table.panels + i
+            section.masses[c] += panel_mass(section, panel, c)
+            for a in range(section.resolvent.weight.rank):
+                section.errors[c] += (panel.high - panel.low) * panel_error(panel, a * section.columns + c)
+
+
+cdef double section_allowance(const Table* table, const Panel* panel, int entry) noexcept nogil:
+    """Half the tolerance is spread evenly over the interval, and half is shared by the narrow panels."""
+    cdef const Section* section = <const Section*> table.job
+    cdef double span = section.resolvent.T - section.resolvent.t, width = panel.high - panel.low
+    cdef double allowed = section.tolerance * section.masses[entry % section.columns]
+    return 0.5 * allowed * (1 / span + 1 / (SHARING_PANELS * width))
+
+
+cdef int tabulate(Context* ctx, Section* section, Knots* knots) noexcept nogil:
+    cdef int count = sort_distinct(knots.count, knots.offsets), before = 0, i
+    section.masses, section.errors = doubles(ctx, section.columns), doubles(ctx, section.columns)
+    table_open(ctx, &section.table, NODES, section.resolvent.weight.rank * section.columns, sample_section,
+               section)
+    for i in range(count - 1):
+        if ctx.status or table_append(ctx, &section.table, knots.offsets[i], knots.offsets[i + 1]):
+            return ctx.status
+    # A layer that was not resolved inflated the mass, and with it the allowance.
+    while section.table.count > before and not ctx.status:
+        before = section.table.count
+        add_up_panels(section)
+        table_refine(ctx, &section.table, section_allowance, MOST_PANELS)
+    return ctx.status
+
+
+cdef void section_open(Section* section, SectionKind kind, const Resolvent* resolvent,
+                       double tolerance) noexcept nogil:
+    section.kind, section.resolvent, section.columns = kind, resolvent, resolvent.kernel.dim
+    section.tolerance = max(tolerance, 16 * DBL_EPSILON)
+    section.point, section.probe, section.source, section.least_lag = 0, NULL, NULL, 0
+
+
+cdef int covariance_section(Context* ctx, Section* section, const Resolvent* resolvent, double s,
+                            const Weight* probe, double tolerance) noexcept nogil:
+    cdef const Kernel* kernel = resolvent.kernel
+    cdef double offset = s - resolvent.t, alpha = kernel.order[0], lag
+    cdef Knots knots
+    cdef int i
+    section_open(section, COVARIANCE_SECTION, resolvent, tolerance)
+    section.point, section.probe = s, probe
+    if probe != NULL:
+        section.columns = probe.rank
+    if knots_open(ctx, &knots, resolvent, 2 + 3 * (MOST_GRADED + resolvent.variation.breaks)):
+        return ctx.status
+    add_knot(&knots, offset)
+    if not is_smooth_on_diagonal(kernel):
+        add_knot(&knots, 0.5 * offset)
+        add_grading(&knots, 0, 0.5 * offset, 1 + alpha, section.tolerance)
+        add_grading(&knots, offset, -0.5 * offset, 2 * alpha, section.tolerance)
+        add_grading(&knots, offset, knots.span - offset, 2 * alpha, section.tolerance)
+    for i in range(resolvent.variation.breaks):
+        lag = resolvent.variation.lags[i]
+        add_knot(&knots, lag)
+        add_knot(&knots, offset - lag)
+        add_knot(&knots, offset + lag)
+    return tabulate(ctx, section, &knots)
+
+
+cdef int kernel_section(Context* ctx, Section* section, const Resolvent* resolvent,
+                        double tolerance) noexcept nogil:
+    cdef const Kernel* kernel = resolvent.kernel
+    cdef double alpha = kernel.order[0], layer
+    cdef Knots knots
+    cdef int i
+    section_open(section, KERNEL_SECTION, resolvent, tolerance)
+    if knots_open(ctx, &knots, resolvent, MOST_GRADED + resolvent.variation.breaks):
+        return ctx.status
+    if not is_smooth_on_diagonal(kernel):
+        add_grading(&knots, 0, knots.span, alpha, section.tolerance)
+    # Below this lag is a rounding's worth of the mass, even of that in the narrowest layer.
+    layer = 1 / (1 / knots.span + resolvent.variation.fastest)
+    section.least_lag = layer * pow(DBL_EPSILON, 1 / min(alpha, 1.0))
+    for i in range(resolvent.variation.breaks):
+        add_knot(&knots, resolvent.variation.lags[i])
+    return tabulate(ctx, section, &knots)
+
+
+cdef int exponential_section(Context* ctx, Section* section, const Resolvent* resolvent, double rate,
+                             double tolerance) noexcept nogil:
+    cdef double exponent = 2
+    cdef Knots knots
+    section_open(section, EXPONENTIAL_SECTION, resolvent, tolerance)
+    section.point = rate
+    if knots_open(ctx, &knots, resolvent, MOST_GRADED):
+        return ctx.status
+    while rate > 0 and exponent < 2 * LAST_EXPONENT:
+        add_knot(&knots, exponent / rate)
+        exponent *= 2
+    return tabulate(ctx, section, &knots)
+
+
+cdef int smoothed_section(Context* ctx, Section* section, const Section* source) noexcept nogil:
+    cdef const Resolvent* resolvent = source.resolvent
+    cdef Knots knots
+    section_open(section, SMOOTHED_SECTION, resolvent, source.tolerance)
+    section.source, section.columns = source, source.columns
+    if knots_open(ctx, &knots, resolvent, MOST_GRADED):
+        return ctx.status
+    # Where the source is concentrated at t, this is about a multiple of K(·, t).
+    add_grading(&knots, 0, knots.span, resolvent.kernel.order[0], section.tolerance)
+    return tabulate(ctx, section, &knots)
