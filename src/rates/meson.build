@@ -1,5 +1,11 @@
 sources = files(
+  'credit.pyx',
+  'default_density.pyx',
+  'default_legs.pyx',
+  'forward_rates.pyx',
+  'quadratic_rate.pyx',
   'rate_model.pyx',
+  'schedule.pyx',
   'shift.pyx',
 )
 bindings += 'rates'

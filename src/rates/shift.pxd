@@ -28,16 +28,24 @@ cdef struct Estimates:
 # rates[i] holds from starts[i], which is 0 or the maturity before.
 cdef extern int market_rates(Context* ctx, int pillars, const double* maturities, const double* discount_factors,
                              double* starts, double* rates) noexcept nogil
-# out (count × pillars) = ∂ log P(t, T[i])/∂(the continuously compounded zero rate to each maturity).
-cdef extern void pillar_loadings(int pillars, const double* maturities, double t, Py_ssize_t count,
-                                 const double* T, double* out) noexcept nogil
+# out (count × pillars) = ∂ log P(t, T[i])/∂(each of the discount factors).
+cdef extern void pillar_loadings(int pillars, const double* maturities, const double* discount_factors, double t,
+                                 Py_ssize_t count, const double* T, double* out) noexcept nogil
 # Fails unless the shift is defined on [t, T].
 cdef extern int shift_check(Context* ctx, const Shift* shift, double t, double T) noexcept nogil
 # ∫ over [t, T] of the curves and the market rates, which is exact.
 cdef extern double shift_known_integral(const Shift* shift, double t, double T) noexcept nogil
-# ∫ over [t, T[i]] of the forward rate that a fit takes away. `scales` is not used.
+# The curves and the market rates, at a date that a user gave.
+cdef extern double shift_known_value(const Shift* shift, double date) noexcept nogil
+# The forward rate that a fit takes away, at each date. `scales` is not used.
+cdef extern int fit_rates(Context* ctx, const Fit* fit, double tolerance, Py_ssize_t count, const double* dates,
+                          Estimates out) noexcept nogil
+# Its integral over [t, T[i]].
 cdef extern int fit_integrals(Context* ctx, const Fit* fit, const Method* method, double t, Py_ssize_t count,
                               const double* T, Estimates out) noexcept nogil
+# ξ at each date, to the tolerance of forward rates.
+cdef extern int shift_values(Context* ctx, const Shift* shift, Py_ssize_t count, const double* dates,
+                             Estimates out) noexcept nogil
 # ∫ξ over [t, T[i]].
 cdef extern int shift_integrals(Context* ctx, const Shift* shift, const Method* method, double t,
                                 Py_ssize_t count, const double* T, Estimates out) noexcept nogil
@@ -47,6 +55,10 @@ cdef inline Estimates estimates(double* values, double* errors, double* scales) 
     cdef Estimates result
     result.values, result.errors, result.scales = values, errors, scales
     return result
+
+
+cdef inline Estimates estimates_from(Estimates whole, Py_ssize_t first) noexcept nogil:
+    return estimates(whole.values + first, whole.errors + first, whole.scales + first if whole.scales else NULL)
 
 
 cdef inline void add_term(Estimates total, Py_ssize_t i, double value, double error) noexcept nogil:
@@ -62,3 +74,11 @@ cdef inline void clear_estimates(Estimates total, Py_ssize_t count) noexcept nog
         total.values[i] = total.errors[i] = 0
         if total.scales != NULL:
             total.scales[i] = 0
+
+
+cdef inline void measure_scales(Estimates first, Py_ssize_t count) noexcept nogil:
+    """Of values that are one term so far."""
+    cdef Py_ssize_t i
+    if first.scales != NULL:
+        for i in range(count):
+            first.scales[i] = abs(first.values[i])

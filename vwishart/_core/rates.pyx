@@ -2,14 +2,26 @@
 
 from cpython.mem cimport PyMem_Calloc, PyMem_Free
 
-from rate_model cimport log_bonds
-from shift cimport Estimates, estimates, market_rates, shift_integrals
+from credit cimport SPREAD_FLOOR, Protection, defaultable_bonds, fit_hazard_steps, par_cds_spreads
+from default_density cimport Hazard
+from default_legs cimport DEFAULT_LEG_TOLERANCE
+from forward_rates cimport FORWARD_RATE_TOLERANCE
+from rate_model cimport LOADING_TOLERANCE, bond_yields, log_bonds, model_forward_rates, yield_loadings
+from schedule cimport payment_count, payment_date
+from shift cimport Estimates, estimates, market_rates, shift_integrals, shift_values
 from shift cimport pillar_loadings as fill_pillar_loadings
 
 from vwishart._core.base cimport Call, CurveHandle, KernelHandle
 from vwishart._core.transform cimport MethodHandle
 
 import numpy as np
+
+TOLERANCES = {
+    "forward rate": FORWARD_RATE_TOLERANCE,
+    "loading": LOADING_TOLERANCE,
+    "leg": DEFAULT_LEG_TOLERANCE,
+    "spread floor": SPREAD_FLOOR,
+}
 
 
 cdef Estimates estimates_in(double[:, :, ::1] array) noexcept:
@@ -33,11 +45,26 @@ def market_curve(const double[::1] maturities, const double[::1] discount_factor
     return CurveHandle.steps(start_array, rate_array.reshape(1, pillars, 1, 1))
 
 
-def pillar_loadings(const double[::1] maturities, double t, const double[::1] T):
-    """∂ log P(t, T)/∂(zero rates), of shape (dates, pillars)."""
-    result = np.empty((T.shape[0], maturities.shape[0]))
+def pillar_loadings(const double[::1] maturities, const double[::1] discount_factors, double t,
+                    const double[::1] T):
+    """∂ log P(t, T)/∂(discount factors), of shape (dates, pillars)."""
+    cdef int pillars = min(maturities.shape[0], discount_factors.shape[0])
+    result = np.empty((T.shape[0], pillars))
     cdef double[:, ::1] out = result
-    fill_pillar_loadings(maturities.shape[0], &maturities[0], t, T.shape[0], &T[0], &out[0, 0])
+    fill_pillar_loadings(pillars, &maturities[0], &discount_factors[0], t, T.shape[0], &T[0], &out[0, 0])
+    return result
+
+
+def regular_dates(double start, double end, double frequency):
+    """The start, then the payment dates."""
+    cdef Call call = Call()
+    cdef int count = payment_count(&call.ctx, start, end, frequency), i
+    call.check()
+    result = np.empty(count + 1)
+    cdef double[::1] dates = result
+    dates[0] = start
+    for i in range(count):
+        dates[i + 1] = payment_date(end, frequency, count, i)
     return result
 
 
@@ -73,6 +100,22 @@ cdef class ShiftHandle:
         call.check()
         return result[..., 0]
 
+    def values(self, const double[::1] dates):
+        """ξ, of shape (3, dates)."""
+        result = np.empty((3, dates.shape[0], 1))
+        cdef Estimates out = estimates_in(result)
+        cdef Call call = Call()
+        with nogil:
+            shift_values(&call.ctx, &self.shift, dates.shape[0], &dates[0], out)
+        call.check()
+        return result[..., 0]
+
+
+cdef Hazard hazard_of(RateHandle intensity, RateHandle rate) except *:
+    if intensity.model.kernel != rate.model.kernel:
+        raise ValueError("the spread must be on the short rate's own process")
+    return Hazard(Q=intensity.model.Q, shift=intensity.model.shift)
+
 
 cdef class RateHandle:
     """A short rate model, as it is seen from time t. Results have the shape (3, dates, scenarios)."""
@@ -88,5 +131,73 @@ cdef class RateHandle:
         cdef Call call = Call()
         with nogil:
             log_bonds(&call.ctx, &self.model, &method.method, T.shape[0], &T[0], out)
+        call.check()
+        return result
+
+    def yields(self, MethodHandle method, const double[::1] T):
+        result = np.empty((3, T.shape[0], self.model.forward.batch))
+        cdef Estimates out = estimates_in(result)
+        cdef Call call = Call()
+        with nogil:
+            bond_yields(&call.ctx, &self.model, &method.method, T.shape[0], &T[0], out)
+        call.check()
+        return result
+
+    def forward_rates(self, const double[::1] T):
+        result = np.empty((3, T.shape[0], self.model.forward.batch))
+        cdef Estimates out = estimates_in(result)
+        cdef Call call = Call()
+        with nogil:
+            model_forward_rates(&call.ctx, &self.model, FORWARD_RATE_TOLERANCE, T.shape[0], &T[0], out)
+        call.check()
+        return result
+
+    def yield_loadings(self, const double[::1] tenors):
+        """∂yield/∂W of shape (tenors, scenarios, d·m), and the largest error ÷ the tolerance."""
+        cdef const Curve* curve = self.model.forward
+        result = np.empty((2, tenors.shape[0], curve.batch, curve.rows * curve.columns))
+        cdef double[:, :, :, ::1] out = result
+        cdef Call call = Call()
+        cdef double excess
+        with nogil:
+            yield_loadings(&call.ctx, &self.model, tenors.shape[0], &tenors[0], &out[0, 0, 0, 0], &out[1, 0, 0, 0],
+                           &excess)
+        call.check()
+        return result[0], excess
+
+    def defaultable_bonds(self, RateHandle intensity, MethodHandle method, double recovery, const double[::1] T):
+        """In place of the scales are the errors that the tolerances allow."""
+        result = np.empty((3, T.shape[0], self.model.forward.batch))
+        cdef Estimates out = estimates_in(result)
+        cdef Hazard hazard = hazard_of(intensity, self)
+        cdef Call call = Call()
+        with nogil:
+            defaultable_bonds(&call.ctx, &self.model, &hazard, &method.method, recovery, T.shape[0], &T[0], out)
+        call.check()
+        return result
+
+    def cds_spreads(self, RateHandle intensity, Protection terms, const double[::1] T):
+        """Values and errors."""
+        result = np.empty((3, T.shape[0], self.model.forward.batch))
+        cdef Estimates out = estimates_in(result)
+        cdef Hazard hazard = hazard_of(intensity, self)
+        cdef Call call = Call()
+        with nogil:
+            par_cds_spreads(&call.ctx, &self.model, &hazard, terms, T.shape[0], &T[0], out)
+        call.check()
+        return result[:2]
+
+    def fit_hazard_steps(self, RateHandle intensity, Protection terms, const double[::1] T,
+                         const double[::1] quotes):
+        """The steps that replace the intensity's shift, and the errors of the repriced quotes."""
+        cdef Py_ssize_t count = min(T.shape[0], quotes.shape[0])
+        result = np.empty((2, count))
+        cdef double[:, ::1] out = result
+        cdef Hazard hazard = hazard_of(intensity, self)
+        cdef Call call = Call()
+        call.name("quotes", "cds_spreads")
+        with nogil:
+            fit_hazard_steps(&call.ctx, &self.model, hazard.Q, terms, count, &T[0], &quotes[0], &out[0, 0],
+                             &out[1, 0])
         call.check()
         return result

@@ -1,4 +1,4 @@
-"""Spreads, and the quadrature of a default leg."""
+"""Spreads, and claims on a name that defaults with such an intensity."""
 
 from __future__ import annotations
 
@@ -8,30 +8,41 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vwishart import _accuracy, _checks, _transform
-from vwishart._core import base as core_base
+from vwishart import _accuracy, _checks
+from vwishart._core.rates import TOLERANCES
 from vwishart._parameters import Domain, Parametric
 from vwishart._types import Array, Result
-from vwishart.curves import BoundCurve, CurveLike
-from vwishart.methods import Method
-from vwishart.models.rates import forward_measure
-from vwishart.models.rates.schedules import regular_dates
+from vwishart.curves import Curve, CurveLike
+from vwishart.methods import Method, method_handle
+from vwishart.models.rates.curve import arranged
 from vwishart.models.rates.shift import Shift, ShiftLike
 
 if TYPE_CHECKING:
     from vwishart.models.rates.short_rate import QuadraticShortRate
 
-ORDER = 6
-TOLERANCE = 1e-5
-
 
 def rate_domains(Q: float | Array) -> dict[str, Domain]:
     """Those of tr(XᵀQX) + shift. The entries of a matrix Q have no bounds of their own."""
-    return {"Q": Domain(low=0.0) if np.size(Q) == 1 else Domain(), "shift": Domain()}
+    return {"Q": Domain(low=0.0) if np.size(Q) == 1 else Domain(symmetric=True), "shift": Domain()}
 
 
 class Spread(Parametric):
-    """λ = tr(XᵀQX) + shift(t), on the short rate's own X: a default intensity, or the spread of a risky curve."""
+    """λ = tr(XᵀQX) + shift(t) on the short rate's own X: a default intensity, or the spread of a risky curve.
+
+    Parameters
+    ----------
+    Q : float or array_like, shape (d, d)
+        Positive semidefinite. A number means that multiple of the identity.
+    shift : float, Curve or callable, default 0
+        The deterministic part, for each year, as a function of absolute time.
+
+    Examples
+    --------
+    >>> import vwishart as vw
+    >>> model = vw.QuadraticShortRate(vw.VolterraWishart(vw.RiemannLiouville(0.1, 0.03), 0.15), Q=1.0)
+    >>> round(model.survival_probability(5.0, vw.Spread(0.5, shift=0.005)), 6)
+    0.916787
+    """
 
     _fields = ("Q", "shift")
     Q: float | Array
@@ -47,42 +58,12 @@ class Spread(Parametric):
 Spreads: TypeAlias = Spread | Sequence[Spread]
 
 
-def default_legs(
-    risky: QuadraticShortRate, hazard: QuadraticShortRate, dates: Array, t: float, curve: BoundCurve
-) -> tuple[Array, Array]:
-    """The values of 1, and of the time of default, paid at a default in each period between `dates`.
-
-    Default at s has the discounted density P̃(t, s)·E[λ_s], under the risky forward measure.
-    """
-    end = dates[-1]
-    knots = np.append(risky._shift.knots(t, end), curve.on(t, end).knots)
-    # The variance grows as (s − t)^(2H) at first, so panels shrink geometrically towards t.
-    edges = np.unique([*dates, *knots[(knots > t) & (knots < end)], *(t + (end - t) * 0.4 ** np.arange(1, 14))])
-    x, weights = core_base.gauss(ORDER)
-    nodes = (edges[:-1, None] + np.outer(np.diff(edges), 0.5 + 0.5 * x)).ravel()
-    masses = np.outer(np.diff(edges), 0.5 * weights).ravel()
-    bonds = risky._bonds(np.append(nodes, end), t, curve).reshape(-1, len(nodes) + 1)
-    total, own = forward_measure.expected_rates(risky.X, curve, risky.Q, [risky.Q, hazard.Q], t, nodes)
-
-    # The same rule on the whole quadratic rate has a known integral, which measures its error.
-    alone = type(risky)(risky.X, risky.Q)._bonds(np.append(nodes, end), t, curve).reshape(bonds.shape)
-    exact = 1 - alone[:, -1]
-    _accuracy.check("the default leg", exact, np.abs((alone[:, :-1] * total) @ masses - exact), TOLERANCE, 1e-12)
-
-    density = bonds[:, :-1] * (own + hazard._shift(nodes)) * masses
-    starts = np.searchsorted(nodes, dates[:-1])
-    shape = (*curve.batch, len(starts))
-    return (
-        np.add.reduceat(density, starts, axis=1).reshape(shape),
-        np.add.reduceat(density * nodes, starts, axis=1).reshape(shape),
-    )
-
-
-def _recovery(recovery: float) -> float:
-    share = _checks.real("recovery", recovery)
-    if not 0 <= share <= 1:
-        raise ValueError(f"recovery must be in [0, 1], got {share}")
-    return share
+def _terms(recovery: float, frequency: float, accrued: bool) -> dict[str, float]:
+    return {
+        "recovery": _checks.real("recovery", recovery),
+        "frequency": _checks.real("frequency", frequency),
+        "accrued": bool(accrued),
+    }
 
 
 def survival_probability(
@@ -94,7 +75,36 @@ def survival_probability(
     forward: CurveLike | None = None,
     method: Method | None = None,
 ) -> Result:
-    """P(no default up to T | none up to t), for the default intensity `spread`."""
+    """Return the probability of no default up to T, given none up to t.
+
+    Parameters
+    ----------
+    T : array_like
+        Absolute times, in years.
+    spread : Spread or sequence of Spread
+        The default intensity. Several add up.
+    t : float, default 0
+        Today, in years.
+    forward : float, array_like, Curve or callable, optional
+        The conditional mean g_t of X, which is required when t > 0. The axes of a batch come first in the result.
+    method : Galerkin, Riccati or Nystrom, optional
+        How the transform is computed. By default it is chosen to meet a relative error of 1e-8 in log P.
+
+    Returns
+    -------
+    float or ndarray
+        With the shape of `T`.
+
+    Raises
+    ------
+    ValueError
+        If a date is before t, or beyond the kernel or a curve.
+
+    Warns
+    -----
+    AccuracyWarning
+        If a result may miss its tolerance.
+    """
     return self._hazard(spread).bond(T, t=t, forward=forward, method=method)
 
 
@@ -108,16 +118,51 @@ def defaultable_bond(
     forward: CurveLike | None = None,
     method: Method | None = None,
 ) -> Result:
-    """Pays 1 at T if there has been no default, and otherwise `recovery` at the time of default."""
-    recovery, hazard = _recovery(recovery), self._hazard(spread)
-    risky, ends = self._with_hazard(hazard), _checks.array("T", T)
-    t, curve = self._state(t, forward)
-    prices, dates = risky._bonds(ends, t, curve, method), np.union1d(t, ends)
-    if recovery and len(dates) > 1:
-        paid, _ = default_legs(risky, hazard, dates, t, curve)
-        paid = np.cumsum(np.insert(paid, 0, 0, axis=-1), axis=-1)
-        prices = prices + recovery * paid[..., np.searchsorted(dates, ends)]
-    return _checks.unwrap(prices)
+    """Price bonds that pay 1 at T if there has been no default, and otherwise `recovery` at the time of default.
+
+    The value of the recovery has a relative error of 1e-5.
+
+    Parameters
+    ----------
+    T : array_like
+        Maturities, as absolute times in years.
+    spread : Spread or sequence of Spread
+        The default intensity. Several add up.
+    recovery : float, default 0
+        A share of the face value, in [0, 1].
+    t : float, default 0
+        Today, in years.
+    forward : float, array_like, Curve or callable, optional
+        The conditional mean g_t of X, which is required when t > 0. The axes of a batch come first in the result.
+    method : Galerkin, Riccati or Nystrom, optional
+        How the transform is computed. By default it is chosen to meet a relative error of 1e-8 in log P.
+
+    Returns
+    -------
+    float or ndarray
+        The prices, with the shape of `T`.
+
+    Raises
+    ------
+    ValueError
+        If a date is before t, or beyond the kernel or a curve.
+
+    Warns
+    -----
+    AccuracyWarning
+        If a result may miss its tolerance.
+    """
+    recovery, hazard, (t, curve) = (
+        _checks.real("recovery", recovery),
+        self._hazard(spread),
+        self._state(t, forward),
+    )
+    dates = self._dates(T, t, curve)
+    values, errors, allowed = self._bind(t, curve, dates).defaultable_bonds(
+        hazard._bind(t, curve, dates), method_handle(method), recovery, _checks.flat(dates)
+    )
+    _accuracy.check("the defaultable bond", allowed / TOLERANCES["leg"], errors, TOLERANCES["leg"])
+    return _checks.unwrap(arranged(values, curve, dates))
 
 
 def cds_spread(
@@ -131,23 +176,133 @@ def cds_spread(
     t: float = 0.0,
     forward: CurveLike | None = None,
 ) -> Result:
-    """The par spread of protection from t to T, with premiums paid `frequency` times a year in arrears.
+    """Return the par spreads of credit default swaps that start at t, to a relative error of 1e-5.
 
-    At default the seller pays 1 − `recovery`, and the buyer the `accrued` premium. The relative error is 1e-5.
+    Parameters
+    ----------
+    T : array_like
+        Their ends, as absolute times in years.
+    spread : Spread or sequence of Spread
+        The default intensity. Several add up.
+    recovery : float, default 0.4
+        In [0, 1]. At default the seller pays 1 − `recovery`.
+    frequency : float, default 4
+        Premiums a year, paid in arrears. They are counted back from T, so that any short period comes first.
+    accrued : bool, default True
+        Whether at default the buyer pays the premium since the last date.
+    t : float, default 0
+        Today, in years.
+    forward : float, array_like, Curve or callable, optional
+        The conditional mean g_t of X, which is required when t > 0. The axes of a batch come first in the result.
+
+    Returns
+    -------
+    float or ndarray
+        The yearly premiums, with the shape of `T`: 0.01 is 100 basis points.
+
+    Raises
+    ------
+    ValueError
+        If T is not after t, or is beyond the kernel or a curve.
+
+    Warns
+    -----
+    AccuracyWarning
+        If a result may miss its tolerance.
+
+    Examples
+    --------
+    >>> import vwishart as vw
+    >>> model = vw.QuadraticShortRate(vw.VolterraWishart(vw.RiemannLiouville(0.1, 0.03), 0.15), Q=1.0)
+    >>> round(model.cds_spread(5.0, vw.Spread(0.5, shift=0.005)), 5)
+    0.0104
     """
-    loss, hazard = 1 - _recovery(recovery), self._hazard(spread)
-    risky = self._with_hazard(hazard)
-    t, curve = self._state(t, forward)
-    ends = _transform.horizons(self.X._handle, t, T)
-    schedules = [regular_dates(t, end, frequency) for end in ends.flat]
-    result = np.empty((*curve.batch, len(schedules)))
-    if schedules:
-        dates = np.unique(np.concatenate(schedules))
-        bonds = risky._bonds(dates, t, curve)
-        paid, timed = default_legs(risky, hazard, dates, t, curve)
-    for i, own in enumerate(schedules):
-        index = np.searchsorted(dates, own)
-        protection, timing = (np.add.reduceat(leg[..., : index[-1]], index[:-1], -1) for leg in (paid, timed))
-        premium = bonds[..., index[1:]] @ np.diff(own) + accrued * (timing - protection * own[:-1]).sum(-1)
-        result[..., i] = loss * protection.sum(axis=-1) / premium
-    return _checks.unwrap(result.reshape(curve.batch + ends.shape))
+    terms, hazard, (t, curve) = _terms(recovery, frequency, accrued), self._hazard(spread), self._state(t, forward)
+    dates = self._dates(T, t, curve)
+    bound = self._bind(t, curve, dates)
+    values, errors = bound.cds_spreads(hazard._bind(t, curve, dates), terms, _checks.flat(dates))
+    _accuracy.check("the CDS spread", values, errors, TOLERANCES["leg"], TOLERANCES["spread floor"])
+    return _checks.unwrap(arranged(values, curve, dates))
+
+
+def fit_spread(
+    self: QuadraticShortRate,
+    maturities: ArrayLike,
+    cds_spreads: ArrayLike,
+    spread: Spread,
+    recovery: float = 0.4,
+    *,
+    frequency: float = 4,
+    accrued: bool = True,
+    t: float = 0.0,
+    forward: CurveLike | None = None,
+) -> Spread:
+    """Return the spread whose shift reprices a curve of par CDS quotes exactly.
+
+    The shift is constant between maturities, and its last value continues. It is negative where the quadratic part
+    alone gives more than the quotes.
+
+    Parameters
+    ----------
+    maturities : array_like, shape (n,)
+        The ends of the swaps, as distinct absolute times after t, in any order.
+    cds_spreads : array_like, shape (n,)
+        Their par spreads: 0.01 is 100 basis points.
+    spread : Spread
+        Its Q is kept, and its shift replaced.
+    recovery : float, default 0.4
+        In [0, 1), as in `cds_spread`.
+    frequency : float, default 4
+        As in `cds_spread`.
+    accrued : bool, default True
+        As in `cds_spread`.
+    t : float, default 0
+        Today, in years.
+    forward : float, array_like, Curve or callable, optional
+        One conditional mean g_t of X, which is required when t > 0.
+
+    Returns
+    -------
+    Spread
+        With a step `Curve` as its shift.
+
+    Raises
+    ------
+    ValueError
+        If the quotes imply a negative hazard, which is when protection between two maturities would have a
+        negative value; or if a quote is more than any hazard can give. The message names the maturities.
+
+    Warns
+    -----
+    AccuracyWarning
+        If a result may miss its tolerance.
+
+    Examples
+    --------
+    >>> import vwishart as vw
+    >>> model = vw.QuadraticShortRate(vw.VolterraWishart(vw.RiemannLiouville(0.1, 0.03), 0.15), Q=1.0)
+    >>> spread = model.fit_spread([1, 3, 5], [0.009, 0.011, 0.0125], vw.Spread(0.5))
+    >>> model.cds_spread([1, 3, 5], spread).round(10).tolist()
+    [0.009, 0.011, 0.0125]
+    """
+    _checks.same_labels(maturities=maturities, cds_spreads=cds_spreads)
+    quadratic = _checks.instance("spread", spread, Spread, "a Spread").replace(shift=0.0)
+    terms, hazard, (t, curve) = (
+        _terms(recovery, frequency, accrued),
+        self._hazard(quadratic),
+        self._state(t, forward),
+    )
+    ends = np.atleast_1d(_checks.array("maturities", maturities))
+    quotes = np.atleast_1d(_checks.array("cds_spreads", cds_spreads))
+    if ends.ndim != 1 or quotes.shape != ends.shape:
+        raise ValueError(
+            f"maturities and cds_spreads must have one length, got shapes {ends.shape} and {quotes.shape}"
+        )
+    _checks.require("maturities", ends, ends > t, f"after t = {t}")
+    order = np.argsort(ends)
+    dates, quotes = self._dates(ends[order], t, curve.single()), quotes[order]
+    levels, errors = self._bind(t, curve, dates).fit_hazard_steps(
+        hazard._bind(t, curve, dates), terms, dates, quotes
+    )
+    _accuracy.check("the fitted CDS spread", quotes, errors, TOLERANCES["leg"], TOLERANCES["spread floor"])
+    return quadratic.replace(shift=Curve(np.append(t, dates[:-1]), levels, kind="step"))

@@ -7,20 +7,41 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vwishart import _checks, _transform
+from vwishart import _accuracy, _checks
+from vwishart._core.rates import TOLERANCES
 from vwishart._types import Array, Result
 from vwishart.curves import BoundCurve, CurveLike
-from vwishart.methods import Method
-from vwishart.models.rates import forward_measure
+from vwishart.methods import Method, method_handle
 from vwishart.models.rates.schedules import regular_dates, schedule
+from vwishart.models.rates.shift import Shift
 
 if TYPE_CHECKING:
     from vwishart.models.rates.short_rate import QuadraticShortRate
 
 
-def _forward_rates(self: QuadraticShortRate, ends: Array, t: float, curve: BoundCurve) -> Array:
-    rates = forward_measure.expected_rates(self.X, curve, self.Q, [self.Q], t, ends.ravel())
-    return rates.reshape(curve.batch + ends.shape) + self._shift(ends)
+def arranged(values: Array, curve: BoundCurve, dates: Array) -> Array:
+    """From the core's dates × scenarios to the scenarios' axes, followed by the dates'."""
+    return values.T.reshape(curve.batch + dates.shape)
+
+
+def _rates_at(model: QuadraticShortRate, dates: Array, t: float, curve: BoundCurve) -> Array:
+    bound = model._bind(t, curve, dates, Shift(*model._shift.fitted))
+    values, errors, scales = bound.forward_rates(_checks.flat(dates))
+    _accuracy.check("the forward rate", scales, errors, TOLERANCES["forward rate"])
+    return arranged(values, curve, dates) + model._shift.curve_values(dates)
+
+
+def _with_short_rate(model: QuadraticShortRate, rates: Array, dates: Array, t: float, curve: BoundCurve) -> Array:
+    """Put in the short rate at T = t. A function's value there is exact only if it is asked for by itself."""
+    now = dates == t
+    if not now.any():
+        return rates
+    return np.where(now, _rates_at(model, np.full((1,) * dates.ndim, t), t, curve), rates)
+
+
+def instantaneous_rates(model: QuadraticShortRate, dates: Array, t: float, curve: BoundCurve) -> Array:
+    """Forward rates at checked dates."""
+    return _with_short_rate(model, _rates_at(model, dates, t, curve), dates, t, curve)
 
 
 def bond(
@@ -31,7 +52,41 @@ def bond(
     forward: CurveLike | None = None,
     method: Method | None = None,
 ) -> Result:
-    """The price at t of zero-coupon bonds that pay 1 at the times T."""
+    """Price zero-coupon bonds.
+
+    Parameters
+    ----------
+    T : array_like
+        The times at which they pay 1, in years.
+    t : float, default 0
+        Today, in years.
+    forward : float, array_like, Curve or callable, optional
+        The conditional mean g_t of X, which is required when t > 0. The axes of a batch come first in the result.
+    method : Galerkin, Riccati or Nystrom, optional
+        How the transform is computed. By default it is chosen to meet a relative error of 1e-8 in log P.
+
+    Returns
+    -------
+    float or ndarray
+        P(t, T), with the shape of `T`.
+
+    Raises
+    ------
+    ValueError
+        If a date is before t, or beyond the kernel or a curve.
+
+    Warns
+    -----
+    AccuracyWarning
+        If a result may miss its tolerance.
+
+    Examples
+    --------
+    >>> import vwishart as vw
+    >>> model = vw.QuadraticShortRate(vw.VolterraWishart(vw.RiemannLiouville(0.1, 0.03), 0.15), Q=1.0)
+    >>> round(model.bond(10.0), 8)
+    0.78026506
+    """
     return _checks.unwrap(self._bonds(_checks.array("T", T), *self._state(t, forward), method))
 
 
@@ -43,37 +98,103 @@ def yields(
     forward: CurveLike | None = None,
     method: Method | None = None,
 ) -> Result:
-    """Continuously compounded yields to the times T. At T = t it is the short rate."""
-    ends, (t, curve) = _checks.array("T", T), self._state(t, forward)
-    result = np.asarray(-self._log_bonds(ends, t, curve, method) / np.where(ends > t, ends - t, 1))
-    if (ends == t).any():
-        short = _forward_rates(self, np.full((1,) * ends.ndim, t), t, curve)
-        result = np.where(ends > t, result, short)
-    return _checks.unwrap(result)
+    """Return continuously compounded yields.
+
+    Parameters
+    ----------
+    T : array_like
+        Maturities, as absolute times in years. At T = t the yield is the short rate.
+    t : float, default 0
+        Today, in years.
+    forward : float, array_like, Curve or callable, optional
+        The conditional mean g_t of X, which is required when t > 0. The axes of a batch come first in the result.
+    method : Galerkin, Riccati or Nystrom, optional
+        How the transform is computed. By default it is chosen to meet a relative error of 1e-8 in log P.
+
+    Returns
+    -------
+    float or ndarray
+        −log P(t, T)/(T − t), for each year, with the shape of `T`.
+
+    Raises
+    ------
+    ValueError
+        If a date is before t, or beyond the kernel or a curve.
+
+    Warns
+    -----
+    AccuracyWarning
+        If a result may miss its tolerance.
+
+    Examples
+    --------
+    >>> import vwishart as vw
+    >>> model = vw.QuadraticShortRate(vw.VolterraWishart(vw.RiemannLiouville(0.1, 0.03), 0.15), Q=1.0)
+    >>> model.yields([0, 1, 10]).round(6).tolist()
+    [0.0225, 0.024168, 0.024812]
+    """
+    t, curve = self._state(t, forward)
+    dates, handle = self._dates(T, t, curve), method_handle(method)
+    values, errors, scales = self._bind(t, curve, dates).yields(handle, _checks.flat(dates))
+    _accuracy.check("the yield", scales, errors, handle.rtol)
+    return _checks.unwrap(_with_short_rate(self, arranged(values, curve, dates), dates, t, curve))
 
 
 def forward_rates(
     self: QuadraticShortRate, T: ArrayLike, *, t: float = 0.0, forward: CurveLike | None = None
 ) -> Result:
-    """Instantaneous forward rates, −∂ log P(t, T)/∂T, to a relative error of 1e-6."""
+    """Return instantaneous forward rates, to a relative error of 1e-6.
+
+    Where a curve jumps, the rate is the one after the jump.
+
+    Parameters
+    ----------
+    T : array_like
+        Absolute times, in years.
+    t : float, default 0
+        Today, in years.
+    forward : float, array_like, Curve or callable, optional
+        The conditional mean g_t of X, which is required when t > 0. The axes of a batch come first in the result.
+
+    Returns
+    -------
+    float or ndarray
+        −∂ log P(t, T)/∂T, for each year, with the shape of `T`.
+
+    Raises
+    ------
+    ValueError
+        If a date is before t, or beyond the kernel or a curve.
+
+    Warns
+    -----
+    AccuracyWarning
+        If a result may miss its tolerance.
+
+    Examples
+    --------
+    >>> import vwishart as vw
+    >>> model = vw.QuadraticShortRate(vw.VolterraWishart(vw.RiemannLiouville(0.1, 0.03), 0.15), Q=1.0)
+    >>> round(model.forward_rates(10.0), 6)
+    0.024913
+    """
     t, curve = self._state(t, forward)
-    return _checks.unwrap(_forward_rates(self, _transform.horizons(self.X._handle, t, T), t, curve))
+    return _checks.unwrap(instantaneous_rates(self, self._dates(T, t, curve), t, curve))
 
 
 def _legs(
-    self: QuadraticShortRate,
-    T: ArrayLike,
+    model: QuadraticShortRate,
+    ends: Array,
     start: float,
     frequency: float,
-    t: float,
-    curve: BoundCurve,
+    state: tuple[float, BoundCurve],
     method: Method | None,
 ) -> tuple[Array, Array, Array]:
-    """For each T: the bond at the start, the bond at T, and the annuity."""
-    ends = _checks.array("T", T)
+    """For each end: the bond at the start, the bond at the end, and the annuity."""
+    t, curve = state
     schedules = [regular_dates(start, end, frequency) for end in ends.flat]
     dates = np.unique(np.concatenate([[start], *schedules]))
-    bonds = self._bonds(dates, t, curve, method)
+    bonds = model._bonds(dates, t, curve, method)
     annuities = np.empty((*curve.batch, len(schedules)))
     for i, own in enumerate(schedules):
         annuities[..., i] = bonds[..., np.searchsorted(dates, own[1:])] @ np.diff(own)
@@ -91,10 +212,42 @@ def coupon_bond(
     forward: CurveLike | None = None,
     method: Method | None = None,
 ) -> Result:
-    """A bond of face value 1 that pays the yearly rate `coupon`, accruing from t, `frequency` times a year."""
+    """Price bonds of face value 1 whose coupons accrue from t.
+
+    Parameters
+    ----------
+    coupon : array_like
+        The yearly rate: 0.03 for 3%.
+    T : array_like
+        Maturities after t, in years. They broadcast with `coupon`.
+    frequency : float, default 1
+        Payments a year. They are counted back from T, so that any short period comes first.
+    t : float, default 0
+        Today, in years.
+    forward : float, array_like, Curve or callable, optional
+        The conditional mean g_t of X, which is required when t > 0. The axes of a batch come first in the result.
+    method : Galerkin, Riccati or Nystrom, optional
+        How the transform is computed. By default it is chosen to meet a relative error of 1e-8 in log P.
+
+    Returns
+    -------
+    float or ndarray
+        The prices.
+
+    Raises
+    ------
+    ValueError
+        If a date is before t, or beyond the kernel or a curve.
+
+    Warns
+    -----
+    AccuracyWarning
+        If a result may miss its tolerance.
+    """
+    _checks.same_labels(coupon=coupon, T=T)
     rates, ends = _checks.broadcast(coupon=_checks.array("coupon", coupon), T=_checks.array("T", T))
     t, curve = self._state(t, forward)
-    _, last, annuity = _legs(self, ends, t, frequency, t, curve, method)
+    _, last, annuity = _legs(self, ends, t, frequency, (t, curve), method)
     return _checks.unwrap(last + rates * annuity)
 
 
@@ -108,11 +261,50 @@ def swap_rate(
     forward: CurveLike | None = None,
     method: Method | None = None,
 ) -> Result:
-    """The par rate of swaps from `start`, which is t by default, to T."""
+    """Return the par rates of swaps.
+
+    Parameters
+    ----------
+    T : array_like
+        Their ends, as absolute times in years.
+    start : float, optional
+        Their start, which is t by default.
+    frequency : float, default 1
+        Fixed payments a year. They are counted back from T, so that any short period comes first.
+    t : float, default 0
+        Today, in years.
+    forward : float, array_like, Curve or callable, optional
+        The conditional mean g_t of X, which is required when t > 0. The axes of a batch come first in the result.
+    method : Galerkin, Riccati or Nystrom, optional
+        How the transform is computed. By default it is chosen to meet a relative error of 1e-8 in log P.
+
+    Returns
+    -------
+    float or ndarray
+        The yearly fixed rates that make the swaps worth 0, with the shape of `T`.
+
+    Raises
+    ------
+    ValueError
+        Unless t ≤ `start` < T.
+
+    Warns
+    -----
+    AccuracyWarning
+        If a result may miss its tolerance.
+    """
     t, curve = self._state(t, forward)
     start = t if start is None else float(schedule("start", [start], t, 1)[0])
-    first, last, annuity = _legs(self, T, start, frequency, t, curve, method)
+    first, last, annuity = _legs(self, _checks.array("T", T), start, frequency, (t, curve), method)
     return _checks.unwrap((first - last) / annuity)
+
+
+def swap_payments(strikes: Array, dates: Array) -> Array:
+    """The zero-coupon bonds that make up a payer swap, of shape (*strikes.shape, dates)."""
+    payments = -strikes[..., None] * np.diff(dates, prepend=dates[0])
+    payments[..., 0] += 1
+    payments[..., -1] -= 1
+    return payments
 
 
 def swap(
@@ -123,8 +315,34 @@ def swap(
     t: float = 0.0,
     forward: CurveLike | None = None,
 ) -> Result:
-    """The value of paying the fixed rate `strike` over the periods between `dates`, on a notional of 1."""
-    rates, (t, curve) = _checks.array("strike", strike), self._state(t, forward)
+    """Value swaps that pay a fixed rate, on a notional of 1.
+
+    Parameters
+    ----------
+    strike : array_like
+        The yearly fixed rate.
+    dates : array_like, shape (n,)
+        The start and then the payment dates, increasing from t on, in years.
+    t : float, default 0
+        Today, in years.
+    forward : float, array_like, Curve or callable, optional
+        The conditional mean g_t of X, which is required when t > 0. The axes of a batch come first in the result.
+
+    Returns
+    -------
+    float or ndarray
+        The value to the payer, with the shape of `strike`.
+
+    Raises
+    ------
+    ValueError
+        If a date is before t, or beyond the kernel or a curve.
+
+    Warns
+    -----
+    AccuracyWarning
+        If a result may miss its tolerance.
+    """
+    strikes, (t, curve) = _checks.array("strike", strike), self._state(t, forward)
     times = schedule("dates", dates, t, 2)
-    bonds = self._bonds(times, t, curve).reshape(*curve.batch, *(1,) * rates.ndim, -1)
-    return _checks.unwrap(bonds[..., 0] - bonds[..., -1] - rates * (bonds[..., 1:] @ np.diff(times)))
+    return _checks.unwrap(np.tensordot(self._bonds(times, t, curve), swap_payments(strikes, times), (-1, -1)))

@@ -7,35 +7,80 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vwishart import _checks, _transform
+from vwishart import _accuracy, _checks
+from vwishart._core.rates import TOLERANCES
 from vwishart._types import Array, Result
 from vwishart.curves import CurveLike
-from vwishart.models.rates import forward_measure
+from vwishart.models.rates.shift import Shift
 
 if TYPE_CHECKING:
     from vwishart.models.rates.short_rate import QuadraticShortRate
 
 
 class PrincipalComponents(NamedTuple):
-    """`variances` descend, `components[..., k, :]` has unit length, and `explained` sums to 1."""
+    """The principal components of the moves of yields, from `QuadraticShortRate.principal_components`.
+
+    Parameters
+    ----------
+    variances : ndarray, shape (…, k)
+        For each year, descending.
+    components : ndarray, shape (…, k, tenors)
+        Each has unit length, and its largest entry is positive.
+    explained : ndarray, shape (…, k)
+        The shares of the total variance, which sum to 1.
+
+    Examples
+    --------
+    >>> import vwishart as vw
+    >>> model = vw.QuadraticShortRate(vw.VolterraWishart(vw.RiemannLiouville(0.1, 0.03), 0.15), Q=1.0)
+    >>> model.principal_components([1, 5, 10]).components.round(3).tolist()
+    [[0.837, 0.437, 0.329]]
+    """
 
     variances: Array
     components: Array
     explained: Array
 
 
-def _yield_loadings(self: QuadraticShortRate, tenors: ArrayLike, t: float, forward: CurveLike | None) -> Array:
-    """d yield/dW, of shape (…, tenors, d·m)."""
-    spans, (t, curve) = _checks.positive("tenors", tenors), self._state(t, forward)
-    ends = _transform.horizons(self.X._handle, t, t + spans.ravel())
-    exposures = forward_measure.exposures(self.X, curve, self.Q, t, ends)
-    return -2 * exposures.reshape(*curve.batch, *spans.shape, self.X.d * self.X.m) / spans[..., None]
+def _yield_loadings(model: QuadraticShortRate, tenors: ArrayLike, t: float, forward: CurveLike | None) -> Array:
+    """∂yield/∂W, of shape (…, tenors, d·m)."""
+    spans, (t, curve) = _checks.positive("tenors", tenors), model._state(t, forward)
+    bound = model._bind(t, curve, model._dates(t + spans, t, curve), Shift())
+    values, excess = bound.yield_loadings(_checks.flat(spans))
+    tolerance = 2 * TOLERANCES["loading"]
+    _accuracy.check("the yield covariance", 1.0, excess * tolerance, tolerance)
+    return values.swapaxes(0, 1).reshape(*curve.batch, *spans.shape, values.shape[-1])
 
 
 def yield_covariance(
     self: QuadraticShortRate, tenors: ArrayLike, *, t: float = 0.0, forward: CurveLike | None = None
 ) -> Array:
-    """d⟨y(τ₁), y(τ₂)⟩/dt for each pair of tenors, to a relative error of 1e-5."""
+    """Return the instantaneous covariance of yields, to a relative error of 1e-5.
+
+    Parameters
+    ----------
+    tenors : array_like, shape (n,)
+        Positive times to maturity, in years.
+    t : float, default 0
+        Today, in years.
+    forward : float, array_like, Curve or callable, optional
+        The conditional mean g_t of X, which is required when t > 0. The axes of a batch come first in the result.
+
+    Returns
+    -------
+    ndarray, shape (n, n)
+        The matrix d⟨y(τ₁), y(τ₂)⟩/dt, whose rank is at most d·m.
+
+    Raises
+    ------
+    ValueError
+        If t is 0 and the kernel is infinite there, as that of fractional Brownian motion is.
+
+    Warns
+    -----
+    AccuracyWarning
+        If a result may miss its tolerance.
+    """
     spans = _checks.vector("tenors", tenors)
     _checks.check_size("the covariance of tenors", len(spans), len(spans))
     loadings = _yield_loadings(self, spans, t, forward)
@@ -45,14 +90,54 @@ def yield_covariance(
 def yield_variance(
     self: QuadraticShortRate, tenors: ArrayLike, *, t: float = 0.0, forward: CurveLike | None = None
 ) -> Result:
-    """The term structure of the instantaneous variance of yields."""
+    """Return the instantaneous variance of yields, which is the diagonal of `yield_covariance`.
+
+    Parameters
+    ----------
+    tenors : array_like
+        Positive times to maturity, in years.
+    t : float, default 0
+        Today, in years.
+    forward : float, array_like, Curve or callable, optional
+        The conditional mean g_t of X, which is required when t > 0. The axes of a batch come first in the result.
+
+    Returns
+    -------
+    float or ndarray
+        The variance for each year, with the shape of `tenors`.
+
+    Warns
+    -----
+    AccuracyWarning
+        If a result may miss its tolerance.
+    """
     return _checks.unwrap(np.sum(_yield_loadings(self, tenors, t, forward) ** 2, axis=-1))
 
 
 def principal_components(
     self: QuadraticShortRate, tenors: ArrayLike, *, t: float = 0.0, forward: CurveLike | None = None
 ) -> PrincipalComponents:
-    """Those of `yield_covariance`. There are at most d·m, and each has its largest entry positive."""
+    """Return the principal components of `yield_covariance`.
+
+    Parameters
+    ----------
+    tenors : array_like, shape (n,)
+        Positive times to maturity, in years.
+    t : float, default 0
+        Today, in years.
+    forward : float, array_like, Curve or callable, optional
+        The conditional mean g_t of X, which is required when t > 0. The axes of a batch come first in the result.
+
+    Returns
+    -------
+    PrincipalComponents
+        There are at most d·m of them.
+
+    Warns
+    -----
+    AccuracyWarning
+        If a result may miss its tolerance.
+    """
     loadings = _yield_loadings(self, _checks.vector("tenors", tenors), t, forward)
     _, sizes, vectors = np.linalg.svd(loadings.swapaxes(-1, -2), full_matrices=False)
     if vectors.size:
@@ -62,7 +147,31 @@ def principal_components(
 
 
 def autocorrelation(series: ArrayLike, lags: int) -> Array:
-    """The sample autocorrelation along the last axis, at the lags 0 … `lags`."""
+    """Return the sample autocorrelation along the last axis.
+
+    Parameters
+    ----------
+    series : array_like, shape (…, n)
+        Equally spaced observations.
+    lags : int
+        The last lag, in steps, which is under n.
+
+    Returns
+    -------
+    ndarray, shape (…, lags + 1)
+        At the lags 0 … `lags`.
+
+    Raises
+    ------
+    ValueError
+        If a series is constant.
+
+    Examples
+    --------
+    >>> import vwishart as vw
+    >>> vw.autocorrelation([1, -1, 1, -1], lags=2).round(6).tolist()
+    [1.0, -0.75, 0.5]
+    """
     values = np.atleast_1d(_checks.array("series", series))
     n = values.shape[-1]
     lags = _checks.integer("lags", lags, 0, n - 1)

@@ -14,8 +14,33 @@ from vwishart._frozen import Frozen
 from vwishart._types import Array, Result
 from vwishart.curves import BoundCurve, CurveLike
 from vwishart.methods import Method, method_handle
-from vwishart.models.rates import forward_measure
 from vwishart.process import VolterraWishart
+
+SAME_PRICE = 1e-12  # a convention: how far quotes at one maturity may differ, relative to their size
+
+
+def _market_pillars(maturities: ArrayLike, discount_factors: ArrayLike) -> tuple[Array, Array]:
+    """The distinct positive maturities in order, with their discount factors."""
+    _checks.same_labels(maturities=maturities, discount_factors=discount_factors)
+    ends = _checks.vector("maturities", np.atleast_1d(_checks.non_negative("maturities", maturities)))
+    prices = np.atleast_1d(_checks.positive("discount_factors", discount_factors))
+    if prices.shape != ends.shape or not (ends > 0).any():
+        raise ValueError(
+            "maturities and discount_factors must have one length, with a positive maturity; "
+            f"got shapes {ends.shape} and {prices.shape}"
+        )
+    order = np.argsort(ends, kind="stable")
+    ends, prices = np.append(0.0, ends[order]), np.append(1.0, prices[order])
+    repeated = _checks.same_time(ends[1:], ends[:-1])
+    conflict = repeated & (np.abs(prices[1:] / prices[:-1] - 1) > SAME_PRICE)
+    if (conflict & (ends[1:] == ends[:-1])).any():
+        i = int(np.argmax(conflict & (ends[1:] == ends[:-1])))
+        raise ValueError(
+            "discount_factors must agree at duplicate maturities, and be 1 at 0; "
+            f"got {prices[i + 1]} and {prices[i]} at maturity {ends[i]}"
+        )
+    kept = conflict | ~repeated
+    return _checks.owned(ends[1:][kept]), _checks.owned(prices[1:][kept])
 
 
 class FittedShift(Frozen):
@@ -29,49 +54,18 @@ class FittedShift(Frozen):
     Q: Array
     maturities: Array
     discount_factors: Array
-    _knots: Array
-    _logs: Array
-    _market_rates: CurveHandle
+    _market: CurveHandle
 
     def __init__(self, X: VolterraWishart, Q: Array, maturities: ArrayLike, discount_factors: ArrayLike) -> None:
-        ends = _checks.non_negative("maturities", _checks.vector("maturities", np.atleast_1d(maturities)))
-        prices = _checks.positive("discount_factors", np.atleast_1d(discount_factors))
-        if prices.shape != ends.shape or not (ends > 0).any():
-            raise ValueError(
-                "maturities and discount_factors must have one length, with a positive maturity; "
-                f"got shapes {ends.shape} and {prices.shape}"
-            )
-        ends, prices = np.append(0.0, ends), np.append(1.0, prices)
-        knots, first, group = np.unique(ends, return_index=True, return_inverse=True)
-        conflict = np.abs(prices / prices[first][group] - 1) > 1e-12
-        if conflict.any():
-            i = int(np.argmax(conflict))
-            raise ValueError(
-                f"discount_factors must agree at duplicate maturities, and be 1 at 0; "
-                f"got {prices[i]} and {prices[first][group][i]} at maturity {ends[i]}"
-            )
+        ends, prices = _market_pillars(maturities, discount_factors)
         X._mean.single()
-        _transform.horizons(X._handle, 0.0, knots)
-        self.__dict__.update(
-            X=X,
-            Q=Q,
-            maturities=_checks.owned(knots[1:]),
-            discount_factors=_checks.owned(prices[first][1:]),
-            _knots=knots,
-            _logs=np.log(prices[first]),
-            _market_rates=core.market_curve(knots[1:], prices[first][1:]),
-        )
-
-    def _market(self, s: Array) -> tuple[Array, Array]:
-        """The market's log discount factor and forward rate."""
-        piece = np.minimum(np.searchsorted(self._knots, s, side="right"), len(self._knots) - 1) - 1
-        rate = -(np.diff(self._logs) / np.diff(self._knots))[piece]
-        return self._logs[piece] - rate * (s - self._knots[piece]), rate
+        _transform.horizons(X._handle, 0.0, ends[-1])
+        market = core.market_curve(ends, prices)
+        self.__dict__.update(X=X, Q=Q, maturities=ends, discount_factors=prices, _market=market)
 
     def __call__(self, s: ArrayLike) -> Result:
-        times = _checks.non_negative("s", s)
-        model = forward_measure.expected_rates(self.X, self.X._mean, self.Q, [self.Q], 0.0, times.ravel())
-        return _checks.unwrap(self._market(times)[1] - model.reshape(times.shape))
+        """ξ at the times `s`."""
+        return Shift(self)(_checks.non_negative("s", s))
 
 
 ShiftLike: TypeAlias = CurveLike | FittedShift
@@ -81,11 +75,17 @@ class Shift:
     """A sum of checked shifts."""
 
     def __init__(self, *sources: ShiftLike) -> None:
-        sources = tuple(part for one in sources for part in (one.sources if isinstance(one, Shift) else (one,)))
-        self._fitted = [source for source in sources if isinstance(source, FittedShift)]
-        others = (source for source in sources if not isinstance(source, FittedShift))
-        self._curves = [BoundCurve("shift", source, 1, 1).single() for source in others]
-        self.sources: tuple[ShiftLike, ...] = (*self._fitted, *(curve.source for curve in self._curves))
+        self.fitted: list[FittedShift] = []
+        self._curves: list[BoundCurve] = []
+        for source in sources:
+            if isinstance(source, Shift):
+                self.fitted += source.fitted
+                self._curves += source._curves
+            elif isinstance(source, FittedShift):
+                self.fitted.append(source)
+            else:
+                self._curves.append(BoundCurve("shift", source, 1, 1).single())
+        self.sources: tuple[ShiftLike, ...] = (*self.fitted, *(curve.source for curve in self._curves))
 
     def __reduce__(self) -> tuple[type[Shift], tuple[ShiftLike, ...]]:
         return Shift, self.sources
@@ -104,20 +104,32 @@ class Shift:
         """What a user would pass for it."""
         return self.sources[0] if len(self.sources) == 1 else self
 
-    def __call__(self, s: ArrayLike) -> Result:
-        times = _checks.array("s", s)
-        parts = [curve.at(times.ravel()).reshape(times.shape) for curve in self._curves]
-        return _checks.unwrap(np.array([*parts, *(fitted(times) for fitted in self._fitted)]).sum(axis=0))
-
     def bind(self, t: float, ends: Array, resolved: dict[BoundCurve, CurveHandle]) -> core.ShiftHandle:
         """The shift as the core takes it, from t to `ends`. `resolved` has curves that are ready from time 0."""
         fits = []
-        for fit in self._fitted:
+        for fit in self.fitted:
             mean = fit.X._mean
             if mean not in resolved:
                 resolved[mean] = _transform.curve_for(mean, 0.0, np.append(ends, t))
-            fits.append((fit.X._handle, fit.Q, resolved[mean], fit._market_rates))
+            fits.append((fit.X._handle, fit.Q, resolved[mean], fit._market))
         return core.ShiftHandle([_transform.curve_for(curve, t, ends) for curve in self._curves], fits)
+
+    def curve_values(self, times: Array) -> Array:
+        """The sum of the parts that are not fitted, exactly as the user gave them."""
+        total = np.zeros(times.shape)
+        for curve in self._curves:
+            total += curve.at(times.ravel()).reshape(times.shape)
+        return total
+
+    def __call__(self, s: ArrayLike) -> Result:
+        times = _checks.array("s", s)
+        total = self.curve_values(times)
+        for fit in self.fitted:
+            dates = _transform.horizons(fit.X._handle, 0.0, times)
+            values, errors, scales = Shift(fit).bind(0.0, dates, {}).values(_checks.flat(dates))
+            _accuracy.check("the fitted shift", scales, errors, core.TOLERANCES["forward rate"])
+            total += values.reshape(times.shape)
+        return _checks.unwrap(total)
 
     def integral(self, t: float, ends: Array, method: Method | None = None) -> Array:
         """∫ ξ from t to each of `ends`."""
@@ -125,13 +137,3 @@ class Shift:
         values, errors, scales = self.bind(t, ends, {}).integrals(handle, t, _checks.flat(ends))
         _accuracy.check("the integral of the shift", scales, errors, handle.rtol)
         return np.asarray(values.reshape(ends.shape))
-
-    def pillars(self) -> Array:
-        """The maturities of the one market curve that it was fitted to."""
-        if len(self._fitted) != 1:
-            raise ValueError("the model must come from `fit`, whose maturities are the pillars of the risk")
-        return self._fitted[0].maturities
-
-    def knots(self, t: float, T: float) -> Array:
-        """Where it may have kinks or jumps."""
-        return np.concatenate([*(c.on(t, T).knots for c in self._curves), *(f._knots for f in self._fitted)])

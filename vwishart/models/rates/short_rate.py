@@ -24,10 +24,33 @@ from vwishart.process import VolterraWishart
 
 
 class QuadraticShortRate(Parametric):
-    """r = tr(XᵀQX) + shift(t), for a `VolterraWishart` X and a positive semidefinite Q.
+    """The short rate r = tr(XᵀQX) + shift(t).
 
     Maturities and dates are absolute times in years, and tenors are times to maturity. At t > 0 pass the forward
-    curve g_t; the axes of a batch of them come first in each result.
+    curve g_t; the axes of a batch of them come first in each result. The parameters are those of X, "Q" and
+    "shift".
+
+    Parameters
+    ----------
+    X : VolterraWishart
+        The Gaussian process that drives the rate.
+    Q : float or array_like, shape (d, d)
+        Positive semidefinite. A number means that multiple of the identity.
+    shift : float, Curve or callable, default 0
+        The deterministic part, for each year, as a function of absolute time. `fit` takes it from the market.
+
+    Raises
+    ------
+    ValueError
+        If Q is not positive semidefinite, or does not match X.
+
+    Examples
+    --------
+    >>> import vwishart as vw
+    >>> X = vw.VolterraWishart(vw.RiemannLiouville(0.1, scale=0.03), g0=0.15)
+    >>> model = vw.QuadraticShortRate(X, Q=1.0).fit([1, 5, 10], [0.96, 0.86, 0.75])
+    >>> round(model.replace(hurst=0.3).bond(5.0), 12)
+    0.86
     """
 
     _fields = ("X", "Q", "shift")
@@ -44,7 +67,7 @@ class QuadraticShortRate(Parametric):
 
     @property
     def shift(self) -> ShiftLike:
-        """ξ."""
+        """The deterministic part of the rate: what was given, or after `fit` a function of time."""
         return self._shift.source
 
     def _own_domains(self) -> dict[str, Domain]:
@@ -71,41 +94,89 @@ class QuadraticShortRate(Parametric):
         t = _checks.real("t", t)
         return t, self.X._forward(t, forward)
 
-    def _bind(self, t: float, curve: BoundCurve, ends: Array) -> RateHandle:
-        """The model as the core takes it, from t up to each of `ends`."""
-        forward = _transform.curve_for(curve, t, _transform.horizons(self.X._handle, t, ends))
-        shift = self._shift.bind(t, ends, {curve: forward} if t == 0 else {})
-        return RateHandle(self.X._handle, self.Q, t, forward, shift)
+    def _dates(self, T: ArrayLike, t: float, curve: BoundCurve) -> Array:
+        """Checked dates from t on."""
+        dates = _transform.horizons(self.X._handle, t, _checks.not_before(_checks.array("T", T), t))
+        _checks.check_size("the result", *curve.batch, *dates.shape)
+        return dates
+
+    def _bind(self, t: float, curve: BoundCurve, ends: Array, shift: Shift | None = None) -> RateHandle:
+        """The model as the core takes it, from t up to each of the checked `ends`, perhaps with another shift."""
+        forward = _transform.curve_for(curve, t, ends)
+        bound = (shift or self._shift).bind(t, ends, {curve: forward} if t == 0 else {})
+        return RateHandle(self.X._handle, self.Q, t, forward, bound)
 
     def _log_bonds(self, ends: Array, t: float, curve: BoundCurve, method: Method | None = None) -> Array:
-        handle = method_handle(method)
-        _checks.check_size("the result", *curve.batch, *ends.shape)
-        values, errors, scales = self._bind(t, curve, ends).log_bonds(handle, _checks.flat(ends))
+        dates, handle = self._dates(ends, t, curve), method_handle(method)
+        values, errors, scales = self._bind(t, curve, dates).log_bonds(handle, _checks.flat(dates))
         _accuracy.check("log P", scales, errors, handle.rtol)
-        return np.asarray(values.T.reshape(curve.batch + ends.shape))
+        return term_structure.arranged(values, curve, dates)
 
     def _pillar_loadings(self, t: float, dates: Array) -> Array:
-        """∂ log P(t, date)/∂(the zero rate of each pillar), of shape (dates, pillars)."""
-        return core_rates.pillar_loadings(self._shift.pillars(), t, _checks.flat(dates))
+        """∂ log P(t, date)/∂(each discount factor of `fit`), of shape (dates, pillars)."""
+        if not self._shift.fitted:
+            raise ValueError("the model must come from `fit`, whose maturities are the pillars of the risk")
+        fit = self._shift.fitted[0]
+        return core_rates.pillar_loadings(fit.maturities, fit.discount_factors, t, _checks.flat(dates))
 
     def _bonds(self, ends: Array, t: float, curve: BoundCurve, method: Method | None = None) -> Array:
         return np.exp(self._log_bonds(ends, t, curve, method))
 
     def fit(self, maturities: ArrayLike, discount_factors: ArrayLike) -> QuadraticShortRate:
-        """The model whose shift reprices these bonds exactly, with log-linear discount factors in between."""
+        """Return the model whose shift reprices zero-coupon bonds exactly.
+
+        Market forward rates are constant between the maturities, and the last one continues. The result of
+        `replace` on this model reprices the same bonds.
+
+        Parameters
+        ----------
+        maturities : array_like, shape (n,)
+            In years from time 0, in any order.
+        discount_factors : array_like, shape (n,)
+            The bonds' prices at time 0.
+
+        Returns
+        -------
+        QuadraticShortRate
+            With the same X and Q.
+
+        Raises
+        ------
+        ValueError
+            If a price is not positive, or two at one maturity differ.
+
+        Examples
+        --------
+        >>> import vwishart as vw
+        >>> model = vw.QuadraticShortRate(vw.VolterraWishart(vw.Exponential(0.2, 0.03), 0.15), Q=1.0)
+        >>> model.fit([1, 5], [0.96, 0.86]).bond([1, 5]).round(12).tolist()
+        [0.96, 0.86]
+        """
         return QuadraticShortRate(self.X, self.Q, FittedShift(self.X, self.Q, maturities, discount_factors))
 
     def _hazard(self, spread: Spreads) -> QuadraticShortRate:
+        """The model whose short rate is the sum of the spreads."""
         given = spread if isinstance(spread, Sequence) else [spread]
         parts = [_checks.instance("spread", one, Spread, "a Spread or several") for one in given]
         curves = [QuadraticShortRate(self.X, one.Q, one.shift) for one in parts or [Spread(0.0)]]
+        if len(curves) == 1:
+            return curves[0]
         return QuadraticShortRate(self.X, sum(c.Q for c in curves), Shift(*(c.shift for c in curves)))
 
     def risky(self, spread: Spreads) -> QuadraticShortRate:
-        """The curve with the short rate r + λ, where λ is one spread or the sum of several."""
-        return self._with_hazard(self._hazard(spread))
+        """Return the model with the short rate r + λ, whose bonds default with no recovery.
 
-    def _with_hazard(self, hazard: QuadraticShortRate) -> QuadraticShortRate:
+        Parameters
+        ----------
+        spread : Spread or sequence of Spread
+            The spread λ. Several add up.
+
+        Returns
+        -------
+        QuadraticShortRate
+            On the same X.
+        """
+        hazard = self._hazard(spread)
         return QuadraticShortRate(self.X, self.Q + hazard.Q, Shift(self.shift, hazard.shift))
 
     bond = term_structure.bond
@@ -118,6 +189,7 @@ class QuadraticShortRate(Parametric):
     survival_probability = credit.survival_probability
     defaultable_bond = credit.defaultable_bond
     cds_spread = credit.cds_spread
+    fit_spread = credit.fit_spread
 
     yield_covariance = dynamics.yield_covariance
     yield_variance = dynamics.yield_variance
