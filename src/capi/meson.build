@@ -37,6 +37,7 @@ endif
 
 sources = files(
   'c_curves.pyx',
+  'c_credit.pyx',
   'c_draws.pyx',
   'c_kernels.pyx',
   'c_law.pyx',
@@ -49,6 +50,7 @@ sources = files(
   'kernel_argument.pyx',
   'method_argument.pyx',
   'plan.pyx',
+  'rate_argument.pyx',
 )
 targets = []
 foreach source : sources
