@@ -15,7 +15,7 @@ from vwishart._core import transform as core
 from vwishart._functions import UserFunction
 from vwishart._gaussian import Gaussian
 from vwishart._parameters import Domain, Parametric
-from vwishart._types import Array, Result, Seed
+from vwishart._types import Array, Result
 from vwishart.conditioning import ConditionalMean
 from vwishart.curves import MAX_COLUMNS, BoundCurve, CurveLike
 from vwishart.fredholm import Fredholm
@@ -103,23 +103,7 @@ class GaussianProcess(Gaussian, Parametric):
         """The conditional law of ∫ₜᵀ tr(w XXᵀ) ds, for one w."""
         return IntegralLaw(self, w, T, t, forward)
 
-    def simulate(
-        self,
-        times: ArrayLike,
-        paths: int,
-        *,
-        rng: Seed = None,
-        workers: int | None = None,
-        t: float = 0.0,
-        forward: CurveLike | None = None,
-        scheme: str = "exact",
-    ) -> Array:
-        """Paths at increasing `times` from t on: (paths, len(times)), with (d, m) appended unless both are 1.
-
-        They are exact in law, unless `scheme="hybrid"` asks for the near-linear scheme for long uniform grids.
-        The result does not depend on `workers`.
-        """
-        return simulation.Sampler(self, times, t, forward, scheme).simulate(paths, rng, workers).values
+    simulate = simulation.simulate
 
 
 class VolterraWishart(GaussianProcess):
@@ -165,23 +149,7 @@ class VolterraWishart(GaussianProcess):
         """
         return ConditionalMean(self, times, values)
 
-    def simulate_joint(
-        self,
-        times: ArrayLike,
-        paths: int,
-        *,
-        increments: bool = True,
-        states: bool = False,
-        tenors: ArrayLike | None = None,
-        rng: Seed = None,
-        workers: int | None = None,
-        t: float = 0.0,
-        forward: CurveLike | None = None,
-        scheme: str = "exact",
-    ) -> simulation.Paths:
-        """As `simulate`, jointly with W's `increments`, the factor `states`, and forward curves at `tenors`."""
-        sampler = simulation.Sampler(self, times, t, forward, scheme, increments, states, tenors)
-        return sampler.simulate(paths, rng, workers)
+    simulate_joint = simulation.simulate_joint
 
 
 class QuadraticGaussian(GaussianProcess):

@@ -1,71 +1,84 @@
 # Paths and integrals.
+from libc.limits cimport INT_MAX
 from libc.stdint cimport uint64_t
-from libc.string cimport memset
 
 from context cimport INVALID, Context, fail, kept_doubles
 from covariance cimport COVARIANCE_TOLERANCE
-from curve cimport Curve, curve_check_span, curve_evaluate
+from curve cimport Curve, curve_check_span, curve_sample
 from curve_argument cimport read_curve, vw_curve
 from interface cimport Entry, enter, leave, need, need_array, vw_context
 from kernel_argument cimport read_kernel, vw_kernel
 from law cimport Law, law_open
+from path_groups cimport PathRange, path_range
 from plan cimport INTEGRAL_PLAN, PATH_PLAN, Plan, plan_begin, plan_deliver, plan_open, vw_plan
-from route cimport LANES
-from sampler cimport Outputs, Sampler, sampler_draw, sampler_plan
+from process_paths cimport PathArrays, PathMean, draw_paths_of_x, paths_workspace
+from route cimport Grid
+from sampler cimport Sampler, SamplerOptions, sampler_plan
+from scheme_argument cimport is_hybrid
 from variates cimport DRAW_TOLERANCE, Variates, variates_draw, variates_plan
-
-cdef extern from "vwishart.h" nogil:
-    enum:
-        VW_EXACT, VW_HYBRID
 
 cdef struct PathPlan:
     Plan plan
     Sampler sampler
-    const double* values  # the mean
-    int columns
+    PathMean mean
 
 cdef struct IntegralPlan:
     Plan plan
     Variates variates
 
+# What the calls on paths are given.
+cdef struct PathArguments:
+    const vw_kernel* kernel
+    const vw_curve* forward
+    int scheme
+    Grid grid
+
+
+cdef PathArguments path_arguments(const vw_kernel* kernel, double t, Py_ssize_t n, const double* times,
+                                  const vw_curve* forward, int scheme) noexcept nogil:
+    cdef PathArguments given
+    given.kernel, given.forward, given.scheme = kernel, forward, scheme
+    given.grid.t, given.grid.times, given.grid.increments, given.grid.tenor_count = t, times, False, 0
+    given.grid.n = max(min(n, <Py_ssize_t> INT_MAX), -1)  # either end is refused
+    return given
+
 
 cdef double path_workspace(const Plan* given, Py_ssize_t count, const Curve* curve) noexcept nogil:
-    cdef const Sampler* sampler = &(<const PathPlan*> given).sampler
-    cdef double rows = 0
-    cdef int k
-    for k in range(sampler.count):
-        rows = max(rows, <double> sampler.routes[k].work)
-    return 1.5 * (64 + LANES * (rows + 2.0 * given.kernel.dim * sampler.times + 8))
+    return paths_workspace(&(<const PathPlan*> given).sampler)
 
 
-cdef Plan* plan_paths(Entry* entry, const vw_kernel* kernel, double t, Py_ssize_t n, const double* times,
-                      const vw_curve* forward, int scheme) noexcept nogil:
+cdef Plan* plan_paths(Entry* entry, const PathArguments* given) noexcept nogil:
     cdef Context* ctx = &entry.ctx
-    cdef PathPlan* plan = <PathPlan*> plan_open(ctx, PATH_PLAN, sizeof(PathPlan), read_kernel(ctx, kernel))
+    cdef PathPlan* plan = <PathPlan*> plan_open(ctx, PATH_PLAN, sizeof(PathPlan), read_kernel(ctx, given.kernel))
+    cdef const Grid* grid = &given.grid
+    cdef SamplerOptions options
     cdef Curve curve
-    if scheme not in (VW_EXACT, VW_HYBRID):
-        fail(ctx, INVALID, "scheme must be VW_EXACT or VW_HYBRID")
-    if (need_array(ctx, times, n, "times") or read_curve(ctx, forward, plan.plan.kernel.dim, t, True, &curve)
-            or sampler_plan(ctx, &plan.sampler, plan.plan.kernel, t, n, times, scheme == VW_HYBRID, False)
-            or curve_check_span(ctx, &curve, times[0], times[n - 1])):
+    options.hybrid, options.states, options.sobol_columns = is_hybrid(ctx, given.scheme), False, 0
+    if (need_array(ctx, grid.times, grid.n, "times")
+            or read_curve(ctx, given.forward, plan.plan.kernel.dim, grid.t, True, &curve)
+            or sampler_plan(ctx, &plan.sampler, plan.plan.kernel, grid, options)
+            or curve_check_span(ctx, &curve, grid.times[0], grid.times[grid.n - 1])):
         return NULL
-    cdef double* mean = kept_doubles(ctx, n * curve.rows * curve.columns)
+    cdef double* mean = kept_doubles(ctx, <Py_ssize_t> grid.n * curve.rows * curve.columns)
     if mean != NULL:
-        curve_evaluate(&curve, 0, n, times, mean)
+        curve_sample(&curve, 0, grid.n, grid.times, mean)
     plan.plan.workspace = path_workspace
-    plan.values, plan.columns = mean, curve.columns
+    plan.mean.values, plan.mean.columns = mean, curve.columns
     entry.inaccurate = not plan.sampler.covariance_error <= COVARIANCE_TOLERANCE
     return &plan.plan
 
 
-cdef void draw_paths(Context* ctx, const Plan* given, uint64_t seed, uint64_t first, Py_ssize_t count,
-                     double* values) noexcept nogil:
+cdef void draw_paths(Context* ctx, const Plan* given, PathRange paths, double* values,
+                     double* increments) noexcept nogil:
     cdef const PathPlan* plan = <const PathPlan*> given
-    cdef Outputs outputs
-    if not need_array(ctx, values, count, "values"):
-        memset(&outputs, 0, sizeof(Outputs))
-        outputs.mean, outputs.values = plan.values, values
-        sampler_draw(ctx, &plan.sampler, plan.columns, seed, first, count, &outputs)
+    cdef PathArrays out
+    if need_array(ctx, values, paths.count, "values"):
+        return
+    if increments != NULL and plan.sampler.roots == NULL:
+        fail(ctx, INVALID, "plan must come from vw_plan_joint_paths to give increments")
+        return
+    out.values, out.increments, out.states = values, increments, NULL
+    draw_paths_of_x(ctx, &plan.sampler, plan.mean, &paths, out)
 
 
 cdef public int vw_paths(vw_context* context, const vw_kernel* kernel, double t, ptrdiff_t n,
@@ -73,7 +86,8 @@ cdef public int vw_paths(vw_context* context, const vw_kernel* kernel, double t,
                          ptrdiff_t count, double* values) noexcept nogil:
     cdef Entry entry
     cdef Context* ctx = enter(&entry, context)
-    draw_paths(ctx, plan_paths(&entry, kernel, t, n, times, forward, scheme), seed, 0, count, values)
+    cdef PathArguments given = path_arguments(kernel, t, n, times, forward, scheme)
+    draw_paths(ctx, plan_paths(&entry, &given), path_range(seed, 0, count), values, NULL)
     return leave(&entry)
 
 
@@ -81,15 +95,50 @@ cdef public int vw_plan_paths(vw_context* context, const vw_kernel* kernel, doub
                               const double* times, const vw_curve* forward, int scheme,
                               vw_plan** plan) noexcept nogil:
     cdef Entry entry
+    cdef PathArguments given = path_arguments(kernel, t, n, times, forward, scheme)
     enter(&entry, context)
-    return plan_deliver(&entry, plan_paths(&entry, kernel, t, n, times, forward, scheme), plan)
+    return plan_deliver(&entry, plan_paths(&entry, &given), plan)
 
 
 cdef public int vw_execute_paths(vw_context* context, const vw_plan* plan, uint64_t seed, uint64_t first,
                                  ptrdiff_t count, void* workspace, size_t size, double* values) noexcept nogil:
     cdef Entry entry
     cdef Context* ctx = enter(&entry, context)
-    draw_paths(ctx, plan_begin(ctx, plan, PATH_PLAN, workspace, size), seed, first, count, values)
+    draw_paths(ctx, plan_begin(ctx, plan, PATH_PLAN, workspace, size), path_range(seed, first, count), values,
+               NULL)
+    return leave(&entry)
+
+
+cdef public int vw_joint_paths(vw_context* context, const vw_kernel* kernel, double t, ptrdiff_t n,
+                               const double* times, const vw_curve* forward, int scheme, uint64_t seed,
+                               ptrdiff_t count, double* values, double* increments) noexcept nogil:
+    cdef Entry entry
+    cdef Context* ctx = enter(&entry, context)
+    cdef PathArguments given = path_arguments(kernel, t, n, times, forward, scheme)
+    given.grid.increments = True
+    if not need_array(ctx, increments, count, "increments"):
+        draw_paths(ctx, plan_paths(&entry, &given), path_range(seed, 0, count), values, increments)
+    return leave(&entry)
+
+
+cdef public int vw_plan_joint_paths(vw_context* context, const vw_kernel* kernel, double t, ptrdiff_t n,
+                                    const double* times, const vw_curve* forward, int scheme,
+                                    vw_plan** plan) noexcept nogil:
+    cdef Entry entry
+    cdef PathArguments given = path_arguments(kernel, t, n, times, forward, scheme)
+    given.grid.increments = True
+    enter(&entry, context)
+    return plan_deliver(&entry, plan_paths(&entry, &given), plan)
+
+
+cdef public int vw_execute_joint_paths(vw_context* context, const vw_plan* plan, uint64_t seed, uint64_t first,
+                                       ptrdiff_t count, void* workspace, size_t size, double* values,
+                                       double* increments) noexcept nogil:
+    cdef Entry entry
+    cdef Context* ctx = enter(&entry, context)
+    cdef const Plan* own = plan_begin(ctx, plan, PATH_PLAN, workspace, size)
+    if not need_array(ctx, increments, count, "increments"):
+        draw_paths(ctx, own, path_range(seed, first, count), values, increments)
     return leave(&entry)
 
 

@@ -1,7 +1,7 @@
 from libc.math cimport M_PI, cos, sin
 
+from path_rows cimport LANES
 from quad cimport QUAD, quad, quad_load, quad_store
-from route cimport LANES
 
 cdef extern from *:
     """

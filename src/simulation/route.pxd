@@ -1,50 +1,64 @@
-# One way to draw one independent block of a kernel on a grid.
-# Paths are drawn LANES at a time: a "row" is one number for each of them, so every loop vectorises across paths.
-# No BLAS is called while drawing, so a seed's result does not depend on its threads.
+# One way to draw one independent block of a kernel on a grid. Every route is a linear map of standard normals.
 from context cimport Context
-from normals cimport DRAWS
+from linalg cimport copy
+from normals cimport Stream, draw_normals
+from path_rows cimport LANES, Tables
 
-cdef enum:
-    LANES = 8
-
-cdef enum:
+cdef enum RouteKind:
     CIRCULANT = 0
     RECURSION = 1
     FACTORED = 2
     HYBRID = 3
+    FORWARD_CURVES = 4
 
-# It holds offsets rather than pointers, so the two arrays can be sent to another process as they are.
+# The times to draw at, which increase from after t, and what to draw at each.
+cdef struct Grid:
+    double t
+    int n
+    const double* times
+    bint increments       # W's step up to that time
+    int tenor_count
+    const double* tenors  # the forward curve at these distances beyond it
+
 cdef struct Route:
-    int kind
+    RouteKind kind
     int dim
-    int states       # RECURSION: without those that track W
-    int size         # the FFT's length, or all the states
-    Py_ssize_t work  # rows of scratch that drawing needs
-    Py_ssize_t length, index_length
-    double* data
-    int* index
+    int states           # RECURSION: without those that track W
+    int size             # the FFT's length, or all the states
+    int points           # of the forward curve at each time: X itself, then one for each tenor
+    Py_ssize_t normals   # rows that one draw takes
+    Py_ssize_t work      # rows of scratch that it needs
+    Tables tables
 
-# Where a draw goes: rows by time, then component. `noise` is ΔW/√Δt; it and `states` may be NULL.
+# Where normals come from: `given` rows in turn, or the stream if that is NULL.
+cdef struct Source:
+    Stream stream
+    const double* given
+
+# Where a draw goes: rows by time, then point, then component. `noise` is ΔW/√Δt; it and `states` may be NULL.
 cdef struct Drawn:
     double* values
     double* noise
     double* states
 
-# Allocate the arrays in kept memory.
-cdef extern int route_open(Context* ctx, Route* route, int kind, int dim, Py_ssize_t length,
+# Start a route of one point, with cleared tables in kept memory.
+cdef extern int route_open(Context* ctx, Route* route, RouteKind kind, int dim, Py_ssize_t length,
                            Py_ssize_t index_length) noexcept nogil
-# Store a matrix for `multiply_lanes`: by fours of rows, column by column, padded with zeros.
-cdef extern void pack(int rows, int columns, const double* matrix, Py_ssize_t row_step, Py_ssize_t column_step,
-                      double* out) noexcept nogil
-# out (rows) += packed·x (columns).
-cdef extern void multiply_lanes(int rows, int columns, const double* packed, const double* x,
-                                double* out) noexcept nogil
+cdef extern void route_draw(const Route* route, int n, Source* source, double* work, Drawn out) noexcept nogil
+# The transposed map, for a route of one point: normals = the gradient of ⟨weights, what is drawn⟩.
+cdef extern void route_transpose(const Route* route, int n, Drawn weights, double* work,
+                                 double* normals) noexcept nogil
 
 
-cdef inline Py_ssize_t packed_size(Py_ssize_t rows, Py_ssize_t columns) noexcept nogil:
-    return (rows + 3) // 4 * 4 * columns
+cdef inline void take_normals(Source* source, Py_ssize_t rows, double* out) noexcept nogil:
+    """`out` needs room for `padded(rows)`."""
+    if source.given == NULL:
+        draw_normals(&source.stream, rows * LANES, out)
+    else:
+        copy(rows * LANES, source.given, out)
+        source.given += rows * LANES
 
 
-cdef inline Py_ssize_t padded(Py_ssize_t rows) noexcept nogil:
-    """Room for `rows` of normals, which come in whole tiles."""
-    return rows + DRAWS // LANES
+cdef inline double step_start(const Grid* grid, Py_ssize_t i) noexcept nogil:
+    """Where the step that ends at times[i] begins."""
+    return grid.times[i - 1] if i > 0 else grid.t

@@ -1,60 +1,39 @@
-from context cimport allocate, kept_doubles
-from quad cimport QUAD, quad, quad_load, quad_store, quad_zero
+from circulant cimport circulant_draw, circulant_transpose
+from factored cimport factored_draw, factored_transpose
+from forward_curves cimport forward_curves_draw
+from hybrid cimport hybrid_draw, hybrid_transpose
+from linalg cimport clear
+from path_rows cimport tables_open
+from recursion cimport recursion_draw, recursion_transpose
 
-cdef extern from *:
-    """
-    VW_CLONES void multiply_lanes(int, int, const double *, const double *, double *);
-    """
 
-
-cdef int route_open(Context* ctx, Route* route, int kind, int dim, Py_ssize_t length,
+cdef int route_open(Context* ctx, Route* route, RouteKind kind, int dim, Py_ssize_t length,
                     Py_ssize_t index_length) noexcept nogil:
-    route.kind, route.dim, route.states, route.size, route.work = kind, dim, 0, 0, 0
-    route.length, route.index_length = length, index_length
-    route.data = kept_doubles(ctx, length)
-    route.index = <int*> allocate(ctx, &ctx.kept, index_length * sizeof(int))
-    return ctx.status
+    route.kind, route.dim, route.points = kind, dim, 1
+    route.states = route.size = route.normals = route.work = 0
+    return tables_open(ctx, &route.tables, length, index_length)
 
 
-cdef void pack(int rows, int columns, const double* matrix, Py_ssize_t row_step, Py_ssize_t column_step,
-               double* out) noexcept nogil:
-    cdef Py_ssize_t i, j
-    for i in range((rows + 3) // 4 * 4):
-        for j in range(columns):
-            out[(i // 4 * columns + j) * 4 + i % 4] = matrix[i * row_step + j * column_step] if i < rows else 0
+cdef void route_draw(const Route* route, int n, Source* source, double* work, Drawn out) noexcept nogil:
+    if route.kind == CIRCULANT:
+        circulant_draw(route, n, source, work, out)
+    elif route.kind == RECURSION:
+        recursion_draw(route, n, source, work, out)
+    elif route.kind == FACTORED:
+        factored_draw(route, n, source, work, out)
+    elif route.kind == HYBRID:
+        hybrid_draw(route, n, source, work, out)
+    elif route.kind == FORWARD_CURVES:
+        forward_curves_draw(route, n, source, work, out)
 
 
-cdef void multiply_lanes(int rows, int columns, const double* packed, const double* x,
-                         double* out) noexcept nogil:
-    cdef quad a0, a1, b0, b1, c0, c1, d0, d1, low, high
-    cdef const double* column
-    cdef double* target
-    cdef Py_ssize_t four, j
-    cdef int k
-    for four in range((rows + 3) // 4):
-        for k from 0 <= k < 4 by QUAD:
-            a0 = a1 = b0 = b1 = c0 = c1 = d0 = d1 = quad_zero()
-            for j in range(columns):
-                column = packed + (four * columns + j) * 4
-                low = quad_load(x + j * LANES + k)
-                high = quad_load(x + j * LANES + 4 + k)
-                a0 += column[0] * low
-                a1 += column[0] * high
-                b0 += column[1] * low
-                b1 += column[1] * high
-                c0 += column[2] * low
-                c1 += column[2] * high
-                d0 += column[3] * low
-                d1 += column[3] * high
-            target = out + 4 * four * LANES + k
-            quad_store(target, quad_load(target) + a0)
-            quad_store(target + 4, quad_load(target + 4) + a1)
-            if 4 * four + 1 < rows:
-                quad_store(target + 8, quad_load(target + 8) + b0)
-                quad_store(target + 12, quad_load(target + 12) + b1)
-            if 4 * four + 2 < rows:
-                quad_store(target + 16, quad_load(target + 16) + c0)
-                quad_store(target + 20, quad_load(target + 20) + c1)
-            if 4 * four + 3 < rows:
-                quad_store(target + 24, quad_load(target + 24) + d0)
-                quad_store(target + 28, quad_load(target + 28) + d1)
+cdef void route_transpose(const Route* route, int n, Drawn weights, double* work, double* normals) noexcept nogil:
+    clear(route.normals * LANES, normals)
+    if route.kind == CIRCULANT:
+        circulant_transpose(route, n, weights, work, normals)
+    elif route.kind == RECURSION:
+        recursion_transpose(route, n, weights, work, normals)
+    elif route.kind == FACTORED:
+        factored_transpose(route, n, weights, work, normals)
+    elif route.kind == HYBRID:
+        hybrid_transpose(route, n, weights, work, normals)

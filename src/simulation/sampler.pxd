@@ -1,40 +1,37 @@
-# Paths of X − g on a grid. Path number i depends on the seed and on i alone.
-from libc.stdint cimport uint64_t
-
+# A kernel on a grid, ready to draw from: a route for each independent block, and the matrix that mixes them.
 from context cimport Context
 from kernel cimport Kernel
-from route cimport Route
-from weight cimport Weight
+from leading cimport Leading
+from route cimport Grid, Route
 
 cdef enum:
     MAX_TIMES = 1 << 24
 
+# What is asked of a sampler beyond its grid.
+cdef struct SamplerOptions:
+    bint hybrid        # the near-linear scheme, for blocks that have no exact route as fast
+    bint states        # the states of the kernel will be read
+    int sobol_columns  # the columns of X, if Sobol points are to lead them; else 0
+
 cdef struct Sampler:
     int dim
     int times
-    int known      # leading times at which X is not random: 1 if the grid starts at t
-    int count
+    int known        # 1 if the grid starts at t, where X is not random; else 0
+    int points       # of the forward curve at each time: X itself, then one for each tenor
+    int count        # of routes, which is 0 if no time is random
     Route* routes
-    double* mix
-    double* roots  # √Δt for each time, when increments are planned; else NULL
-    double covariance_error, scheme_error
+    double* mix      # dim × dim
+    double* roots    # √Δt for each time, when increments are planned; else NULL
+    # A "channel" is one route in one column of X. Component j of channel k takes the Sobol coordinate
+    # j·led_channels + k, for the first `led_channels` of them.
+    Leading* leading  # one for each route, or NULL
+    int led_channels, sobol_dimensions
+    double covariance_error  # as in covariance.pxd
+    double lost_share        # the largest share of a variance that the hybrid scheme leaves out
+    double* lost_variances   # dim: their averages over the grid, before mixing
 
-# What to write for each path. Any of them may be NULL. `mean` is times × d × m.
-cdef struct Outputs:
-    const double* mean
-    double* values      # paths × times × d × m
-    double* increments  # the same shape: W's step up to each time
-    double* states      # paths × times × states × m, if every route is a recursion
-    # Σ quadrature_i·tr(w·X·Xᵀ) for the path and for its mirror image about the mean: paths × 2.
-    double* integrals
-    const double* quadrature
-    const Weight* weight
-
-# Plan in kept memory, for strictly increasing times from t on.
-cdef extern int sampler_plan(Context* ctx, Sampler* sampler, const Kernel* kernel, double t, Py_ssize_t n,
-                             const double* times, bint hybrid, bint increments) noexcept nogil
-# Draw the paths numbered first … first + count − 1.
-cdef extern int sampler_draw(Context* ctx, const Sampler* sampler, int columns, uint64_t seed, uint64_t first,
-                             Py_ssize_t count, const Outputs* outputs) noexcept nogil
+# Plan in kept memory. Here the grid's times increase strictly from t on, and the first may be t itself.
+cdef extern int sampler_plan(Context* ctx, Sampler* sampler, const Kernel* kernel, const Grid* grid,
+                             SamplerOptions options) noexcept nogil
 # The states of all routes together, or 0 unless every one is a recursion.
 cdef extern int sampler_states(const Sampler* sampler) noexcept nogil

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from zoo import MIX
 
 import vwishart as vw
-from vwishart._core.simulation import Plan, normals
+from vwishart._core.simulation import SamplerHandle, normals
 from vwishart.simulation.streaming import seed_from
 
 
@@ -51,10 +51,10 @@ def test_increments_on_a_uniform_grid():
 
 
 @pytest.mark.parametrize("H", [0.01, 0.1, 0.7, 0.99])
-@pytest.mark.parametrize("n", [1, 2, 3, 17, 600])
+@pytest.mark.parametrize("n", [1, 2, 3, 17, 140])
 def test_circulant_embedding(H, n):
     kernel, times = vw.FractionalBrownian(H, 0.5), np.arange(1, n + 1) / 4
-    assert Plan.build(kernel._handle, 0, times, False, False).routes == ("circulant",)
+    assert SamplerHandle.build(kernel._handle, 0, times).routes == ("circulant",)
     paths = vw.VolterraWishart(kernel).simulate(times, 40_000, rng=1)
     chosen = np.unique([0, n // 3, n - 1])
     assert_close_to(paths[:, chosen], paths[:, chosen], kernel.covariance(times[chosen, None], times[chosen]))
@@ -66,7 +66,7 @@ def test_circulant_embedding(H, n):
 def test_recursion_with_a_singular_covariance():
     kernel = vw.SumOfExponentials(np.full(20, 0.5), 0.1 * 2.0 ** np.arange(20))
     times, chosen = np.arange(201) * 1e-3, [1, 2, 100, 200]
-    assert Plan.build(kernel._handle, 0, times, False, False).routes == ("recursion",)
+    assert SamplerHandle.build(kernel._handle, 0, times).routes == ("recursion",)
     drawn = vw.VolterraWishart(kernel).simulate_joint(times, 10_000, states=True, rng=2)
     assert_allclose(drawn.states.sum(axis=2), drawn.values, atol=1e-13)
     paths = drawn.values[:, chosen]

@@ -3,23 +3,40 @@ from vwishart._types import Array
 
 def philox(key: int, group: int, channel: int, position: int, portable: bool) -> list[list[int]]: ...
 def normals(key: int, group: int, channel: int, count: int) -> Array: ...
+def lattice_to_normals(points: Array, spacing: float, seed: int, number: int) -> None: ...
+def fourier_rows(rows: Array) -> Array: ...
 
-class Plan:
+class PathNumbers:
+    seed: int
+    first: int
+    count: int
+    sobol: Array
+    def __init__(self, seed: int, first: int, count: int, sobol: Array | None = ...) -> None: ...
+
+class SamplerHandle:
     routes: tuple[str, ...]
-    states: int
+    sobol_dimensions: int
     covariance_error: float
-    scheme_error: float
+    lost_share: float
+    lost_covariance: Array
     @staticmethod
-    def build(kernel: KernelHandle, t: float, times: Array, hybrid: bool, increments: bool) -> Plan: ...
+    def build(
+        kernel: KernelHandle,
+        t: float,
+        times: Array,
+        tenors: Array | None = ...,
+        *,
+        increments: bool = ...,
+        states: bool = ...,
+        hybrid: bool = ...,
+        sobol_columns: int = ...,
+    ) -> SamplerHandle: ...
     def draw(
         self,
         mean: Array,
-        seed: int,
-        first: int,
+        paths: PathNumbers,
         values: Array,
         increments: Array | None = ...,
         states: Array | None = ...,
     ) -> None: ...
-    def integrals(
-        self, mean: Array, root: Array, quadrature: Array, seed: int, first: int, count: int
-    ) -> Array: ...
+    def integrals(self, mean: Array, paths: PathNumbers, root: Array, quadrature: Array) -> Array: ...

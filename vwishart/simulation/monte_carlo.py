@@ -2,164 +2,227 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from concurrent.futures import Executor
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vwishart import _checks
+from vwishart import _accuracy, _checks
 from vwishart._core import kernels as core_kernels
 from vwishart._core import transform as core
+from vwishart._core.simulation import PathNumbers, SamplerHandle
 from vwishart._gaussian import Gaussian
 from vwishart._progress import Progress
 from vwishart._types import Array, Seed
 from vwishart.curves import CurveLike
-from vwishart.simulation import estimate, streaming
+from vwishart.simulation import streaming
+from vwishart.simulation._documentation import with_shared_arguments
 from vwishart.simulation.estimate import Estimate
-from vwishart.simulation.paths import Blocks, Sampler
+from vwishart.simulation.laplace_bias import laplace_bias, trapezoid_weights
+from vwishart.simulation.paths import PathGrid, is_hybrid, uniform_grid
+from vwishart.simulation.payoffs import Control, Function, Payoff
+from vwishart.simulation.runs import Job, Run, Samples
 
-MAX_STEPS = 2**24 - 1
 
-
-def check_process(X: object) -> Gaussian:
+def _checked_process(X: object) -> Gaussian:
     return _checks.instance("X", X, Gaussian, "a VolterraWishart or a QuadraticGaussian")
 
 
-def uniform_grid(X: Gaussian, t: float, T: float, steps: int) -> Array:
-    t, T, steps = _checks.real("t", t), _checks.real("T", T), _checks.integer("steps", steps, 1, MAX_STEPS)
-    core.check_interval(X._handle, t, T)
-    return np.linspace(t, T, steps + 1) if t < T else np.array([t])
+@dataclass(frozen=True, eq=False)
+class _LaplaceSamples:
+    """exp(−multiple·Σ quadrature·|root·X|²), with the sum as control if its mean is given."""
+
+    sampler: SamplerHandle
+    mean: Array
+    root: Array
+    quadrature: Array
+    multiples: Array
+    versions: int
+    expected_integral: float | None
+
+    def __call__(self, paths: PathNumbers) -> list[Samples]:
+        integrals = self.sampler.integrals(self.mean, paths, self.root, self.quadrature)[:, : self.versions]
+        values = np.exp(-np.multiply.outer(integrals, self.multiples)).mean(axis=1)
+        if self.expected_integral is None:
+            return [Samples(values)]
+        return [Samples(values, [(integrals.mean(axis=1), self.expected_integral)])]
 
 
-def _laplace_samples(
-    source: Blocks,
-    seed: int,
-    root: Array,
-    quadrature: Array,
-    multiples: Array,
-    antithetic: bool,
-    mean: float | None,
-    first: int,
-    end: int,
-) -> tuple[Array, Array | None]:
-    integrals = source.plan.integrals(source.mean, root, quadrature, seed, first, end - first)
-    integrals = integrals[:, : 1 + antithetic].reshape(end - first, -1, *(1,) * multiples.ndim)
-    return np.exp(-multiples * integrals).mean(axis=1), None if mean is None else integrals.mean(axis=1) - mean
+def _expected_integral(grid: PathGrid, mean: Array, root: Array) -> float:
+    X = grid.process
+    variances, error = core_kernels.covariances(X._handle, grid.t, grid.times, grid.times)
+    _accuracy.check_covariance(error)
+    squares = X.m * np.einsum("ra,iab,rb->i", root, variances, root) + np.sum((root @ mean) ** 2, (1, 2))
+    return float(trapezoid_weights(grid.times) @ squares)
 
 
+@with_shared_arguments
 def monte_carlo_laplace(
     X: Gaussian,
     w: ArrayLike,
     T: float,
     *,
-    paths: int,
+    paths: int | None = None,
     steps: int,
     t: float = 0.0,
     forward: CurveLike | None = None,
     antithetic: bool = False,
     control: bool = False,
     scheme: str = "exact",
+    sampling: str = "random",
+    stderr: float | None = None,
     rng: Seed = None,
     workers: int | None = None,
     executor: Executor | None = None,
     progress: Progress = None,
 ) -> Estimate:
-    """E[exp(−∫ₜᵀ tr(w XXᵀ) ds) | F_t] by the trapezoidal rule on `steps` equal steps.
+    """Estimate E[exp(−∫ₜᵀ tr(w XXᵀ) ds) | F_t] from paths, by the trapezoidal rule.
 
-    For d = 1, `w` may be an array, whose entries share the paths. `antithetic` pairs each path with its mirror
-    image about the mean, which helps only if the mean is not 0. `control` uses the integral itself, whose mean
-    is known, as a control variate. One seed gives the same bits for any `workers` and any `executor`.
+    Parameters
+    ----------
+    X : VolterraWishart or QuadraticGaussian
+        The process.
+    w : array_like
+        A number or a positive semidefinite d × d matrix. For d = 1, an array of numbers that share the paths.
+    T : float
+        The end of the interval, in years.
+    {paths}
+    steps : int
+        The number of equal steps from t to T.
+    {state}
+    {antithetic}
+    control : bool, default False
+        Whether to use the integral itself, whose mean is known, as a control variate.
+    {scheme}
+    {run}
+
+    Returns
+    -------
+    Estimate
+        Shaped as `w` for d = 1. Its `bias` is exact up to 4096 ÷ d steps, and extrapolated beyond.
+
+    Raises
+    ------
+    ValueError
+        If `control` is combined with the hybrid scheme, under which that mean is not known.
+
+    Warns
+    -----
+    {run_warnings}
+
+    Examples
+    --------
+    >>> import vwishart as vw
+    >>> X = vw.VolterraWishart(vw.FractionalBrownian(0.1))
+    >>> result = vw.monte_carlo_laplace(X, 1.0, T=1.0, stderr=1e-4, steps=100, sampling="sobol", rng=0)
+    >>> bool(abs(result.value - result.bias - X.laplace(1.0, T=1.0)) < 4e-4)
+    True
     """
-    times = uniform_grid(check_process(X), t, T, steps)
-    multiples = _checks.non_negative("w", w) if X.d == 1 else np.array(1.0)
-    root = np.ascontiguousarray(core.root(_checks.weight("w", 1.0 if X.d == 1 else w, X.d)))
-    source = Sampler(X, times, t, forward, scheme).blocks()
-    quadrature = np.convolve(np.diff(times), [0.5, 0.5]) if len(times) > 1 else np.zeros(1)
-    mean = None
-    if control:
-        if scheme != "exact":
-            raise ValueError(f"control needs scheme='exact', whose mean is known, got {scheme!r}")
-        variances, _ = core_kernels.covariances(X._handle, times[0], times, times)
-        squares = X.m * np.einsum("ra,iab,rb->i", root, variances, root) + np.sum(
-            (root @ source.mean) ** 2, (1, 2)
-        )
-        mean = float(quadrature @ squares)
-    seed, antithetic = streaming.seed_from(rng), bool(antithetic)
-    samples = partial(_laplace_samples, source, seed, root, quadrature, multiples, antithetic, mean)
-    block = estimate.block_size(max(source.mean.size, 8 * multiples.size))
-    return estimate.stream(samples, block, paths, antithetic, workers, executor, progress)
-
-
-Function = Callable[[Array], ArrayLike]
-
-
-def function_samples(
-    name: str, function: Function, control: tuple[Function, Array] | None, versions: list[Array]
-) -> tuple[Array, Array | None]:
-    """A user's function and centred control, averaged over a block's versions: itself and perhaps its mirror."""
-    for block in versions:
-        block.flags.writeable = False
-
-    def average(label: str, f: Function) -> Array:
-        values = [estimate.checked_samples(label, f(block), len(block)) for block in versions]
-        return np.asarray(np.mean(values, axis=0))
-
-    samples = average(name, function)
-    if control is None:
-        return samples, None
-    controls = average("control", control[0]) - control[1]
-    return samples, controls.reshape(controls.shape + (1,) * (samples.ndim - controls.ndim))
-
-
-def check_functions(
-    name: str, function: Function, control: tuple[Function, ArrayLike] | None
-) -> tuple[Function, Array] | None:
-    if not callable(function):
-        raise TypeError(f"{name} must be a function of a block of paths, got {function!r:.80}")
-    if control is None:
-        return None
-    if not (isinstance(control, tuple) and len(control) == 2 and callable(control[0])):
-        raise TypeError(f"control must be a pair (function, its exact mean), got {control!r:.80}")
-    return control[0], _checks.array("the mean of control", control[1])
+    grid = PathGrid(X, uniform_grid(_checked_process(X), t, T, steps), t, forward)
+    multiples = _checks.owned(_checks.non_negative("w", w) if X.d == 1 else 1.0)
+    weight = _checks.weight("w", 1.0 if X.d == 1 else w, X.d)
+    root = np.ascontiguousarray(core.root(weight))
+    if control and is_hybrid(scheme):
+        raise ValueError(f"control needs scheme='exact', whose mean is known, got {scheme!r}")
+    run = Run(
+        paths=paths,
+        stderr=stderr,
+        sampling=sampling,
+        antithetic=antithetic,
+        rng=rng,
+        workers=workers,
+        executor=executor,
+        progress=progress,
+    )
+    sampler, mean = grid.sampler(scheme, run.sobol), grid.mean()
+    expected = _expected_integral(grid, mean, root) if control else None
+    samples = _LaplaceSamples(
+        sampler, mean, root, trapezoid_weights(grid.times), multiples, run.versions, expected
+    )
+    # No path is stored, so a block can be longer than others.
+    block = streaming.block_size(max(mean.size // 2, 4 * multiples.size))
+    result = run.estimate(Job(samples, block, sampler.sobol_dimensions))
+    bias = partial(laplace_bias, grid, np.multiply.outer(multiples, weight), sampler.lost_covariance)
+    return result._with(_bias=bias, _bias_stderr=_checks.unwrap(np.zeros(multiples.shape)))
 
 
 def _path_samples(
-    source: Blocks,
-    seed: int,
-    function: Function,
-    control: tuple[Function, Array] | None,
-    antithetic: bool,
-    first: int,
-    end: int,
-) -> tuple[Array, Array | None]:
-    values = source.values(seed, first, end)
-    versions = [values, 2 * source.mean - values] if antithetic else [values]
-    return function_samples("function", function, control, [_checks.squeeze(block) for block in versions])
+    sampler: SamplerHandle, mean: Array, payoff: Payoff, versions: int, paths: PathNumbers
+) -> list[Samples]:
+    values = np.empty((paths.count, *mean.shape))
+    sampler.draw(mean, paths, values)
+    blocks = [values] if versions == 1 else [values, 2 * mean - values]
+    return [payoff.on_paths([_checks.squeeze(block) for block in blocks])]
 
 
+@with_shared_arguments
 def monte_carlo(
     X: Gaussian,
     function: Function,
     times: ArrayLike,
     *,
-    paths: int,
+    paths: int | None = None,
     t: float = 0.0,
     forward: CurveLike | None = None,
     antithetic: bool = False,
-    control: tuple[Function, ArrayLike] | None = None,
+    control: Control | None = None,
     scheme: str = "exact",
+    sampling: str = "random",
+    stderr: float | None = None,
     rng: Seed = None,
     workers: int | None = None,
     executor: Executor | None = None,
     progress: Progress = None,
 ) -> Estimate:
-    """The mean of `function`, which maps a read-only block of paths at `times` to a value or array for each.
+    """Estimate the mean of a function of the paths of X.
 
-    Blocks are shaped as by `simulate`. `control` is a second such function with its exact mean.
+    Parameters
+    ----------
+    X : VolterraWishart or QuadraticGaussian
+        The process.
+    function : callable
+        Maps a read-only block of paths, shaped as by `simulate`, to a number or an array for each path.
+    times : array_like, shape (n,)
+        Strictly increasing times from t on, in years.
+    {paths}
+    {state}
+    {antithetic}
+    control : tuple of (callable, array_like), optional
+        A second such function and its exact mean, to use as a control variate.
+    {scheme}
+    {run}
+
+    Returns
+    -------
+    Estimate
+        Shaped as one path's value. Its `bias` is None, since the times are part of the function.
+
+    Warns
+    -----
+    {run_warnings}
+
+    Examples
+    --------
+    >>> import vwishart as vw
+    >>> X = vw.VolterraWishart(vw.FractionalBrownian(0.3))
+    >>> result = vw.monte_carlo(X, lambda x: x[:, -1] ** 2, [0.5, 1.0], paths=4096, sampling="sobol", rng=0)
+    >>> round(result.value, 1)
+    1.0
     """
-    checked = check_functions("function", function, control)
-    source = Sampler(check_process(X), times, t, forward, scheme).blocks()
-    samples = partial(_path_samples, source, streaming.seed_from(rng), function, checked, bool(antithetic))
-    return estimate.stream(samples, source.size, paths, bool(antithetic), workers, executor, progress)
+    payoff = Payoff.checked("function", function, control)
+    grid = PathGrid(_checked_process(X), times, t, forward)
+    run = Run(
+        paths=paths,
+        stderr=stderr,
+        sampling=sampling,
+        antithetic=antithetic,
+        rng=rng,
+        workers=workers,
+        executor=executor,
+        progress=progress,
+    )
+    sampler, mean = grid.sampler(scheme, run.sobol), grid.mean()
+    samples = partial(_path_samples, sampler, mean, payoff, run.versions)
+    return run.estimate(Job(samples, streaming.block_size(mean.size), sampler.sobol_dimensions))

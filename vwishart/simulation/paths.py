@@ -1,4 +1,4 @@
-"""Drawing paths on a grid."""
+"""Drawing paths of X on a grid."""
 
 from __future__ import annotations
 
@@ -10,21 +10,46 @@ from numpy.typing import ArrayLike
 from vwishart import _accuracy, _checks
 from vwishart._core import riccati as core_riccati
 from vwishart._core import transform as core
-from vwishart._core.simulation import Plan
+from vwishart._core.simulation import PathNumbers, SamplerHandle
 from vwishart._gaussian import Gaussian
 from vwishart._types import Array, Seed
 from vwishart.curves import Curve, CurveLike
-from vwishart.simulation import forwards, streaming
-from vwishart.simulation.estimate import block_size
+from vwishart.simulation import streaming
+from vwishart.simulation._documentation import with_shared_arguments
+
+MAX_STEPS = 2**24 - 1
 
 
 @dataclass(frozen=True, eq=False)
 class Paths:
-    """Paths with what drove them. Each array starts with the axes (paths, times); those not asked for are None.
+    """Paths of X with what drove them, from `VolterraWishart.simulate_joint`.
 
-    `increments` holds W's step up to each time, `states` the factor states of `RiccatiSolution`, and `forwards`
-    g_r(r + tenor) for each time r. All end in (d, m), or (states, m), unless d = m = 1. `error` is the largest
-    share of a variance that the scheme leaves out, which is 0 when it is exact.
+    The arrays of paths end in the axes (d, m), or (states, m), unless d = m = 1. Those not asked for are None.
+
+    Parameters
+    ----------
+    times : ndarray, shape (n,)
+        The times, in years.
+    values : ndarray, shape (paths, n, ...)
+        X at those times.
+    increments : ndarray, shape (paths, n, ...), or None
+        W's step up to each time, from the time before or from t.
+    states : ndarray, shape (paths, n, states, ...), or None
+        The factor states of `RiccatiSolution`.
+    tenors : ndarray, shape (k,), or None
+        The distances ahead at which the forward curves are given, in years.
+    forwards : ndarray, shape (paths, n, k, ...), or None
+        The forward curve g_r(r + tenor) at each time r.
+    error : float
+        The largest share of a variance that the scheme leaves out, which is 0 when it is exact.
+
+    Examples
+    --------
+    >>> import vwishart as vw
+    >>> X = vw.VolterraWishart(vw.RiemannLiouville(0.1, 0.3), 0.2)
+    >>> drawn = X.simulate_joint([0.25, 0.5], 100, tenors=[0, 0.1, 1], rng=0)
+    >>> drawn.values.shape, drawn.forwards.shape
+    ((100, 2), (100, 2, 3))
     """
 
     times: Array
@@ -36,110 +61,226 @@ class Paths:
     error: float
 
     def forward_curve(self, index: int) -> Curve:
-        """The batch of forward curves at `times[index]`, to pass as `forward`."""
+        """Give the forward curves at one of the times, to pass as `forward`.
+
+        Parameters
+        ----------
+        index : int
+            The place of that time in `times`.
+
+        Returns
+        -------
+        Curve
+            A batch with one scenario for each path, linear between the tenors.
+
+        Raises
+        ------
+        ValueError
+            If no tenors were simulated.
+
+        Examples
+        --------
+        >>> import vwishart as vw
+        >>> X = vw.VolterraWishart(vw.RiemannLiouville(0.1, 0.3), 0.2)
+        >>> drawn = X.simulate_joint([0.5], 3, tenors=[0, 0.1, 1], rng=0)
+        >>> X.laplace(1.0, T=1.5, t=0.5, forward=drawn.forward_curve(0)).shape
+        (3,)
+        """
         if self.forwards is None or self.tenors is None:
             raise ValueError("forward curves were not simulated: pass tenors")
         return Curve(self.times[index] + self.tenors, self.forwards[:, index], axis=1)
 
 
-class Blocks:
-    """Numbered paths of one process on one grid. It pickles small, and is what workers receive."""
-
-    def __init__(self, plan: Plan, mean: Array) -> None:
-        self.plan, self.mean = plan, mean
-        self.size = block_size(mean.size)
-
-    def values(self, seed: int, first: int, end: int) -> Array:
-        values = np.empty((end - first, *self.mean.shape))
-        self.plan.draw(self.mean, seed, first, values)
-        return values
-
-    def with_increments(self, seed: int, first: int, end: int) -> tuple[Array, Array]:
-        values, increments = np.empty((2, end - first, *self.mean.shape))
-        self.plan.draw(self.mean, seed, first, values, increments)
-        return values, increments
+def is_hybrid(scheme: str) -> bool:
+    return _checks.choice("scheme", scheme, "exact", "hybrid") == "hybrid"
 
 
-class Sampler:
-    """Checked arguments of a simulation."""
+def uniform_grid(X: Gaussian, t: float, T: float, steps: int) -> Array:
+    """Equal steps from t to T, or t alone if that is T."""
+    t, T, steps = _checks.real("t", t), _checks.real("T", T), _checks.integer("steps", steps, 1, MAX_STEPS)
+    core.check_interval(X._handle, t, T)
+    T = min(T, X._handle.horizon)
+    return np.linspace(t, T, steps + 1) if t < T else np.array([t])
 
-    def __init__(
-        self,
-        process: Gaussian,
-        times: ArrayLike,
-        t: float = 0.0,
-        forward: CurveLike | None = None,
-        scheme: str = "exact",
-        increments: bool = False,
-        states: bool = False,
-        tenors: ArrayLike | None = None,
-    ) -> None:
-        self.process, self.t, self.times = process, _checks.real("t", t), _checks.increasing("times", times)
+
+class PathGrid:
+    """A process from some state on, at checked times."""
+
+    def __init__(self, process: Gaussian, times: ArrayLike, t: float, forward: CurveLike | None) -> None:
+        self.process, self.t, self.given = process, _checks.real("t", t), _checks.increasing("times", times)
         self.curve = process._forward(self.t, forward).single()
-        self.hybrid = _checks.choice("scheme", scheme, "exact", "hybrid") == "hybrid"
-        self.increments, self.states = bool(increments), bool(states)
-        self.finite = core_riccati.markov_class(process._handle) == "finite"
+        self.times = _checks.not_after(_checks.not_before(self.given, self.t), process._handle.horizon)
         _checks.require("times", self.times, self.times >= self.t, f"at least t = {self.t}")
-        self.tenors = (
-            None if tenors is None else _checks.non_negative("tenors", _checks.increasing("tenors", tenors))
-        )
-        if self.tenors is not None:
-            core.check_interval(process._handle, self.t, self.times.max(initial=t) + self.tenors.max(initial=0))
-        if self.states and not self.finite:
-            raise ValueError("states needs a kernel with finitely many: see approximate_by_exponentials")
-        if self.hybrid and self.tenors is not None:
-            raise ValueError("scheme must be 'exact' when forward curves are simulated, got 'hybrid'")
+        _checks.check_size("a path", len(self.times), process.d, process.m)
 
-    def blocks(self) -> Blocks:
+    def mean(self, tenors: Array | None = None) -> Array:
+        """Of shape (times × points, d, m). The points of each time are itself, and then each tenor beyond it."""
+        points = self.times if tenors is None else (self.times[:, None] + np.append(0.0, tenors)).ravel()
+        return np.ascontiguousarray(self.curve.at(points)[0])
+
+    def sampler(
+        self, scheme: str, sobol: bool = False, tenors: Array | None = None, **extras: bool
+    ) -> SamplerHandle:
         X = self.process
-        _checks.check_size("a path", len(self.times), X.d, X.m)
-        plan = Plan.build(X._handle, self.t, self.times, self.hybrid, self.increments)
-        _accuracy.check_covariance(plan.covariance_error)
-        return Blocks(plan, np.ascontiguousarray(self.curve.at(self.times)[0]))
-
-    def simulate(self, paths: int, rng: Seed, workers: int | None) -> Paths:
-        X, n, tenors = self.process, len(self.times), self.tenors
-        paths, threads = _checks.integer("paths", paths, 0, _checks.MAX_ENTRIES), streaming.threads(workers)
-        tracked = self.states or (tenors is not None and self.finite)
-        width = int(core_riccati.count_states(X._handle, 0)) if tracked else 0
-        widest = max(width, X.d * (1 if tenors is None else len(tenors) + 1))
-        _checks.check_size("the result of paths and times", paths, n, widest, X.m)
-        seed, error = streaming.seed_from(rng), 0.0
-        values = np.empty((paths, n, X.d, X.m))
-        steps = np.empty_like(values) if self.increments else None
-        states = np.zeros((paths, n, width, X.m)) if tracked else None
-        moves = None
-
-        if tenors is not None and not self.finite and values.size:
-            moves, steps = forwards.by_steps(
-                X._handle, X.m, self.t, self.times, np.append(0.0, tenors), seed, paths
-            )
-            values, moves = moves[:, :, 0] + self.curve.at(self.times), moves[:, :, 1:]
-        elif values.size:
-            source = self.blocks()
-            error = source.plan.scheme_error
-
-            def draw(first: int, end: int) -> None:
-                extras = (steps, states if source.plan.states else None)
-                parts = (None if extra is None else extra[first:end] for extra in extras)
-                source.plan.draw(source.mean, seed, first, values[first:end], *parts)
-
-            streaming.fill(draw, paths, source.size, threads)
-            if tenors is not None and states is not None:
-                moves = forwards.from_states(X._handle, states, tenors)
-
-        curves = None
-        if tenors is not None:
-            level = self.curve.at((self.times[:, None] + tenors).ravel()).reshape(n, len(tenors), X.d, X.m)
-            curves = _checks.squeeze(level + (np.zeros((paths, 1, 1, 1, 1)) if moves is None else moves))
-        if states is not None and X.d == X.m == 1:
-            states = states[..., 0]
-        return Paths(
-            times=self.times.copy(),
-            values=_checks.squeeze(values),
-            increments=_checks.squeeze(steps) if self.increments and steps is not None else None,
-            states=states if self.states else None,
-            tenors=None if tenors is None else tenors.copy(),
-            forwards=curves,
-            error=error,
+        sampler = SamplerHandle.build(
+            X._handle,
+            self.t,
+            self.times,
+            tenors,
+            hybrid=is_hybrid(scheme),
+            sobol_columns=X.m if sobol else 0,
+            **extras,
         )
+        _accuracy.check_covariance(sampler.covariance_error)
+        return sampler
+
+
+@with_shared_arguments
+def simulate(
+    self: Gaussian,
+    times: ArrayLike,
+    paths: int,
+    *,
+    rng: Seed = None,
+    workers: int | None = None,
+    t: float = 0.0,
+    forward: CurveLike | None = None,
+    scheme: str = "exact",
+) -> Array:
+    """Draw paths of X.
+
+    Path number i depends on the seed and on i alone.
+
+    Parameters
+    ----------
+    times : array_like, shape (n,)
+        Strictly increasing times from t on, in years.
+    paths : int
+        The number of paths.
+    {rng}
+    {state}
+    {scheme}
+
+    Returns
+    -------
+    ndarray, shape (paths, n) or (paths, n, d, m)
+        X at the times. The last two axes are there unless both are 1.
+
+    Warns
+    -----
+    {path_warnings}
+
+    Examples
+    --------
+    >>> import vwishart as vw
+    >>> X = vw.VolterraWishart(vw.FractionalBrownian(0.1))
+    >>> paths = X.simulate([0.5, 1.0], 100_000, rng=0)
+    >>> paths.shape, round(float(paths[:, 1].var()), 1)
+    ((100000, 2), 1.0)
+    """
+    return simulate_joint(
+        self, times, paths, increments=False, rng=rng, workers=workers, t=t, forward=forward, scheme=scheme
+    ).values
+
+
+@with_shared_arguments
+def simulate_joint(
+    self: Gaussian,
+    times: ArrayLike,
+    paths: int,
+    *,
+    increments: bool = True,
+    states: bool = False,
+    tenors: ArrayLike | None = None,
+    rng: Seed = None,
+    workers: int | None = None,
+    t: float = 0.0,
+    forward: CurveLike | None = None,
+    scheme: str = "exact",
+) -> Paths:
+    """Draw paths of X jointly with W's steps, its factor states, and its forward curves.
+
+    Parameters
+    ----------
+    times : array_like, shape (n,)
+        Strictly increasing times from t on, in years.
+    paths : int
+        The number of paths.
+    increments : bool, default True
+        Whether to give W's step up to each time.
+    states : bool, default False
+        Whether to give the states of a kernel that has finitely many.
+    tenors : array_like, shape (k,), optional
+        Increasing distances ahead, in years, at which to give the forward curve of each time.
+    {rng}
+    {state}
+    {scheme}
+
+    Returns
+    -------
+    Paths
+        The values of X, and what was asked for beside them.
+
+    Raises
+    ------
+    ValueError
+        If `states` are asked of a kernel that has infinitely many, or `tenors` of the hybrid scheme.
+
+    Warns
+    -----
+    {path_warnings}
+
+    Examples
+    --------
+    >>> import vwishart as vw
+    >>> drawn = vw.VolterraWishart(vw.Constant()).simulate_joint([0.5, 1.0], 3, rng=0)
+    >>> bool(abs(drawn.increments.sum(axis=1) - drawn.values[:, -1]).max() < 1e-7)
+    True
+    """
+    grid, increments, states = PathGrid(self, times, t, forward), bool(increments), bool(states)
+    d, m, n = self.d, self.m, len(grid.times)
+    ahead = None if tenors is None else _checked_tenors(grid, tenors)
+    if is_hybrid(scheme) and ahead is not None:
+        raise ValueError("scheme must be 'exact' when forward curves are simulated, got 'hybrid'")
+    width = _count_states(self) if states else 0
+    points = 1 if ahead is None else 1 + len(ahead)
+    paths, threads = _checks.integer("paths", paths, 0, _checks.MAX_ENTRIES), streaming.threads(workers)
+    _checks.check_size("the result of paths and times", paths, n, max(width, d * points), m)
+
+    seed, error = streaming.seed_from(rng), 0.0
+    curves = np.empty((paths, n, points, d, m))
+    steps = np.empty((paths, n, d, m)) if increments else None
+    tracked = np.zeros((paths, n, width, m)) if states else None
+    if curves.size:
+        sampler, mean = grid.sampler(scheme, tenors=ahead, increments=increments, states=states), grid.mean(ahead)
+        error = sampler.lost_share
+
+        def draw(first: int, end: int) -> None:
+            extras = (None if extra is None else extra[first:end] for extra in (steps, tracked))
+            sampler.draw(mean, PathNumbers(seed, first, end - first), curves[first:end], *extras)
+
+        streaming.fill(draw, paths, streaming.block_size(mean.size), threads)
+
+    if tracked is not None and d == m == 1:
+        tracked = tracked[..., 0]
+    return Paths(
+        times=grid.given.copy(),
+        values=_checks.squeeze(np.ascontiguousarray(curves[:, :, 0])),
+        increments=None if steps is None else _checks.squeeze(steps),
+        states=tracked,
+        tenors=None if ahead is None else ahead.copy(),
+        forwards=None if ahead is None else _checks.squeeze(curves[:, :, 1:]),
+        error=error,
+    )
+
+
+def _checked_tenors(grid: PathGrid, tenors: ArrayLike) -> Array:
+    ahead = _checks.non_negative("tenors", _checks.increasing("tenors", tenors))
+    core.check_interval(grid.process._handle, grid.t, grid.times.max(initial=grid.t) + ahead.max(initial=0))
+    return ahead
+
+
+def _count_states(X: Gaussian) -> int:
+    if core_riccati.markov_class(X._handle) != "finite":
+        raise ValueError("states needs a kernel with finitely many: see approximate_by_exponentials")
+    return int(core_riccati.count_states(X._handle, 0))

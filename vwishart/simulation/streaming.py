@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
+from concurrent.futures import TimeoutError as NotYet
+from contextlib import ExitStack
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -17,6 +20,8 @@ from vwishart._types import Seed
 T = TypeVar("T")
 MAX_WORKERS = 1024
 IN_FLIGHT = 128  # tasks that an executor is given at a time
+PATIENCE = 0.1  # seconds in one wait: an untimed one cannot be interrupted everywhere
+BLOCK_NUMBERS = 2**19  # in one block of paths: 4 MB, which is milliseconds of work and stays near the cache
 
 
 def seed_from(rng: Seed) -> int:
@@ -38,36 +43,99 @@ def blocks(total: int, size: int) -> Iterator[tuple[int, int]]:
     return ((first, min(first + size, total)) for first in range(0, total, size))
 
 
+def block_size(numbers: int) -> int:
+    """Paths in a block, when each takes so many numbers. It depends on the problem alone."""
+    return min(max(BLOCK_NUMBERS // max(numbers, 1) // 8 * 8, 8), 4096)
+
+
+def checked_executor(executor: object) -> Executor | None:
+    if executor is None:
+        return None
+    if hasattr(executor, "get_executor"):  # a Dask client
+        executor = executor.get_executor()
+    return _checks.instance("executor", executor, Executor, "a concurrent.futures.Executor")
+
+
 def _result(future: Future[T]) -> T:
-    while not wait([future], timeout=0.1).done:  # an untimed wait cannot be interrupted everywhere
-        pass
+    while not future.done():
+        try:
+            future.exception(PATIENCE)
+        except (NotYet, CancelledError):
+            continue
+    if future.cancelled():
+        raise CancelledError("the executor cancelled a block of paths, so the run cannot be completed")
     return future.result()
 
 
-def in_order(
-    function: Callable[..., T],
-    tasks: Iterable[tuple[Any, ...]],
-    workers: int,
-    executor: Executor | None = None,
-) -> Generator[T, None, None]:
-    """function(*task) for each task, with boundedly many under way. Closing it cancels those that wait."""
-    if executor is None and workers == 1:
-        yield from (function(*task) for task in tasks)
-        return
-    pending: deque[Future[T]] = deque()
-    with ExitStack() as stack:
-        window = IN_FLIGHT if executor is not None else 4 * workers
-        pool = executor or stack.enter_context(ThreadPoolExecutor(workers))
-        stack.callback(lambda: [future.cancel() for future in pending])
+def _itself(value: T) -> T:
+    return value
+
+
+def _apply(function: Callable[..., T], *arguments: Any) -> T:
+    return function(*arguments)
+
+
+class Pool:
+    """One function, applied to tasks here, on threads, or by an executor. Leaving it cancels the rest."""
+
+    def __init__(self, function: Callable[..., Any], workers: int, executor: Executor | None = None) -> None:
+        self.function, self.workers, self.executor = function, workers, executor
+        self.pending: deque[Future[Any]] = deque()
+        self.submit: Callable[..., Future[Any]] | None = None
+        self.stack = ExitStack()
+
+    def __enter__(self) -> Pool:
+        if self.executor is not None:
+            self.submit = self._submitter(self.executor)
+        elif self.workers > 1:
+            self.submit = partial(self.stack.enter_context(ThreadPoolExecutor(self.workers)).submit, self.function)
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        with self.stack:
+            for future in self.pending:
+                future.cancel()
+
+    def _submitter(self, executor: Executor) -> Callable[..., Future[Any]]:
+        client = getattr(executor, "_client", None)
+        if client is None or not type(executor).__module__.startswith("distributed."):
+            return partial(executor.submit, self.function)
+        # On Dask the function, which holds the factorised covariance, is itself the result of a task. So each
+        # worker fetches it once, and it is made again if they are all lost. Impure tasks have keys of their own,
+        # which no other run's cancellation can touch.
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            shared = client.submit(partial(_itself, self.function), pure=False, **_placement(executor))
+        self.stack.callback(shared.release)
+        submit: Callable[..., Future[Any]] = executor.submit
+        return partial(submit, _apply, shared, pure=False)
+
+    def results(self, tasks: Iterable[tuple[Any, ...]]) -> Iterator[Any]:
+        """function(*task) for each task in order, with boundedly many under way."""
+        if self.submit is None:
+            yield from (self.function(*task) for task in tasks)
+            return
+        window = IN_FLIGHT if self.executor is not None else 4 * self.workers
         for task in tasks:
-            pending.append(pool.submit(function, *task))
-            if len(pending) >= window:
-                yield _result(pending.popleft())
-        while pending:
-            yield _result(pending.popleft())
+            self.pending.append(self.submit(*task))
+            if len(self.pending) >= window:
+                yield self._oldest()
+        while self.pending:
+            yield self._oldest()
+
+    def _oldest(self) -> Any:
+        result = _result(self.pending[0])
+        self.pending.popleft()
+        return result
+
+
+def _placement(executor: Executor) -> dict[str, Any]:
+    """The workers that a Dask executor was confined to."""
+    options = getattr(executor, "_kwargs", {})
+    return {name: options[name] for name in ("workers", "resources", "allow_other_workers") if name in options}
 
 
 def fill(function: Callable[[int, int], None], total: int, size: int, workers: int) -> None:
     """Call function(first, end) on each block."""
-    with closing(in_order(function, blocks(total, size), workers)) as results:
-        deque(results, maxlen=0)
+    with Pool(function, workers) as pool:
+        deque(pool.results(blocks(total, size)), maxlen=0)

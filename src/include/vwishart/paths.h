@@ -1,4 +1,5 @@
-/* ---- Draws. Number i depends on the seed and on i alone, so threads can divide a range as they like. ---- */
+/* ---- Draws. Number i depends on the seed and on i alone, so threads can divide a range as they like.
+ * Python's `rng` is the seed int(numpy.random.default_rng(rng).integers(2**64, dtype="uint64")). ---- */
 
 enum { VW_EXACT = 0, VW_HYBRID = 1 };
 
@@ -10,6 +11,16 @@ VW_API vw_status vw_plan_paths(vw_context *context, const vw_kernel *kernel, dou
                                const double *times, const vw_curve *forward, int scheme, vw_plan **plan);
 VW_API vw_status vw_execute_paths(vw_context *context, const vw_plan *plan, uint64_t seed, uint64_t first,
                                   ptrdiff_t count, void *workspace, size_t bytes, double *values);
+
+/* The same with W's step up to each time, in `increments`, which is shaped as `values`. X is then another draw. */
+VW_API vw_status vw_joint_paths(vw_context *context, const vw_kernel *kernel, double t, ptrdiff_t n,
+                                const double *times, const vw_curve *forward, int scheme, uint64_t seed,
+                                ptrdiff_t count, double *values, double *increments);
+VW_API vw_status vw_plan_joint_paths(vw_context *context, const vw_kernel *kernel, double t, ptrdiff_t n,
+                                     const double *times, const vw_curve *forward, int scheme, vw_plan **plan);
+VW_API vw_status vw_execute_joint_paths(vw_context *context, const vw_plan *plan, uint64_t seed, uint64_t first,
+                                        ptrdiff_t count, void *workspace, size_t bytes, double *values,
+                                        double *increments);
 
 /* Draws of int_t^T tr(w X X') ds from its spectrum, with no paths. */
 VW_API vw_status vw_integrals(vw_context *context, const vw_kernel *kernel, const double *w, double t, double T,

@@ -10,34 +10,29 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vwishart import _accuracy, _checks
-from vwishart._core import simulation as core_paths
 from vwishart._progress import Progress
 from vwishart._types import Array, Result, Seed
 from vwishart.curves import BoundCurve, CurveLike
 from vwishart.models.rates import future_bonds
 from vwishart.models.rates.future_bonds import FutureBond
 from vwishart.models.rates.schedules import schedule
-from vwishart.simulation import estimate, streaming
 from vwishart.simulation.estimate import Estimate
+from vwishart.simulation.runs import Run, Samples, over_normals
 
 if TYPE_CHECKING:
     from vwishart.models.rates.short_rate import QuadraticShortRate
 
 RTOL, FLOOR = 1e-6, 1e-9  # the floor is on a notional of 1
-BLOCK = 2048
 
 
-def _swaption_samples(
-    bonds: list[FutureBond], values: Array, sign: float, seed: int, first: int, end: int
-) -> tuple[Array, Array]:
+def _swaption_samples(bonds: list[FutureBond], values: Array, sign: float, drawn: Array) -> Samples:
     """`values` holds the value today of the notional at expiry, then of each payment."""
-    shape = (end - first, bonds[0].shifts.shape[1], bonds[0].loadings.shape[1])
-    normals = core_paths.normals(seed, first // BLOCK, 0, int(np.prod(shape))).reshape(shape)
-    swap = np.full(end - first, values[0])
+    normals = drawn.reshape(len(drawn), bonds[0].shifts.shape[1], bonds[0].loadings.shape[1])
+    swap = np.full(len(drawn), values[0])
     for bond, value in zip(bonds, values[1:], strict=True):
         moved = np.einsum("pcn,rn->prc", normals, bond.loadings) + bond.shifts
         swap -= value * np.exp(-np.sum(moved**2, axis=(1, 2)) - bond.log_mean)
-    return np.maximum(sign * swap, 0), swap - (values[0] - values[1:].sum())
+    return Samples(np.maximum(sign * swap, 0), [(swap, values[0] - values[1:].sum())])
 
 
 def _relative_options(
@@ -212,5 +207,6 @@ def swaption(
     bonds = [FutureBond(np.zeros((0, 1)), np.zeros((0, 1)))] * (len(times) - 1)
     if times[0] > t and self.Q.any():
         bonds = _converged_bonds(self, t, curve, times)
-    samples = partial(_swaption_samples, bonds, values, sign, streaming.seed_from(rng))
-    return estimate.stream(samples, BLOCK, paths, False, workers, executor, progress)
+    run = Run(paths=paths, rng=rng, workers=workers, executor=executor, progress=progress)
+    count = bonds[0].shifts.shape[1] * bonds[0].loadings.shape[1]
+    return over_normals(partial(_swaption_samples, bonds, values, sign), count, run)

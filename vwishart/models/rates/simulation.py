@@ -8,23 +8,46 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vwishart import _checks, _transform
-from vwishart._core.transform import MethodHandle
+from vwishart import _accuracy, _checks, _transform
+from vwishart._core.model_paths import YIELD_TOLERANCE, YieldHandle
+from vwishart._core.simulation import PathNumbers
 from vwishart._types import Array, Seed
 from vwishart.curves import CurveLike
+from vwishart.simulation import streaming
+from vwishart.simulation._documentation import with_shared_arguments
+from vwishart.simulation.paths import PathGrid
 
 if TYPE_CHECKING:
     from vwishart.models.rates.short_rate import QuadraticShortRate
 
-CURVE_POINTS = 64  # of each simulated forward curve, crowded towards its rough start
-_SIMULATED = MethodHandle("automatic", 1e-5)  # interpolating those curves costs more than this
+# Where each path takes its own transforms, a block shares their factorisations, and so is this many times longer.
+LONGER_BLOCKS = 32
 
 
 @dataclass(frozen=True, eq=False)
 class RatePaths:
-    """Simulated rates. `short_rates` and `discount_factors` are (paths, times), `yields` (paths, times, tenors).
+    """Simulated rates, from `QuadraticShortRate.simulate`.
 
-    The discount factors run from the first time, with the trapezoidal rule for the random part.
+    Parameters
+    ----------
+    times : ndarray, shape (n,)
+        The times, in years.
+    short_rates : ndarray, shape (paths, n)
+        The short rate at each time.
+    discount_factors : ndarray, shape (paths, n)
+        From the first time to each, with the trapezoidal rule for the random part of the rate.
+    tenors : ndarray, shape (k,), or None
+        The times to maturity of the yields, in years.
+    yields : ndarray, shape (paths, n, k), or None
+        Continuously compounded zero rates.
+
+    Examples
+    --------
+    >>> import vwishart as vw
+    >>> model = vw.QuadraticShortRate(vw.VolterraWishart(vw.RiemannLiouville(0.1, 0.03), 0.15), 1.0)
+    >>> drawn = model.simulate([0.0, 0.5, 1.0], 20, tenors=[1, 10], rng=0)
+    >>> drawn.short_rates.shape, drawn.yields.shape
+    ((20, 3), (20, 3, 2))
     """
 
     times: Array
@@ -34,6 +57,29 @@ class RatePaths:
     yields: Array | None
 
 
+def _with_transforms(
+    grid: PathGrid, Q: Array, tenors: Array, paths: int, rng: Seed, threads: int
+) -> tuple[Array, Array]:
+    """X, of shape (paths, times, d, m), and log L over each tenor, of shape (paths, times, tenors)."""
+    X, n = grid.process, len(grid.times)
+    ends = _transform.horizons(X._handle, grid.t, grid.times[[0, -1], None] + tenors)
+    mean = _transform.curve_for(grid.curve, grid.t, ends)
+    handle = YieldHandle(X._handle, Q, mean, grid.t, grid.times, tenors, paths)
+    _accuracy.check_covariance(handle.covariance_error)
+    deviations, logs = np.empty((paths, n, X.d, X.m)), np.empty((paths, n, len(tenors)))
+    seed, errors = streaming.seed_from(rng), [0.0]
+
+    def draw(first: int, end: int) -> None:
+        errors.append(handle.fill(PathNumbers(seed, first, end - first), deviations[first:end], logs[first:end]))
+
+    numbers = n * handle.points * X.d
+    block = streaming.block_size(numbers * X.m if handle.by_forms else numbers // LONGER_BLOCKS)
+    streaming.fill(draw, paths, block, threads)
+    _accuracy.check("the simulated yields", 1.0, max(errors), YIELD_TOLERANCE)
+    return deviations + grid.mean(), logs
+
+
+@with_shared_arguments
 def simulate(
     self: QuadraticShortRate,
     times: ArrayLike,
@@ -45,28 +91,55 @@ def simulate(
     rng: Seed = None,
     workers: int | None = None,
 ) -> RatePaths:
-    """Short rates, exact in law at `times`, and with `tenors` the yield curve at each of them.
+    """Draw short rates, exact in law, and on request the yield curve at each time.
 
-    Yields come from forward curves that are exact at 64 points and linear in between.
+    Parameters
+    ----------
+    times : array_like, shape (n,)
+        Strictly increasing times from t on, in years.
+    paths : int
+        The number of paths.
+    tenors : array_like, shape (k,), optional
+        Positive times to maturity, in years, at which to give yields.
+    {state}
+    {rng}
+
+    Returns
+    -------
+    RatePaths
+        Short rates, discount factors and yields.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the part of a yield that is not the shift may have a relative error over 1e-5, or the kernel's
+        covariance one over 1e-9.
+
+    Examples
+    --------
+    >>> import vwishart as vw
+    >>> model = vw.QuadraticShortRate(vw.VolterraWishart(vw.RiemannLiouville(0.1, 0.03), 0.15), 1.0)
+    >>> drawn = model.simulate([0.0, 1.0], 5, tenors=[10.0], rng=0)
+    >>> bool(abs(drawn.yields[0, 0, 0] - model.yields(10.0)) < 1e-6)
+    True
     """
-    X, spans, grid = self.X, None, None
-    if tenors is not None:
-        spans = _checks.positive("tenors", _checks.vector("tenors", tenors)).copy()
-        grid = spans.max(initial=1e-3) * np.linspace(0, 1, CURVE_POINTS) ** 3
-    drawn = X.simulate_joint(
-        times, paths, increments=False, tenors=grid, t=t, forward=forward, rng=rng, workers=workers
-    )
-    dates = drawn.times
-    values = drawn.values.reshape(*drawn.values.shape[:2], X.d, X.m)
+    X, grid = self.X, PathGrid(self.X, times, t, forward)
+    dates, paths = grid.times, _checks.integer("paths", paths, 0, _checks.MAX_ENTRIES)
+    spans = np.empty(0) if tenors is None else _checks.positive("tenors", _checks.vector("tenors", tenors)).copy()
+    _checks.check_size("the result of paths and times", paths, len(dates), max(len(spans), X.d * X.m))
+    if paths and len(dates) and len(spans):
+        values, logs = _with_transforms(grid, self.Q, spans, paths, rng, streaming.threads(workers))
+    else:
+        drawn = X.simulate(dates, paths, t=t, forward=forward, rng=rng, workers=workers)
+        values, logs = drawn.reshape(paths, len(dates), X.d, X.m), np.empty((paths, len(dates), len(spans)))
+
+    # The shift's integral up to each date, and then on over each tenor.
+    shifts = self._shift.integral(dates[0] if len(dates) else grid.t, dates[:, None] + np.append(0.0, spans))
     random = np.einsum("piac,ab,pibc->pi", values, self.Q, values)
     integrals = np.zeros_like(random)
     integrals[:, 1:] = np.cumsum(0.5 * (random[:, 1:] + random[:, :-1]) * np.diff(dates), axis=1)
-    integrals += self._shift.integral(dates[0] if len(dates) else t, dates)
-    yields = None
-    if spans is not None:
-        yields = np.empty((*random.shape, len(spans)))
-        for i, date in enumerate(dates):
-            curve = X._forward(date, drawn.forward_curve(i))
-            logs, _ = _transform.log_transform(X._handle, _SIMULATED, curve, self.Q, date, date + spans)
-            yields[:, i] = (self._shift.integral(date, date + spans) - logs) / spans
-    return RatePaths(dates, random + self._shift(dates), np.exp(-integrals), spans, yields)
+    short_rates, discount_factors = random + self._shift(dates), np.exp(-integrals - shifts[:, 0])
+    if tenors is None:
+        return RatePaths(grid.given.copy(), short_rates, discount_factors, None, None)
+    yields = (shifts[:, 1:] - shifts[:, :1] - logs) / spans
+    return RatePaths(grid.given.copy(), short_rates, discount_factors, spans, yields)

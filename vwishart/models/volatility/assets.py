@@ -1,132 +1,154 @@
-"""Asset prices dS = diag(S) X dB, by Euler's scheme on log S, which keeps S a martingale exactly."""
+"""Simulated asset prices dS = diag(S) X dB: what the one-asset models and the covariance model share."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from numpy.typing import ArrayLike
+from scipy import special
 
-from vwishart import _checks
-from vwishart._core.simulation import Plan
-from vwishart._progress import Progress
+from vwishart import _accuracy, _checks
+from vwishart._core.model_paths import AssetHandle
+from vwishart._core.simulation import PathNumbers
 from vwishart._types import Array, Seed
-from vwishart.kernels import Constant
-from vwishart.simulation import estimate, monte_carlo, streaming
+from vwishart.simulation import streaming
 from vwishart.simulation.estimate import Estimate
-from vwishart.simulation.paths import Blocks
+from vwishart.simulation.paths import is_hybrid
+from vwishart.simulation.payoffs import Function, Payoff, checked_values
+from vwishart.simulation.runs import Job, Run, Samples
 
-OTHER_NOISE = 0x5851F42D4C957F2D  # any fixed change of key gives Philox an unrelated stream
+# A European payoff is summed over this many values of one normal, on a grid with a random offset. The offset makes
+# the sum unbiased for any payoff, and what it leaves of the noise is under 1% even for a digital.
+NODES = 48
+REACH = 7.0  # deviations. Derived: the normal density leaves 1e-12 beyond them.
 
 
 @dataclass(frozen=True, eq=False)
 class AssetPaths:
-    """`prices` is (paths, times), with the axis of the assets appended if d > 1. `volatility` holds X."""
+    """Simulated prices with their volatility, from a model's `simulate`.
+
+    Parameters
+    ----------
+    times : ndarray, shape (n,)
+        The times, in years.
+    prices : ndarray, shape (paths, n) or (paths, n, d)
+        The prices. The axis of the assets is there if d > 1.
+    volatility : ndarray, shape (paths, n) or (paths, n, d, m)
+        X, which may be negative. For one asset with `degrees` other than 1, or with several factors, it is the
+        square root of the whole variance.
+
+    Examples
+    --------
+    >>> import vwishart as vw
+    >>> model = vw.SteinStein(vw.RiemannLiouville(0.1), 0.2, 0.0, 0.0, 0.1, -0.7)
+    >>> drawn = model.simulate(1.0, paths=10, steps=50, forward=100.0, rng=0)
+    >>> drawn.prices.shape, float(drawn.prices[0, 0]), float(drawn.volatility[0, 0])
+    ((10, 51), 100.0, 0.2)
+    """
 
     times: Array
     prices: Array
     volatility: Array
 
 
+def planning(scheme: str, run: Run | None = None, bias: bool = False) -> dict[str, bool]:
+    """The core's options for planning the paths of a run, or those of `simulate`."""
+    return {"hybrid": is_hybrid(scheme), "sobol": run is not None and run.sobol, "coarse": bool(bias)}
+
+
+def _for_user(prices: Array) -> Array:
+    return prices[..., 0] if prices.shape[-1] == 1 else prices
+
+
+@dataclass(frozen=True, eq=False)
 class Assets:
-    """Blocks of prices. Sums go through einsum and not BLAS, whose bits depend on its threads."""
+    """A model's planned paths from some spot. It pickles, and is what workers receive."""
 
-    def __init__(
-        self,
-        source: Blocks,
-        times: Array,
-        spot: ArrayLike,
-        rho: Array,
-        feedback: Callable[[Array], Array] | None = None,
-    ) -> None:
-        d, m = source.mean.shape[1:]
-        start = _checks.positive("spot", spot)
-        if start.shape not in ((), (d,)):
-            raise ValueError(f"spot must be a number or have shape ({d},), got shape {start.shape}")
-        self.source, self.times, self.spot, self.rho, self.feedback = (
-            source,
-            times,
-            start.copy(),
-            rho,
-            feedback,
-        )
-        values, vectors = np.linalg.eigh(np.eye(m) - np.einsum("iab,jab->ij", rho, rho))
-        self.rest = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
-        plan = Plan.build(Constant()._handle, times[0], times, False, True)
-        self.other = Blocks(plan, np.zeros((len(times), 1, m)))
+    handle: AssetHandle
+    times: Array
+    spot: Array  # (d,)
 
-    def versions(self, seed: int, first: int, end: int, antithetic: bool) -> list[tuple[Array, Array]]:
-        """(prices, X) for the block, and for its mirror image if asked."""
-        values, steps = self.source.with_increments(seed, first, end)
-        other = self.other.with_increments(seed ^ OTHER_NOISE, first, end)[1][:, 1:, 0]
-        noise = np.einsum("jab,piab->pij", self.rho, steps[:, 1:]) + np.einsum("jk,pik->pij", self.rest, other)
-        result = []
-        for sign in (1, -1) if antithetic else (1,):
-            X = values if sign == 1 else 2 * self.source.mean - values
-            X = self.feedback(X) if self.feedback else X
-            drift = 0.5 * np.diff(self.times)[:, None, None] * X[:, :-1]
-            logs = np.zeros(X.shape[:3])
-            np.cumsum(np.sum(X[:, :-1] * (sign * noise[:, :, None] - drift), axis=3), axis=1, out=logs[:, 1:])
-            prices = self.spot * np.exp(logs)
-            result.append((prices[..., 0] if X.shape[2] == 1 else prices, X))
-        return result
+    def __post_init__(self) -> None:
+        _accuracy.check_covariance(self.handle.covariance_error)
 
-    def simulate(self, paths: int, rng: Seed, workers: int | None) -> AssetPaths:
-        paths, (n, d, m) = _checks.integer("paths", paths, 0, _checks.MAX_ENTRIES), self.source.mean.shape
-        _checks.check_size("the result of paths and steps", paths, n, d, m)
-        prices, volatility = np.empty((paths, n, d) if d > 1 else (paths, n)), np.empty((paths, n, d, m))
+    def _block(self, stored: int) -> int:
+        """The paths in a block, when each stores so many numbers. The work for one counts too."""
+        return streaming.block_size(max(stored, len(self.times) * len(self.spot) * self.handle.columns))
+
+    def simulate(self, paths: int, rng: Seed, workers: int | None, as_matrices: bool) -> AssetPaths:
+        paths, n, d = _checks.integer("paths", paths, 0, _checks.MAX_ENTRIES), len(self.times), len(self.spot)
+        columns = self.handle.columns if as_matrices else 1
+        _checks.check_size("the result of paths and steps", paths, n, d, columns)
+        prices, volatility = np.empty((paths, n, d)), np.empty((paths, n, d, columns))
         seed = streaming.seed_from(rng)
 
         def draw(first: int, end: int) -> None:
-            ((prices[first:end], volatility[first:end]),) = self.versions(seed, first, end, False)
+            numbers = PathNumbers(seed, first, end - first)
+            self.handle.fill(numbers, self.spot, prices[first:end], volatility[first:end], as_matrices)
 
-        streaming.fill(draw, paths, self.source.size, streaming.threads(workers))
-        return AssetPaths(self.times, prices, _checks.squeeze(volatility))
+        streaming.fill(draw, paths, self._block(0), streaming.threads(workers))
+        return AssetPaths(self.times, _for_user(prices), _checks.squeeze(volatility))
 
-    def _samples(
-        self,
-        seed: int,
-        payoff: monte_carlo.Function,
-        control: tuple[monte_carlo.Function, Array] | None,
-        antithetic: bool,
-        first: int,
-        end: int,
-    ) -> tuple[Array, Array | None]:
-        blocks = [prices for prices, _ in self.versions(seed, first, end, antithetic)]
-        return monte_carlo.function_samples("payoff", payoff, control, blocks)
+    def _path_samples(self, payoff: Payoff, versions: int, paths: PathNumbers) -> list[Samples]:
+        prices = _for_user(self.handle.prices(paths, self.spot, versions))
+        return [payoff.on_paths(list(on_grid)) for on_grid in prices.swapaxes(0, 1)]
 
-    def price(
-        self,
-        payoff: monte_carlo.Function,
-        paths: int,
-        antithetic: bool,
-        control: tuple[monte_carlo.Function, ArrayLike] | None,
-        rng: Seed,
-        workers: int | None,
-        executor: Executor | None,
-        progress: Progress,
-    ) -> Estimate:
-        checked = monte_carlo.check_functions("payoff", payoff, control)
-        samples = partial(self._samples, streaming.seed_from(rng), payoff, checked, bool(antithetic))
-        block = estimate.block_size(4 * self.source.mean.size)
-        return estimate.stream(samples, block, paths, bool(antithetic), workers, executor, progress)
+    def monte_carlo(self, payoff: Payoff, run: Run) -> Estimate:
+        """For a function of whole paths."""
+        samples = partial(self._path_samples, payoff, run.versions)
+        block = self._block(2 * run.versions * len(self.times) * len(self.spot))
+        return run.estimate(Job(samples, block, self.handle.sobol_dimensions, self.handle.bias_weight))
 
+    def _final_samples(self, payoff: Payoff, along: Array, versions: int, paths: PathNumbers) -> list[Samples]:
+        summaries = self.handle.summaries(paths, self.spot, versions)
+        results = []
+        for level in range(summaries[0].shape[1]):
+            centre, independent, realised, covariance = (part[:, level] for part in summaries)
+            returns, weights = _conditional_nodes(centre, independent, covariance, along)
+            finals = _for_user((self.spot * np.exp(returns)).reshape(-1, len(self.spot)))
+            values, controls = payoff.samples(partial(_weighted_mean, finals, weights))
+            if len(self.spot) == 1 and self.handle.gaussian:
+                controls = [*controls, *_martingales(centre[..., 0], realised[..., 0], covariance[..., 0, 0])]
+            results.append(Samples(values, controls))
+        return results
 
-def _basket_value(weights: Array, prices: Array) -> Array:
-    return np.asarray(np.sum(prices[:, -1].reshape(len(prices), -1) * weights, axis=1))
+    def european(self, payoff: Payoff, along: Array, run: Run, outputs: int = 8) -> Estimate:
+        """For a function of the final prices that has about `outputs` values, and follows Σ along·log S."""
+        samples = partial(self._final_samples, payoff, along, run.versions)
+        block = self._block(run.versions * NODES * (len(self.spot) + outputs))
+        return run.estimate(Job(samples, block, self.handle.sobol_dimensions, self.handle.bias_weight))
 
 
-def _basket_payoff(weights: Array, strikes: Array, sign: float, prices: Array) -> Array:
-    return np.maximum(sign * np.subtract.outer(_basket_value(weights, prices), strikes), 0)
+def _conditional_nodes(centre: Array, independent: Array, covariance: Array, along: Array) -> tuple[Array, Array]:
+    """Log returns (…, NODES, d) and weights (…, NODES) that integrate out one direction of the independent noise.
+
+    That noise is Gaussian given the volatility. Its own value in that direction supplies the grid's offset.
+    """
+    slopes = np.einsum("...ab,b->...a", covariance, along)
+    deviation = np.sqrt(np.maximum(np.einsum("...a,a->...", slopes, along), 0))
+    inverse = np.divide(1, deviation, out=np.zeros_like(deviation), where=deviation > 0)
+    slopes *= inverse[..., None]
+    drawn = np.einsum("...a,a->...", independent, along) * inverse
+    # A price weights the normal towards its own slope, so the grid reaches that much further.
+    low, high = np.minimum(slopes.min(axis=-1), 0) - REACH, np.maximum(slopes.max(axis=-1), 0) + REACH
+    spacing = ((high - low) / NODES)[..., None]
+    nodes = low[..., None] + spacing * (np.arange(NODES) + special.ndtr(drawn)[..., None])
+    rest = centre + independent - slopes * drawn[..., None]
+    weights = np.exp(-0.5 * nodes**2) * (spacing / np.sqrt(2 * np.pi))
+    return rest[..., None, :] + nodes[..., None] * slopes[..., None, :], weights
 
 
-def basket_contract(
-    weights: Array, strike: ArrayLike, kind: str, spot: Array
-) -> tuple[monte_carlo.Function, tuple[monte_carlo.Function, float]]:
-    """The payoff on a weighted sum of final prices, and that sum as its control variate."""
-    sign = 1.0 if _checks.is_call(kind) else -1.0
-    payoff = partial(_basket_payoff, weights, _checks.array("strike", strike), sign)
-    return payoff, (partial(_basket_value, weights), float(np.sum(weights * spot)))
+def _weighted_mean(finals: Array, weights: Array, name: str, function: Function) -> Array:
+    """Over the nodes and the versions, for weights of shape (versions, paths, NODES)."""
+    values = checked_values(name, function, finals)
+    shaped = values.reshape(*weights.shape, *values.shape[1:])
+    return np.asarray(np.einsum("vpj,vpj...->p...", weights, shaped) / len(weights))
+
+
+def _martingales(centre: Array, realised: Array, independent_variance: Array) -> list[tuple[Array, float]]:
+    """The correlated return M = ρ∫X dW, and M² − ⟨M⟩. Both have the mean 0 on any grid."""
+    correlated = centre + 0.5 * realised
+    square = correlated**2 - (realised - independent_variance)
+    # Without correlation both are 0 but for rounding, which the regression can tell only beside a known mean.
+    return [(1 + correlated.mean(axis=0), 1.0), (1 + square.mean(axis=0), 1.0)]

@@ -2,35 +2,44 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from concurrent.futures import Executor
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from vwishart import _checks
+from vwishart._core.model_paths import AssetHandle
 from vwishart._progress import Progress
-from vwishart._types import Array, Seed
+from vwishart._types import Seed
 from vwishart.curves import CurveLike
-from vwishart.models.volatility import assets
+from vwishart.models.volatility.assets import AssetPaths, Assets, planning
+from vwishart.models.volatility.basket_payoffs import Basket
+from vwishart.simulation._documentation import with_shared_arguments
 from vwishart.simulation.estimate import Estimate
-from vwishart.simulation.monte_carlo import uniform_grid
-from vwishart.simulation.paths import Sampler
+from vwishart.simulation.paths import PathGrid, uniform_grid
+from vwishart.simulation.payoffs import Control, Function, Payoff
+from vwishart.simulation.runs import Run
 
 if TYPE_CHECKING:
     from vwishart.models.volatility.covariance import CovarianceModel
 
 
-def _assets(
-    self: CovarianceModel, T: float, steps: int, spot: ArrayLike, t: float, forward: CurveLike | None
-) -> assets.Assets:
-    times = uniform_grid(self.X, t, T, steps)
-    return assets.Assets(
-        Sampler(self.X, times, t, forward, increments=True).blocks(), times, spot, self._correlations()
+def _grid(self: CovarianceModel, t: float, T: float, steps: int, forward: CurveLike | None) -> PathGrid:
+    return PathGrid(self.X, uniform_grid(self.X, t, T, steps), t, forward)
+
+
+def _assets(self: CovarianceModel, grid: PathGrid, spot: ArrayLike, options: dict[str, bool]) -> Assets:
+    start, d = _checks.positive("spot", spot), self.X.d
+    if start.shape not in ((), (d,)):
+        raise ValueError(f"spot must be a number or have shape ({d},), got shape {start.shape}")
+    handle = AssetHandle.several_assets(
+        self.X._handle, grid.mean(), self.leverage, self.rho, grid.t, grid.times[-1], options
     )
+    return Assets(handle, grid.times, np.broadcast_to(start, d).copy())
 
 
+@with_shared_arguments
 def simulate(
     self: CovarianceModel,
     T: float,
@@ -40,35 +49,213 @@ def simulate(
     spot: ArrayLike = 1.0,
     t: float = 0.0,
     forward: CurveLike | None = None,
+    scheme: str = "exact",
     rng: Seed = None,
     workers: int | None = None,
-) -> assets.AssetPaths:
-    """Prices and X on `steps` equal steps from t to T. X is exact in law, and log S takes Euler steps."""
-    return _assets(self, T, steps, spot, t, forward).simulate(paths, rng, workers)
+) -> AssetPaths:
+    """Draw paths of the prices and of X.
+
+    X is exact in law, and log S takes Euler steps, which keep each price a martingale on any grid.
+
+    Parameters
+    ----------
+    T : float
+        The last time, in years.
+    paths : int
+        The number of paths.
+    steps : int
+        The number of equal steps from t to T.
+    spot : float or array_like, shape (d,), default 1
+        The prices at t.
+    {state}
+    {scheme}
+    {rng}
+
+    Returns
+    -------
+    AssetPaths
+        Prices of shape (paths, steps + 1, d), without the last axis if d = 1, and X.
+
+    Warns
+    -----
+    {path_warnings}
+
+    Examples
+    --------
+    >>> import vwishart as vw
+    >>> X = vw.VolterraWishart([[0.05, 0], [0.02, 0.05]] @ vw.RiemannLiouville(0.1), [[0.2, 0], [0.1, 0.2]])
+    >>> model = vw.CovarianceModel(X, leverage=[-0.5, -0.3])
+    >>> drawn = model.simulate(1.0, paths=10, steps=50, spot=[100, 95], rng=0)
+    >>> drawn.prices.shape, drawn.volatility.shape
+    ((10, 51, 2), (10, 51, 2, 2))
+    """
+    assets = _assets(self, _grid(self, t, T, steps, forward), spot, planning(scheme))
+    return assets.simulate(paths, rng, workers, as_matrices=True)
 
 
+@with_shared_arguments
 def monte_carlo(
     self: CovarianceModel,
-    payoff: Callable[[Array], ArrayLike],
+    payoff: Function,
     T: float,
     *,
-    paths: int,
+    paths: int | None = None,
     steps: int,
     spot: ArrayLike = 1.0,
     t: float = 0.0,
     forward: CurveLike | None = None,
     antithetic: bool = False,
-    control: tuple[Callable[[Array], ArrayLike], ArrayLike] | None = None,
+    control: Control | None = None,
+    scheme: str = "exact",
+    bias: bool = True,
+    sampling: str = "random",
+    stderr: float | None = None,
     rng: Seed = None,
     workers: int | None = None,
     executor: Executor | None = None,
     progress: Progress = None,
 ) -> Estimate:
-    """The mean of `payoff`, a function of blocks of prices shaped as by `simulate`."""
-    source = _assets(self, T, steps, spot, t, forward)
-    return source.price(payoff, paths, antithetic, control, rng, workers, executor, progress)
+    """Estimate the mean of a payoff on the whole paths of the prices.
+
+    Parameters
+    ----------
+    payoff : callable
+        Maps a read-only block of prices, shaped as by `simulate`, to a number or an array for each path.
+    T : float
+        The last time, in years.
+    {paths}
+    steps : int
+        The number of equal steps from t to T.
+    spot : float or array_like, shape (d,), default 1
+        The prices at t.
+    {state}
+    {antithetic}
+    control : tuple of (callable, array_like), optional
+        A second such function and its exact mean, to use as a control variate.
+    {scheme}
+    {bias}
+    {run}
+
+    Returns
+    -------
+    Estimate
+        Undiscounted. Its `bias` is that of the steps of the volatility, for a payoff on these same times.
+
+    Warns
+    -----
+    {run_warnings}
+
+    Examples
+    --------
+    >>> import vwishart as vw
+    >>> X = vw.VolterraWishart([[0.05, 0], [0.02, 0.05]] @ vw.RiemannLiouville(0.1), [[0.2, 0], [0.1, 0.2]])
+    >>> model = vw.CovarianceModel(X, leverage=[-0.5, -0.3])
+    >>> def survives(prices):
+    ...     return (prices > 0.5).all(axis=(1, 2))
+    >>> round(model.monte_carlo(survives, 1.0, paths=4000, steps=50, rng=0).value, 1)
+    1.0
+    """
+    checked = Payoff.checked("payoff", payoff, control)
+    run = Run(
+        paths=paths,
+        stderr=stderr,
+        sampling=sampling,
+        antithetic=antithetic,
+        rng=rng,
+        workers=workers,
+        executor=executor,
+        progress=progress,
+    )
+    return _assets(self, _grid(self, t, T, steps, forward), spot, planning(scheme, run, bias)).monte_carlo(
+        checked, run
+    )
 
 
+@with_shared_arguments
+def european(
+    self: CovarianceModel,
+    payoff: Function,
+    T: float,
+    *,
+    paths: int | None = None,
+    steps: int,
+    spot: ArrayLike = 1.0,
+    t: float = 0.0,
+    forward: CurveLike | None = None,
+    antithetic: bool = False,
+    weights: ArrayLike | None = None,
+    control: Control | None = None,
+    scheme: str = "exact",
+    bias: bool = True,
+    sampling: str = "random",
+    stderr: float | None = None,
+    rng: Seed = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress = None,
+) -> Estimate:
+    """Estimate the mean of a payoff on the final prices, with some of the independent noise integrated out.
+
+    That is the part which moves Σ weightsⱼ·Sʲ_T, and this sum is also a control variate.
+
+    Parameters
+    ----------
+    payoff : callable
+        Maps read-only final prices, of shape (n, d) or for one asset (n,), to a number or an array for each row.
+    T : float
+        The expiry, in years.
+    {paths}
+    steps : int
+        The number of equal steps from t to T.
+    spot : float or array_like, shape (d,), default 1
+        The prices at t.
+    {state}
+    {antithetic}
+    weights : array_like, shape (d,), optional
+        The holdings whose value the payoff follows most closely. By default they are of equal value. Any choice
+        gives the same mean.
+    control : tuple of (callable, array_like), optional
+        A second such function and its exact mean, as from `price`, to use as a control variate.
+    {scheme}
+    {bias}
+    {run}
+
+    Returns
+    -------
+    Estimate
+        Undiscounted, and shaped as the payoff of one row.
+
+    Warns
+    -----
+    {run_warnings}
+
+    Examples
+    --------
+    >>> import vwishart as vw
+    >>> X = vw.VolterraWishart([[0.05, 0], [0.02, 0.05]] @ vw.RiemannLiouville(0.1), [[0.2, 0], [0.1, 0.2]])
+    >>> model = vw.CovarianceModel(X, leverage=[-0.5, -0.3])
+    >>> both_rise = model.european(lambda S: (S > 1).all(axis=1), 1.0, paths=4000, steps=50, rng=0)
+    >>> round(both_rise.value, 1)
+    0.3
+    """
+    checked = Payoff.checked("payoff", payoff, control)
+    run = Run(
+        paths=paths,
+        stderr=stderr,
+        sampling=sampling,
+        antithetic=antithetic,
+        rng=rng,
+        workers=workers,
+        executor=executor,
+        progress=progress,
+    )
+    assets = _assets(self, _grid(self, t, T, steps, forward), spot, planning(scheme, run, bias))
+    holdings = 1 / assets.spot if weights is None else self._basket("weights", weights)
+    linear = Basket(holdings, assets.spot, np.zeros(()), 1.0).linear_control()
+    return assets.european(checked.with_controls(linear), holdings * assets.spot, run)
+
+
+@with_shared_arguments
 def basket_option(
     self: CovarianceModel,
     strike: ArrayLike,
@@ -76,15 +263,100 @@ def basket_option(
     weights: ArrayLike,
     kind: str = "call",
     *,
+    paths: int | None = None,
+    steps: int,
     spot: ArrayLike = 1.0,
-    **run: Any,
+    t: float = 0.0,
+    forward: CurveLike | None = None,
+    antithetic: bool = False,
+    control: str | Control | None = "auto",
+    scheme: str = "exact",
+    bias: bool = True,
+    sampling: str = "random",
+    stderr: float | None = None,
+    rng: Seed = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress = None,
 ) -> Estimate:
-    """A call or put on Σ weightsⱼ·Sʲ_T, with that sum as control variate. `run` goes to `monte_carlo`."""
-    start = self._basket("spot", np.broadcast_to(spot, self.X.d) if np.ndim(spot) == 0 else spot)
-    payoff, control = assets.basket_contract(self._basket("weights", weights), strike, kind, start)
-    return self.monte_carlo(payoff, T, spot=start, **{"control": control, **run})
+    """Estimate a call or put on Σ weightsⱼ·Sʲ_T, for any number of assets.
+
+    The independent noise that moves the sum is integrated out. For one or two weights, `price` needs no paths.
+
+    Parameters
+    ----------
+    strike : array_like
+        Strikes of any sign and shape, which share the paths.
+    T : float
+        The expiry, in years.
+    weights : array_like, shape (d,)
+        The holding of each asset, of any sign.
+    kind : {"call", "put"}, default "call"
+        The kind of option.
+    {paths}
+    steps : int
+        The number of equal steps from t to T.
+    spot : float or array_like, shape (d,), default 1
+        The prices at t.
+    {state}
+    {antithetic}
+    control : {"auto", "sum", "transform"}, None or tuple, default "auto"
+        "sum" takes the weighted sum as control variate. "transform" adds the same option on geometric means, which
+        the transform prices when t = 0 and no `forward` is given. "auto" does so for more than two weights. A pair
+        is as in `monte_carlo`, and then no noise is integrated out.
+    {scheme}
+    {bias}
+    {run}
+
+    Returns
+    -------
+    Estimate
+        Undiscounted, and shaped as `strike`.
+
+    Warns
+    -----
+    {run_warnings}
+
+    Examples
+    --------
+    >>> import vwishart as vw
+    >>> X = vw.VolterraWishart([[0.05, 0], [0.02, 0.05]] @ vw.RiemannLiouville(0.1), [[0.2, 0], [0.1, 0.2]])
+    >>> model = vw.CovarianceModel(X, leverage=[-0.5, -0.3])
+    >>> result = model.basket_option(100, 1.0, [0.5, 0.5], spot=100, paths=4000, steps=50, rng=0)
+    >>> round(result.value)
+    8
+    """
+    sign = 1.0 if _checks.is_call(kind) else -1.0
+    _checks.same_labels(weights=weights, spot=spot)
+    holdings, strikes = self._basket("weights", weights), _checks.array("strike", strike)
+    if isinstance(control, str):
+        _checks.choice("control", control, "auto", "sum", "transform")
+    run = Run(
+        paths=paths,
+        stderr=stderr,
+        sampling=sampling,
+        antithetic=antithetic,
+        rng=rng,
+        workers=workers,
+        executor=executor,
+        progress=progress,
+    )
+    grid = _grid(self, t, T, steps, forward)
+    assets = _assets(self, grid, spot, planning(scheme, run, bias))
+    basket = Basket(holdings, assets.spot, strikes, sign)
+    if not (control is None or isinstance(control, str)):
+        return assets.monte_carlo(Payoff.checked("payoff", basket.payoff_of_paths, control), run)
+
+    payoff = Payoff("payoff", basket.payoff)
+    if control is not None:
+        payoff = payoff.with_controls(basket.linear_control())
+    wants_transform = control == "transform" or (control == "auto" and np.count_nonzero(holdings) > 2)
+    if wants_transform and forward is None and grid.times[-1] > 0:
+        payoff = payoff.with_controls(*basket.transform_controls(self, grid.times[-1]))
+    return assets.european(payoff, holdings * assets.spot, run, strikes.size)
 
 
+@with_shared_arguments
 def spread_option(
     self: CovarianceModel,
     strike: ArrayLike,
@@ -92,9 +364,88 @@ def spread_option(
     long: int = 0,
     short: int = 1,
     kind: str = "call",
-    **run: Any,
+    *,
+    paths: int | None = None,
+    steps: int,
+    spot: ArrayLike = 1.0,
+    t: float = 0.0,
+    forward: CurveLike | None = None,
+    antithetic: bool = False,
+    control: str | Control | None = "auto",
+    scheme: str = "exact",
+    bias: bool = True,
+    sampling: str = "random",
+    stderr: float | None = None,
+    rng: Seed = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress = None,
 ) -> Estimate:
-    """A call or put on the difference of two assets. `run` goes to `basket_option`."""
+    """Estimate a call or put on the difference of two assets, as `basket_option` does.
+
+    Parameters
+    ----------
+    strike : array_like
+        Strikes of any sign and shape, which share the paths.
+    T : float
+        The expiry, in years.
+    long : int, default 0
+        The asset that is received.
+    short : int, default 1
+        The asset that is paid.
+    kind : {"call", "put"}, default "call"
+        The kind of option.
+    {paths}
+    steps : int
+        The number of equal steps from t to T.
+    spot : float or array_like, shape (d,), default 1
+        The prices at t.
+    {state}
+    {antithetic}
+    control : {"auto", "sum", "transform"}, None or tuple, default "auto"
+        As in `basket_option`. By default the difference itself is the control variate.
+    {scheme}
+    {bias}
+    {run}
+
+    Returns
+    -------
+    Estimate
+        Undiscounted, and shaped as `strike`.
+
+    Warns
+    -----
+    {run_warnings}
+
+    Examples
+    --------
+    >>> import vwishart as vw
+    >>> X = vw.VolterraWishart([[0.05, 0], [0.02, 0.05]] @ vw.RiemannLiouville(0.1), [[0.2, 0], [0.1, 0.2]])
+    >>> model = vw.CovarianceModel(X, leverage=[-0.5, -0.3])
+    >>> model.spread_option([0, 5], 1.0, spot=[100, 95], paths=4000, steps=50, rng=0).value.shape
+    (2,)
+    """
     unit, last = np.eye(self.X.d), self.X.d - 1
     weights = unit[_checks.integer("long", long, 0, last)] - unit[_checks.integer("short", short, 0, last)]
-    return self.basket_option(strike, T, weights, kind, **run)
+    return basket_option(
+        self,
+        strike,
+        T,
+        weights,
+        kind,
+        paths=paths,
+        steps=steps,
+        spot=spot,
+        t=t,
+        forward=forward,
+        antithetic=antithetic,
+        control=control,
+        scheme=scheme,
+        bias=bias,
+        sampling=sampling,
+        stderr=stderr,
+        rng=rng,
+        workers=workers,
+        executor=executor,
+        progress=progress,
+    )

@@ -101,5 +101,6 @@ class CovarianceModel(Parametric):
 
     simulate = basket.simulate
     monte_carlo = basket.monte_carlo
+    european = basket.european
     basket_option = basket.basket_option
     spread_option = basket.spread_option

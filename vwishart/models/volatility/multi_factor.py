@@ -84,3 +84,4 @@ class MultiFactor(Parametric):
     calibrate = calibration.calibrate
     simulate = simulation.simulate
     monte_carlo = simulation.monte_carlo
+    european = simulation.european

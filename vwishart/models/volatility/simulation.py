@@ -1,87 +1,257 @@
-"""Simulation of the one-asset models."""
+"""Members of `SteinStein` and `MultiFactor`: simulated prices, and Monte-Carlo on them."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from concurrent.futures import Executor
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import linalg
 
 from vwishart import _checks
-from vwishart._core import kernels as core_kernels
+from vwishart._core.model_paths import AssetHandle
 from vwishart._progress import Progress
 from vwishart._types import Array, Seed
-from vwishart.models.volatility import assets
+from vwishart.models.volatility.assets import AssetPaths, Assets, planning
 from vwishart.process import VolterraWishart
-from vwishart.simulation import monte_carlo as estimators
+from vwishart.simulation._documentation import with_shared_arguments
 from vwishart.simulation.estimate import Estimate
-from vwishart.simulation.paths import Sampler
+from vwishart.simulation.paths import uniform_grid
+from vwishart.simulation.payoffs import Control, Function, Payoff
+from vwishart.simulation.runs import Run
 
 if TYPE_CHECKING:
-    from vwishart.models.volatility.stein_stein import SteinStein
+    from vwishart.models.volatility._factors import OneAsset
 
-MAX_STEPS = 4096
-
-
-def _feed_back(level: Array, gain: Array | float, noise: Array) -> Array:
-    moved = np.einsum("ij,pj->pi", gain, noise[:, :, 0, 0]) if np.ndim(gain) else gain * noise[:, :, 0, 0]
-    return np.asarray(level + moved)[:, :, None, None]
+MAX_CONTROL_STRIKES = 32  # the regression's work grows as their square
 
 
-def _assets(self: SteinStein, T: float, steps: int, forward: float) -> assets.Assets:
-    noise = VolterraWishart(self.kernel)
-    feeds_back = bool(self.theta or self.kappa)
-    steps = _checks.integer("steps", steps, 1, MAX_STEPS if feeds_back else estimators.MAX_STEPS)
-    times = estimators.uniform_grid(noise, 0.0, T, steps)
-    level: Array = self._x0.at(times).ravel()
-    gain: Array | float = self.nu
-    if feeds_back:
-        # The drift takes the kernel's exact integral over each step, times the mean of X at its ends.
-        integrals = core_kernels.step_integrals(self.kernel._handle, times)
-        system = np.eye(len(times)) - 0.5 * self.kappa * (integrals + np.roll(integrals, -1, axis=1))
-        if not (np.diag(system) > 0.5).all():
-            raise ValueError(f"steps must be enough to resolve kappa = {self.kappa}, got {steps}")
-        level = linalg.solve_triangular(system, level + self.theta * integrals.sum(axis=1), lower=True)
-        if self.kappa:
-            gain = linalg.solve_triangular(system, self.nu * np.eye(len(times)), lower=True)
-    source = Sampler(noise, times, increments=True).blocks()
+def _assets(self: OneAsset, T: float, steps: int, forward: float, options: dict[str, bool]) -> Assets:
     start = _checks.positive("forward", _checks.real("forward", forward))
-    return assets.Assets(source, times, start, np.full((1, 1, 1), self.rho), partial(_feed_back, level, gain))
+    factors = []
+    for factor in self._factors:
+        times = uniform_grid(VolterraWishart(factor.kernel), 0.0, T, steps)
+        x0 = _checks.flat(factor._x0.at(times))
+        factors.append(
+            (factor.kernel._handle, x0, factor.theta, factor.kappa, factor.nu, factor.rho, factor.degrees)
+        )
+    return Assets(AssetHandle.one_asset(factors, times[-1], len(times) - 1, options), times, start.reshape(1))
 
 
+@with_shared_arguments
 def simulate(
-    self: SteinStein,
+    self: OneAsset,
     T: float,
     *,
     paths: int,
     steps: int,
     forward: float = 1.0,
+    scheme: str = "exact",
     rng: Seed = None,
     workers: int | None = None,
-) -> assets.AssetPaths:
-    """The forward price and X on `steps` equal steps. The noise of X is exact, and log S takes Euler steps."""
-    return _assets(self, T, steps, forward).simulate(paths, rng, workers)
+) -> AssetPaths:
+    """Draw paths of the forward price and its volatility.
+
+    The noise of X is exact, its drift is integrated with X linear on each step, and log S takes Euler steps. A
+    fraction of `degrees` is a square-root variance, stepped by Andersen's quadratic-exponential scheme. The
+    price is a martingale on any grid.
+
+    Parameters
+    ----------
+    T : float
+        The last time, in years.
+    paths : int
+        The number of paths.
+    steps : int
+        The number of equal steps from 0 to T.
+    forward : float, default 1
+        The forward price at time 0.
+    {scheme}
+    {rng}
+
+    Returns
+    -------
+    AssetPaths
+        Prices and volatilities of shape (paths, steps + 1).
+
+    Raises
+    ------
+    ValueError
+        If a positive `kappa` or `rho` needs more steps.
+
+    Warns
+    -----
+    {path_warnings}
+
+    Examples
+    --------
+    >>> import vwishart as vw
+    >>> model = vw.SteinStein(vw.RiemannLiouville(0.1), 0.2, 0.1, -0.5, 0.2, -0.7)
+    >>> prices = model.simulate(1.0, paths=20_000, steps=50, forward=100.0, rng=0).prices
+    >>> prices.shape, round(float(prices[:, -1].mean()), -1)
+    ((20000, 51), 100.0)
+    """
+    one_square = len(self._factors) == 1 and self._factors[0].degrees == 1
+    return _assets(self, T, steps, forward, planning(scheme)).simulate(paths, rng, workers, as_matrices=one_square)
 
 
+@with_shared_arguments
 def monte_carlo(
-    self: SteinStein,
-    payoff: Callable[[Array], ArrayLike],
+    self: OneAsset,
+    payoff: Function,
     T: float,
     *,
-    paths: int,
+    paths: int | None = None,
     steps: int,
     forward: float = 1.0,
     antithetic: bool = False,
-    control: tuple[Callable[[Array], ArrayLike], Any] | None = None,
+    control: Control | None = None,
+    scheme: str = "exact",
+    bias: bool = True,
+    sampling: str = "random",
+    stderr: float | None = None,
     rng: Seed = None,
     workers: int | None = None,
     executor: Executor | None = None,
     progress: Progress = None,
 ) -> Estimate:
-    """The mean of `payoff`, a function of blocks of prices of shape (paths, steps + 1)."""
-    source = _assets(self, T, steps, forward)
-    return source.price(payoff, paths, antithetic, control, rng, workers, executor, progress)
+    """Estimate the mean of a payoff on the whole path of the forward price.
+
+    For a payoff on the final price alone, `european` reaches the same error much sooner.
+
+    Parameters
+    ----------
+    payoff : callable
+        Maps a read-only block of prices, of shape (paths, steps + 1), to a number or an array for each path.
+    T : float
+        The last time, in years.
+    {paths}
+    steps : int
+        The number of equal steps from 0 to T.
+    forward : float, default 1
+        The forward price at time 0.
+    {antithetic}
+    control : tuple of (callable, array_like), optional
+        A second such function and its exact mean, to use as a control variate.
+    {scheme}
+    {bias}
+    {run}
+
+    Returns
+    -------
+    Estimate
+        Undiscounted. Its `bias` is that of the steps of the volatility, for a payoff on these same times.
+
+    Warns
+    -----
+    {run_warnings}
+
+    Examples
+    --------
+    >>> import vwishart as vw
+    >>> model = vw.SteinStein(vw.RiemannLiouville(0.1), 0.2, 0.1, -0.5, 0.2, -0.7)
+    >>> def asian(prices):
+    ...     return (prices.mean(axis=1) - 100).clip(0)
+    >>> result = model.monte_carlo(asian, 1.0, paths=20_000, steps=50, forward=100.0, rng=0)
+    >>> bool(5 < result.value < model.price(100, 1.0, 100))
+    True
+    """
+    checked = Payoff.checked("payoff", payoff, control)
+    run = Run(
+        paths=paths,
+        stderr=stderr,
+        sampling=sampling,
+        antithetic=antithetic,
+        rng=rng,
+        workers=workers,
+        executor=executor,
+        progress=progress,
+    )
+    return _assets(self, T, steps, forward, planning(scheme, run, bias)).monte_carlo(checked, run)
+
+
+def _call(strike: float, prices: Array) -> Array:
+    return np.maximum(prices - strike, 0)
+
+
+@with_shared_arguments
+def european(
+    self: OneAsset,
+    payoff: Function,
+    T: float,
+    *,
+    paths: int | None = None,
+    steps: int,
+    forward: float = 1.0,
+    antithetic: bool = False,
+    control_strikes: ArrayLike = (),
+    scheme: str = "exact",
+    bias: bool = True,
+    sampling: str = "random",
+    stderr: float | None = None,
+    rng: Seed = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress = None,
+) -> Estimate:
+    """Estimate the mean of a payoff on the final price, with the independent noise integrated out.
+
+    Only the volatility's noise is sampled. The final price and two martingales of that noise are control variates.
+
+    Parameters
+    ----------
+    payoff : callable
+        Maps a read-only vector of final prices to a number or an array for each.
+    T : float
+        The expiry, in years.
+    {paths}
+    steps : int
+        The number of equal steps from 0 to T.
+    forward : float, default 1
+        The forward price at time 0.
+    {antithetic}
+    control_strikes : array_like, shape (k,), optional
+        The strikes of up to 32 calls that serve as further controls. The transform prices them, so they take away
+        bias as well as noise.
+    {scheme}
+    {bias}
+    {run}
+
+    Returns
+    -------
+    Estimate
+        Undiscounted, and shaped as the payoff of one price.
+
+    Warns
+    -----
+    {run_warnings}
+
+    Examples
+    --------
+    >>> import vwishart as vw
+    >>> model = vw.SteinStein(vw.RiemannLiouville(0.1), 0.2, 0.1, -0.5, 0.2, -0.7)
+    >>> result = model.european(lambda S: (S - 100).clip(0), 1.0, paths=8192, steps=100, forward=100.0, rng=0)
+    >>> bool(abs(result.value - result.bias - model.price(100, 1.0, 100)) < 0.2)
+    True
+    """
+    checked = Payoff.checked("payoff", payoff, None)
+    strikes = _checks.positive("control_strikes", control_strikes).ravel()
+    _checks.integer("the number of control_strikes", len(strikes), 0, MAX_CONTROL_STRIKES)
+    run = Run(
+        paths=paths,
+        stderr=stderr,
+        sampling=sampling,
+        antithetic=antithetic,
+        rng=rng,
+        workers=workers,
+        executor=executor,
+        progress=progress,
+    )
+    assets = _assets(self, T, steps, forward, planning(scheme, run, bias))
+    checked = checked.with_controls((np.asarray, forward))
+    if len(strikes):
+        prices = np.asarray(self.price(strikes, T, forward))
+        calls = [(partial(_call, strike), price) for strike, price in zip(strikes, prices, strict=True)]
+        checked = checked.with_controls(*calls)
+    return assets.european(checked, np.ones(1), run)

@@ -202,3 +202,4 @@ class SteinStein(Parametric):
     calibrate = calibration.calibrate
     simulate = simulation.simulate
     monte_carlo = simulation.monte_carlo
+    european = simulation.european

@@ -1,0 +1,71 @@
+# Asset prices dS = diag(S)·X dB on equal steps, planned for drawing. One asset may have several independent
+# factors, whose variances add. Each path can also be stepped on a coarser grid, from the same noise, to show the
+# grid's bias.
+from context cimport Context
+from feedback cimport Feedback
+from kernel cimport Kernel
+from path_rows cimport Tables
+from sampler cimport Sampler
+from square_root cimport SquareRoot
+
+cdef enum:
+    FINE = 0
+    COARSE = 1
+
+cdef enum FactorKind:
+    BY_LEVERAGE = 0     # B = Wᵀ·leverage + independent noise
+    BY_CORRELATIONS = 1  # Bʲ = tr(W·ρⱼᵀ) + independent noise
+    SQUARE_ROOT = 2     # a variance, and no X
+
+# X at every `stride`-th time, as far as any step starts from one: mean + feedback·noise.
+cdef struct FactorGrid:
+    int stride
+    Tables mean  # times × dim × columns
+    Feedback feedback
+
+cdef struct AssetFactor:
+    FactorKind kind
+    int columns
+    Sampler sampler  # of the noise, with W's steps
+    FactorGrid grids[2]
+    # The leverage (dim) and then the size of the independent noise; or the ρⱼ (columns × dim × columns) and then
+    # the matrix that mixes that noise (columns × columns).
+    Tables correlation
+    SquareRoot variance
+
+cdef struct AssetOptions:
+    bint hybrid, sobol
+    bint coarse  # plan the coarser grid too, if there is one
+
+cdef struct AssetScheme:
+    AssetOptions options
+    int dim, steps
+    double t, step
+    int count
+    AssetFactor* factors
+    int grids              # 1, or 2 with the coarse one
+    double order           # the bias falls as this power of the step
+    int waves              # Sobol coordinates for each asset's independent noise
+    int sobol_dimensions
+    double covariance_error
+
+cdef struct SteinSteinFactor:
+    const Kernel* kernel
+    const double* x0  # at the steps + 1 times
+    double theta, kappa, nu, rho, degrees
+
+# The volatility X of several assets. One of `leverage` and `rho` is NULL.
+cdef struct MatrixFactor:
+    const Kernel* kernel
+    int columns
+    const double* mean  # (steps + 1) × dim × columns
+    const double* leverage
+    const double* rho
+
+# Both plan in kept memory, on `steps` equal steps up to T, or on none if T is the start.
+cdef extern int plan_one_asset(Context* ctx, AssetScheme* model, int count, const SteinSteinFactor* factors,
+                               double T, int steps, AssetOptions options) noexcept nogil
+cdef extern int plan_several_assets(Context* ctx, AssetScheme* model, const MatrixFactor* factor, double t,
+                                    double T, int steps, AssetOptions options) noexcept nogil
+# The bias of the fine grid, divided by what the coarse grid adds to it.
+cdef extern double bias_weight(const AssetScheme* model) noexcept nogil

@@ -1,0 +1,69 @@
+"""Simulated yield curves."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+from zoo import MIX
+
+import vwishart as vw
+
+RL = vw.RiemannLiouville
+TIMES, TENORS = np.array([0.0, 0.3, 1.0]), np.array([5.0, 0.25, 12.0])
+NEARLY_ROUGH = vw.SumOfExponentials(0.01 * 3.0 ** (0.4 * np.arange(8)), 0.1 * 3.0 ** np.arange(8))
+KINKED = vw.Curve([0, 0.7, 3, 13], [0.15, 0.2, 0.1, 0.12])
+
+
+@pytest.mark.parametrize("paths", [2, 400])  # by a transform for each, and by quadratic forms
+@pytest.mark.parametrize(
+    ("X", "Q"),
+    [
+        (vw.VolterraWishart(NEARLY_ROUGH, 0.15), 1.0),
+        (vw.VolterraWishart(vw.DampedOscillation(0.05, 2 * np.pi, 0, 0.05), KINKED), 1.0),
+        (
+            vw.VolterraWishart(vw.Exponential([[1, 2], [0, 0.1]], 0.05 * MIX), [[0.1, 0], [0.05, 0.2]]),
+            [[1, 0.3], [0.3, 1]],
+        ),
+    ],
+)
+def test_each_path_has_the_yields_of_its_states(X, Q, paths):
+    model = vw.QuadraticShortRate(X, Q, 0.01)
+    drawn = model.simulate(TIMES, paths, tenors=TENORS, rng=0)
+    states = X.simulate_joint(TIMES, 2, increments=False, states=True, rng=0).states
+    for i, t in enumerate(TIMES):
+        for j, tenor in enumerate(TENORS):
+            exact = 0.01 - X.riccati(Q, t + tenor, t=t).log_laplace(states[:, i]) / tenor
+            assert_allclose(drawn.yields[:2, i, j], exact, rtol=1e-5)
+
+
+@pytest.mark.parametrize(
+    "kernel",
+    [
+        RL(0.1, 0.03),
+        vw.FractionalBrownian(0.3, 0.05),
+        RL(0.3, 0.03) + vw.DampedOscillation(0.1, 2 * np.pi, 0, 0.03),
+    ],
+)
+def test_forms_agree_with_transforms_and_discounted_bonds_are_martingales(kernel):
+    model = vw.QuadraticShortRate(vw.VolterraWishart(kernel, 0.15), 1.0).fit([1, 20], np.exp([-0.03, -0.8]))
+    times = np.linspace(0, 0.5, 6)
+    many, few = (model.simulate(times, paths, tenors=TENORS, rng=1) for paths in (4000, 2))
+    assert_allclose(many.yields[:2], few.yields, atol=3e-7)
+    assert_allclose(many.yields[0, 0], model.yields(TENORS), atol=3e-7)
+    bonds = many.discount_factors[:, -1:] * np.exp(-TENORS * many.yields[:, -1])
+    assert np.all(np.abs(bonds.mean(axis=0) - model.bond(0.5 + TENORS)) < 4 * stats.sem(bonds))
+
+
+def test_workers_and_empty_requests():
+    model = vw.QuadraticShortRate(vw.VolterraWishart(RL(0.1, 0.03), 0.15), 1.0)
+    one, two = (model.simulate(TIMES, 5000, tenors=[1.0], rng=1, workers=count) for count in (1, 2))
+    assert_array_equal(one.yields, two.yields)
+    assert model.simulate([], 3, tenors=[1.0]).yields.shape == (3, 0, 1)
+    assert model.simulate([1.0], 3, tenors=[]).yields.shape == (3, 1, 0)
+    assert_allclose(model.simulate([0.0], 3, tenors=[2.0]).yields, model.yields(2.0), rtol=1e-5)
+
+
+def test_a_kernel_that_jumps_is_reported():
+    model = vw.QuadraticShortRate(vw.VolterraWishart(vw.Convolution(lambda lag: 0.03 * (lag < 2)), 0.15), 1.0)
+    with pytest.warns(vw.AccuracyWarning, match="simulated yields"):
+        model.simulate([1.0], 2, tenors=[3.0], rng=0)

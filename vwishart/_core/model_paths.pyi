@@ -1,0 +1,50 @@
+from vwishart._core.base import CurveHandle, KernelHandle
+from vwishart._core.simulation import PathNumbers
+from vwishart._types import Array
+
+YIELD_TOLERANCE: float
+
+class AssetHandle:
+    covariance_error: float
+    sobol_dimensions: int
+    bias_weight: float | None
+    gaussian: bool
+    columns: int
+    @staticmethod
+    def one_asset(
+        factors: list[tuple[KernelHandle, Array, float, float, float, float, float]],
+        T: float,
+        steps: int,
+        options: dict[str, bool],
+    ) -> AssetHandle: ...
+    @staticmethod
+    def several_assets(
+        kernel: KernelHandle,
+        mean: Array,
+        leverage: Array | None,
+        rho: Array | None,
+        t: float,
+        T: float,
+        options: dict[str, bool],
+    ) -> AssetHandle: ...
+    def fill(
+        self, paths: PathNumbers, spot: Array, prices: Array, volatility: Array, as_matrices: bool
+    ) -> None: ...
+    def prices(self, paths: PathNumbers, spot: Array, versions: int) -> Array: ...
+    def summaries(self, paths: PathNumbers, spot: Array, versions: int) -> tuple[Array, Array, Array, Array]: ...
+
+class YieldHandle:
+    covariance_error: float
+    by_forms: bool
+    points: int
+    def __init__(
+        self,
+        kernel: KernelHandle,
+        Q: Array,
+        mean: CurveHandle,
+        t: float,
+        dates: Array,
+        tenors: Array,
+        paths: float,
+    ) -> None: ...
+    def fill(self, paths: PathNumbers, deviations: Array, logs: Array) -> float: ...

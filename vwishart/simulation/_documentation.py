@@ -1,0 +1,66 @@
+"""The descriptions of the arguments that many simulations share, so that each docstring has them in full."""
+
+import re
+import textwrap
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_RNG = """\
+rng : int or numpy.random.Generator, optional
+    The seed. A generator is advanced by one draw.
+workers : int, optional
+    The number of threads, or −1 for one on each processor. The result does not depend on it."""
+
+SHARED = {
+    "rng": _RNG,
+    "paths": """\
+paths : int, optional
+    The number of paths. With `stderr` it is a cap on that number, 10⁸ by default.""",
+    "state": """\
+t : float, default 0
+    The time to start from, in years.
+forward : number, array, function or Curve, optional
+    The conditional mean g_t of X, one curve. It is required when t > 0.""",
+    "antithetic": """\
+antithetic : bool, default False
+    Whether to pair each path with its mirror image, which has the opposite noise.""",
+    "scheme": """\
+scheme : {"exact", "hybrid"}, default "exact"
+    How the kernel's noise is drawn: exactly in law, or in near-linear time for long grids of equal steps. The
+    hybrid scheme takes scalar convolution kernels, and leaves out at most 0.2% of a variance.""",
+    "bias": """\
+bias : bool, default True
+    Whether to estimate the bias of the time grid. Each path is then also stepped with its volatility held for two
+    or four steps at a time, and the payoff is evaluated again, on arrays of the same shape.""",
+    "run": f"""\
+sampling : {{"random", "sobol"}}, default "random"
+    With "sobol", scrambled Sobol points drive the directions that matter the most, and the standard error comes
+    from at least 16 independent scrambles.
+stderr : float, optional
+    A standard error to reach, in place of a fixed number of paths. Every entry of the result must reach it.
+{_RNG}
+executor : concurrent.futures.Executor or distributed.Client, optional
+    Where to draw the blocks of paths, in place of threads. The result does not depend on it.
+progress : bool or callable, optional
+    Whether to show a progress bar, or a function of (done, total) paths. By default a long run shows one in a
+    terminal or notebook.""",
+    "path_warnings": """\
+AccuracyWarning
+    If the kernel's covariance may have a relative error over 1e-9.""",
+    "run_warnings": """\
+AccuracyWarning
+    If the kernel's covariance may have a relative error over 1e-9, or `stderr` is not reached within `paths`.""",
+}
+
+
+def with_shared_arguments(function: F) -> F:
+    """Replace each line `{name}` of the docstring by that entry of `SHARED`."""
+
+    def entry(line: re.Match[str]) -> str:
+        return textwrap.indent(SHARED[line[2]], line[1])
+
+    if function.__doc__ is not None:
+        function.__doc__ = re.sub(r"^( *)\{(\w+)\}$", entry, function.__doc__, flags=re.MULTILINE)
+    return function
