@@ -1,4 +1,8 @@
-"""The paper's experiment: 10^6 paths of 1000 steps for five values of H, beside the Fredholm values."""
+"""The paper's Monte-Carlo reference values for five values of H, beside the Fredholm values.
+
+The paper draws 10^6 random paths of 1000 steps for each, which is `--sampling random --paths 1000000`.
+Sobol points are several times as accurate with a sixteenth of those paths.
+"""
 
 import argparse
 import sys
@@ -8,14 +12,18 @@ import vwishart as vw
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--paths", type=int, default=10**6)
-    paths = parser.parse_args().paths
-    print(f"{'H':>4}{'Monte-Carlo':>13}{'stderr':>10}{'Fredholm':>13}{'95% interval':>22}")
+    parser.add_argument("--paths", type=int, default=2**16)
+    parser.add_argument("--sampling", choices=["sobol", "random"], default="sobol")
+    options = vars(parser.parse_args())
+    print(f"{'H':>4}{'less its bias':>15}{'stderr':>13}{'Fredholm':>14}{'grid bias':>11}{'95% interval':>28}")
     for seed, H in enumerate((0.1, 0.3, 0.5, 0.7, 0.9)):
         X = vw.VolterraWishart(vw.FractionalBrownian(H))
-        result = vw.monte_carlo_laplace(X, 1.0, T=1.0, paths=paths, steps=1000, rng=seed, workers=-1)
+        result = vw.monte_carlo_laplace(X, 1.0, T=1.0, steps=1000, rng=seed, workers=-1, **options)
         exact, (low, high) = X.laplace(1.0, T=1.0), result.interval()
-        print(f"{H:4}{result.value:13.5f}{result.stderr:10.5f}{exact:13.8f}    [{low:.5f}, {high:.5f}]")
+        print(
+            f"{H:4}{result.value - result.bias:15.8f}{result.stderr:13.8f}{exact:14.8f}{result.bias:11.1e}"
+            f"        [{low:.6f}, {high:.6f}]"
+        )
     if sys.platform == "linux":
         import resource
 
