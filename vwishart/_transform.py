@@ -15,16 +15,37 @@ TERMINAL = core.MethodHandle("terminal", _accuracy.DEFAULT_RTOL)
 
 
 def horizons(kernel: KernelHandle, t: float, T: ArrayLike) -> Array:
+    """T as an array in [t, the kernel's horizon]. What lies outside by rounding is moved in."""
     ends = _checks.array("T", T)
-    for end in (ends.min(), ends.max()) if ends.size else (t,):
-        core.check_interval(kernel, t, end)
-    return ends
+    if ends.size == 0:
+        core.check_interval(kernel, t, t)
+        return ends
+    given = ends.min(), ends.max()
+    checked = core.check_interval(kernel, t, given[0]), core.check_interval(kernel, t, given[1])
+    return ends if checked == given else np.asarray(np.clip(ends, t, max(kernel.horizon, t)))
 
 
 def curve_for(curve: BoundCurve, t: float, ends: Array) -> CurveHandle:
     """The curve on every interval from t to one of `ends`."""
     later = ends[ends > t]
     return curve.on(t, later.max(), later.min() - t) if later.size else curve.on(t, t)
+
+
+def one_transform(
+    kernel: KernelHandle, method: core.MethodHandle, curve: BoundCurve, w: float | Array, t: float, T: float
+) -> float:
+    """log L for one scenario and one w, a number if d = 1 and else a matrix, with nothing to broadcast."""
+    handle = curve.scalar
+    if handle is None:
+        T = core.check_interval(kernel, t, T)
+        handle = curve.on(t, T)
+    if isinstance(w, float):
+        value, error, met = core.one(kernel, method, handle, w, t, T)
+    else:
+        value, error, met = core.one_matrix(kernel, method, handle, np.ascontiguousarray(w), t, T)
+    if not met:
+        _accuracy.check("log L", value, error, method.rtol)
+    return value
 
 
 def log_transform(

@@ -19,7 +19,32 @@ AUTOMATIC = MethodHandle("automatic", DEFAULT_RTOL)
 
 
 def gauss_legendre(n: int) -> tuple[Array, Array]:
-    """The ascending nodes and the weights of the n-point Gauss–Legendre rule on [−1, 1], in O(n)."""
+    """Compute the n-point Gauss–Legendre rule on [−1, 1], in O(n).
+
+    Parameters
+    ----------
+    n : int
+        The number of nodes, from 1 to 10⁸.
+
+    Returns
+    -------
+    nodes : ndarray
+        Ascending, of shape (n,).
+    weights : ndarray
+        Of shape (n,). They sum to 2.
+
+    Raises
+    ------
+    ValueError
+        If `n` is outside its range.
+
+    Examples
+    --------
+    >>> import vwishart as vw
+    >>> nodes, weights = vw.gauss_legendre(3)
+    >>> round(float(weights @ nodes**4), 12)
+    0.4
+    """
     return core_base.gauss(_checks.integer("n", n, 1, MAX_GAUSS_NODES))
 
 
@@ -36,7 +61,25 @@ def method_handle(method: Method | None) -> MethodHandle:
 
 
 class Galerkin(Method):
-    """The Fredholm representation in a Legendre basis, sized until log L meets `rtol`."""
+    """The Fredholm representation in a Legendre basis, sized until log L meets `rtol`.
+
+    Parameters
+    ----------
+    rtol : float, default 1e-8
+        The relative tolerance on log L, in (0, 1). An error under 1e-14 always passes.
+
+    Raises
+    ------
+    ValueError
+        If `rtol` is outside (0, 1).
+
+    Examples
+    --------
+    >>> import vwishart as vw
+    >>> X = vw.VolterraWishart(vw.RiemannLiouville(0.1), g0=0.2)
+    >>> round(X.log_laplace(1.0, 1.0, method=vw.Galerkin(1e-10)), 6)
+    @@1
+    """
 
     _fields = ("rtol",)
     rtol: float
@@ -49,9 +92,28 @@ class Galerkin(Method):
 class Riccati(Method):
     """The Riccati representation, for kernels that are mixtures of exponentials.
 
-    A continuous mixture is replaced by as many exponentials as `rtol` needs, or by `factors` of them. The
-    variance that they miss is put back unless `restore_variance` is false. A result that misses `rtol` warns,
-    whatever the cause, so loosen it along with either option.
+    A result that misses `rtol` warns, whatever the cause, so loosen it along with either of the other options.
+
+    Parameters
+    ----------
+    rtol : float, default 1e-8
+        The relative tolerance on log L, in (0, 1). An error under 1e-14 always passes.
+    factors : int, optional
+        The exponentials that replace each continuous mixture, from 1 to 256. By default as many as `rtol` needs.
+    restore_variance : bool, default True
+        Whether to put back the variance that those exponentials miss.
+
+    Raises
+    ------
+    ValueError
+        If `rtol` or `factors` is outside its range.
+
+    Examples
+    --------
+    >>> import vwishart as vw
+    >>> X = vw.VolterraWishart(vw.RiemannLiouville(0.1), g0=0.2)
+    >>> round(X.log_laplace(1.0, 1.0, method=vw.Riccati()), 6)
+    @@1
     """
 
     _fields = ("rtol", "factors", "restore_variance")
@@ -72,7 +134,24 @@ class Riccati(Method):
 class Nystrom(Method):
     """The paper's quadrature with n nodes, as printed. It has no tolerance, and errs as n^(−1−2H).
 
-    `rule` is "gauss-legendre", "riemann" (the nodes i/n for i = 1…n), or `(nodes, weights)` on [0, 1].
+    Parameters
+    ----------
+    n : int, optional
+        The number of nodes, from 1 to 16,384. It is required unless `rule` gives the nodes.
+    rule : str or tuple of array_like, default "gauss-legendre"
+        "gauss-legendre", "riemann" (the nodes i/n for i = 1…n), or `(nodes, weights)` on [0, 1].
+
+    Raises
+    ------
+    ValueError
+        If `n` is outside its range, or the rule has a node outside [0, 1] or a negative weight.
+
+    Examples
+    --------
+    >>> import vwishart as vw
+    >>> W = vw.VolterraWishart(vw.Constant(1.0))
+    >>> round(W.laplace(0.5, 1.0, method=vw.Nystrom(100)), 4)
+    0.805
     """
 
     _fields = ("n", "rule")

@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vwishart import _accuracy, _checks, _transform
+from vwishart import _checks, _sensitivities, _transform
 from vwishart._core import kernels as core_kernels
-from vwishart._core import transform as core
 from vwishart._functions import UserFunction
 from vwishart._gaussian import Gaussian
 from vwishart._parameters import Domain, Parametric
@@ -24,6 +23,8 @@ from vwishart.law import IntegralLaw
 from vwishart.methods import AUTOMATIC, Method, Riccati, method_handle
 from vwishart.riccati import RiccatiSolution
 from vwishart.simulation import paths as simulation
+
+_NUMBERS = (float, int)
 
 
 class GaussianProcess(Gaussian, Parametric):
@@ -52,25 +53,66 @@ class GaussianProcess(Gaussian, Parametric):
         forward: CurveLike | None = None,
         method: Method | None = None,
     ) -> Result:
-        """log E[exp(−∫ₜᵀ tr(w XXᵀ) ds) | F_t].
+        """Compute log E[exp(−∫ₜᵀ tr(w XXᵀ) ds) | F_t].
 
-        `w`, `T` and `t` broadcast together. For d > 1, `w` has shape (…, d, d), and a number means that multiple
-        of the identity. `forward` is g_t; the axes of a batch of scenarios come first in the result.
+        Parameters
+        ----------
+        w : float or array_like
+            The positive semidefinite weight, per year and per unit of X². For d = 1 it has any shape. For d > 1 it has
+            shape (…, d, d), and a number means that multiple of the identity.
+        T : float or array_like
+            The horizon in years, at least `t`. It broadcasts with the leading axes of `w`.
+        t : float or array_like, default 0
+            The time of conditioning, in years. It broadcasts with `w` and `T`.
+        forward : float, array_like, Curve or callable, optional
+            The conditional mean g_t(s) = E[X_s | F_t] as a curve in absolute time s, with values of shape (), (d,) or
+            (d, m). It is required when `t` > 0, and otherwise replaces the process's mean.
+        method : Galerkin, Nystrom or Riccati, optional
+            By default the cheapest way that gives log L to a relative 1e-8.
+
+        Returns
+        -------
+        float or ndarray
+            The axes of a batch of scenarios in the curve come first, then those that the arguments broadcast to.
+
+        Raises
+        ------
+        ValueError
+            If `w` is not positive semidefinite, `T` is before `t`, or the curve does not cover [t, T].
+
+        Warns
+        -----
+        AccuracyWarning
+            If the estimated error is past the method's tolerance.
+
+        Examples
+        --------
+        >>> import vwishart as vw
+        >>> X = vw.VolterraWishart(vw.RiemannLiouville(0.1), g0=0.2)
+        >>> round(X.log_laplace(1.0, 1.0), 6)
+        @@1
+        >>> X.log_laplace([0.5, 1.0], [[1.5], [2.0], [3.0]], t=1.0, forward=0.25).shape
+        (3, 2)
         """
         handle = AUTOMATIC if method is None else method_handle(method)
+        plain = isinstance(T, _NUMBERS) and isinstance(t, _NUMBERS)
+        if not plain:
+            _checks.same_labels(w=w, T=T, t=t)
         if forward is None and type(t) is float and t == 0:
             curve = self._mean
-        elif np.ndim(t):
+        elif not plain and np.ndim(t) > 0:
             return self._from_each_time(w, T, _checks.array("t", t), forward, method)
         else:
             t = _checks.real("t", t)
             curve = self._forward(t, forward)
-        if isinstance(w, float) and isinstance(T, float) and curve.scalar is not None:
-            value, error = core.one(self._handle, handle, curve.scalar, w, t, T)
-            if error:
-                _accuracy.check("log L", value, error, handle.rtol)
-            return value
-        weights = _checks.weights("w", w, self.d)
+        if isinstance(T, _NUMBERS) and not curve.batch:
+            if isinstance(w, _NUMBERS) and curve.rows == 1:
+                return _transform.one_transform(self._handle, handle, curve, float(w), t, T)
+            weights = _checks.weights("w", w, curve.rows)
+            if weights.ndim == 2:
+                return _transform.one_transform(self._handle, handle, curve, weights, t, T)
+        else:
+            weights = _checks.weights("w", w, curve.rows)
         return _checks.unwrap(_transform.log_transform(self._handle, handle, curve, weights, t, T)[0])
 
     def laplace(
@@ -82,34 +124,262 @@ class GaussianProcess(Gaussian, Parametric):
         forward: CurveLike | None = None,
         method: Method | None = None,
     ) -> Result:
-        """E[exp(−∫ₜᵀ tr(w XXᵀ) ds) | F_t]. The arguments are those of `log_laplace`."""
+        """Compute E[exp(−∫ₜᵀ tr(w XXᵀ) ds) | F_t].
+
+        Parameters
+        ----------
+        w : float or array_like
+            The positive semidefinite weight, per year and per unit of X². For d = 1 it has any shape. For d > 1 it has
+            shape (…, d, d), and a number means that multiple of the identity.
+        T : float or array_like
+            The horizon in years, at least `t`. It broadcasts with the leading axes of `w`.
+        t : float or array_like, default 0
+            The time of conditioning, in years. It broadcasts with `w` and `T`.
+        forward : float, array_like, Curve or callable, optional
+            The conditional mean g_t(s) = E[X_s | F_t] as a curve in absolute time s, with values of shape (), (d,) or
+            (d, m). It is required when `t` > 0, and otherwise replaces the process's mean.
+        method : Galerkin, Nystrom or Riccati, optional
+            By default the cheapest way that gives log L to a relative 1e-8.
+
+        Returns
+        -------
+        float or ndarray
+            The axes of a batch of scenarios in the curve come first, then those that the arguments broadcast to.
+
+        Raises
+        ------
+        ValueError
+            If `w` is not positive semidefinite, `T` is before `t`, or the curve does not cover [t, T].
+
+        Warns
+        -----
+        AccuracyWarning
+            If the estimated error of log L is past the method's tolerance.
+
+        Examples
+        --------
+        >>> import vwishart as vw
+        >>> W = vw.VolterraWishart(vw.Constant(1.0))
+        >>> round(W.laplace(0.5, 1.0), 6)  # cosh(1)^(−1/2)
+        0.805018
+        """
         value = self.log_laplace(w, T, t=t, forward=forward, method=method)
         return math.exp(value) if isinstance(value, float) else np.exp(value)
 
     def terminal_laplace(
         self, u: ArrayLike, T: ArrayLike, *, t: float = 0.0, forward: CurveLike | None = None
     ) -> Result:
-        """E[exp(−tr(u X_T X_Tᵀ)) | F_t]. `u` is shaped like `w`."""
+        """Compute E[exp(−tr(u X_T X_Tᵀ)) | F_t].
+
+        Parameters
+        ----------
+        u : float or array_like
+            The positive semidefinite weight, per unit of X². For d = 1 it has any shape. For d > 1 it has
+            shape (…, d, d), and a number means that multiple of the identity.
+        T : float or array_like
+            The horizon in years, at least `t`. It broadcasts with the leading axes of `u`.
+        t : float, default 0
+            The time of conditioning, in years.
+        forward : float, array_like, Curve or callable, optional
+            The conditional mean g_t(s) = E[X_s | F_t] as a curve in absolute time s, with values of shape (), (d,) or
+            (d, m). It is required when `t` > 0, and otherwise replaces the process's mean.
+
+        Returns
+        -------
+        float or ndarray
+            The axes of a batch of scenarios in the curve come first, then those that the arguments broadcast to.
+
+        Raises
+        ------
+        ValueError
+            If `u` is not positive semidefinite, `T` is before `t`, or the curve does not reach `T`.
+
+        Warns
+        -----
+        AccuracyWarning
+            If the covariance at `T` is not good enough for a relative 1e-8 in the logarithm.
+
+        Examples
+        --------
+        >>> import vwishart as vw
+        >>> W = vw.VolterraWishart(vw.Constant(1.0))
+        >>> round(W.terminal_laplace(1.5, 1.0), 6)  # (1 + 2uT)^(−1/2)
+        0.5
+        """
+        _checks.same_labels(u=u, T=T)
         t = _checks.real("t", t)
         curve, weights = self._forward(t, forward), _checks.weights("u", u, self.d)
         values, _ = _transform.log_transform(self._handle, _transform.TERMINAL, curve, weights, t, T, "u")
         return _checks.unwrap(np.exp(values))
 
+    def _kernel_parameters(self) -> dict[str, Any]:
+        return {}
+
+    def sensitivities(
+        self, w: ArrayLike, T: ArrayLike, *, t: float = 0.0, forward: CurveLike | None = None
+    ) -> dict[str, Result]:
+        """Compute the derivatives of `log_laplace` in every parameter, in `w` and in `T`.
+
+        Parameters
+        ----------
+        w : float or array_like
+            The positive semidefinite weight, per year and per unit of X². For d = 1 it has any shape. For d > 1 it has
+            shape (…, d, d), and a number means that multiple of the identity.
+        T : float or array_like
+            The horizon in years, at least `t`. It broadcasts with the leading axes of `w`.
+        t : float, default 0
+            The time of conditioning, in years.
+        forward : float, array_like, Curve or callable, optional
+            The conditional mean g_t(s) = E[X_s | F_t] as a curve in absolute time s, with values of shape (), (d,) or
+            (d, m). It is required when `t` > 0, and otherwise replaces the process's mean.
+
+        Returns
+        -------
+        dict of str to float or ndarray
+            A derivative for each name in `parameters`, for "w" and "T", and for "forward" if that is given as numbers
+            or a `Curve`. Each has the shape of `log_laplace`'s result, followed by the parameter's own. That of a
+            `Curve` is the shape of one scenario's values.
+
+        Raises
+        ------
+        ValueError
+            If `w` is not positive semidefinite, `T` is before `t`, or the curve does not cover [t, T].
+
+        Warns
+        -----
+        AccuracyWarning
+            If the estimated error of a derivative is past 1e-6 of the largest for its parameter.
+
+        Notes
+        -----
+        `forward` is held fixed as the kernel changes, and makes the derivative in the process's own mean 0. For a
+        matrix `w` the derivative G is symmetric, and a small symmetric change δw moves log L by tr(G·δw). The
+        derivative in `T` is from the left at a knot of the curve.
+
+        Examples
+        --------
+        >>> import vwishart as vw
+        >>> X = vw.VolterraWishart(vw.RiemannLiouville(0.1), g0=vw.Curve([0, 0.5, 1], [0.2, 0.3, 0.25]))
+        >>> slopes = X.sensitivities(1.0, 1.0)
+        >>> list(slopes)
+        ['hurst', 'scale', 'g0', 'w', 'T']
+        >>> round(slopes["hurst"], 4), slopes["g0"].shape
+        @@2
+        """
+        _checks.same_labels(w=w, T=T)
+        t = _checks.real("t", t)
+        found = _sensitivities.sensitivities(
+            self._handle, self._kernel_parameters(), self._forward(t, forward), w, t, T
+        )
+        unmoved = {
+            name: _checks.unwrap(np.zeros(np.shape(found["T"]) + shape))
+            for name in self._own_parameters()
+            if forward is not None and (shape := _sensitivities.value_shape(self._mean)) is not None
+        }
+        return found | unmoved
+
     def fredholm(self, w: ArrayLike, T: float, *, t: float = 0.0, method: Method | None = None) -> Fredholm:
-        """The factorised operator id + 2√w C_t √w on [t, T], for one w."""
+        """Factorise the operator id + 2√w C_t √w on [t, T].
+
+        Parameters
+        ----------
+        w : float or array_like
+            One positive semidefinite weight: a number, or a d × d matrix.
+        T : float
+            The horizon in years.
+        t : float, default 0
+            The time of conditioning, in years.
+        method : Galerkin or Nystrom, optional
+            By default `Galerkin()`.
+
+        Returns
+        -------
+        Fredholm
+            Its determinant, eigenvalues and resolvent, and the transform for any forward curve.
+
+        Raises
+        ------
+        ValueError
+            If `w` is not positive semidefinite, or `T` is before `t`.
+
+        Warns
+        -----
+        AccuracyWarning
+            If its determinant misses the method's tolerance.
+
+        Examples
+        --------
+        >>> import vwishart as vw
+        >>> operator = vw.VolterraWishart(vw.Constant(1.0)).fredholm(0.5, 1.0)
+        >>> round(float(operator.laplace()), 6)
+        0.805018
+        """
         return Fredholm(self, w, T, t, method)
 
     def integral(self, w: ArrayLike, T: float, *, t: float = 0.0, forward: CurveLike | None = None) -> IntegralLaw:
-        """The conditional law of ∫ₜᵀ tr(w XXᵀ) ds, for one w."""
+        """Give the conditional law of ∫ₜᵀ tr(w XXᵀ) ds.
+
+        Parameters
+        ----------
+        w : float or array_like
+            One positive semidefinite weight: a number, or a d × d matrix.
+        T : float
+            The horizon in years.
+        t : float, default 0
+            The time of conditioning, in years.
+        forward : float, array_like, Curve or callable, optional
+            The conditional mean g_t(s) = E[X_s | F_t] as a curve in absolute time s, with values of shape (), (d,) or
+            (d, m). It is required when `t` > 0, and otherwise replaces the process's mean.
+
+        Returns
+        -------
+        IntegralLaw
+            Its moments, distribution, quantiles and options.
+
+        Raises
+        ------
+        ValueError
+            If `w` is not positive semidefinite, `T` is before `t`, or the curve does not cover [t, T].
+
+        Examples
+        --------
+        >>> import vwishart as vw
+        >>> law = vw.VolterraWishart(vw.BrownianBridge(1.0)).integral(1.0, 1.0)
+        >>> round(float(law.cdf(0.46136)), 4)  # the Cramér–von Mises law
+        0.95
+        """
         return IntegralLaw(self, w, T, t, forward)
 
     simulate = simulation.simulate
 
 
 class VolterraWishart(GaussianProcess):
-    """X_t = g0(t) + ∫₀ᵗ K(t, s) dW_s, for a d × d kernel and a d × m Brownian motion W.
+    """The Gaussian process X_t = g0(t) + ∫₀ᵗ K(t, s) dW_s, whose square XXᵀ is a Volterra Wishart process.
 
-    `g0` is a curve with values of shape (), (d,) or (d, m). `m` comes from `g0`, and is otherwise 1.
+    Parameters
+    ----------
+    kernel : Kernel
+        The d × d kernel K. W is a d × m Brownian motion, and time is in years.
+    g0 : float, array_like, Curve or callable, default 0
+        The mean of X, with values of shape (), (d,) or (d, m). A number fills the matrix, and a vector each column.
+    m : int, optional
+        The number of columns, or degrees of freedom. By default that of `g0`, and otherwise 1.
+
+    Raises
+    ------
+    TypeError
+        If `kernel` is not a `Kernel`.
+    ValueError
+        If `g0` does not fit the kernel and `m`.
+
+    Examples
+    --------
+    >>> import vwishart as vw
+    >>> X = vw.VolterraWishart(vw.FractionalBrownian(0.1), g0=0.2)
+    >>> X.parameters
+    {'hurst': 0.1, 'scale': 1.0, 'g0': 0.2}
+    >>> round(X.laplace(1.0, 1.0), 6)
+    @@3
     """
 
     _fields = ("kernel", "g0", "m")
@@ -127,8 +397,8 @@ class VolterraWishart(GaussianProcess):
     def _own_domains(self) -> dict[str, Domain]:
         return {"g0": Domain()}
 
-    def _parts(self) -> tuple[Parametric, ...]:
-        return (self.kernel,) if isinstance(self.kernel, Parametric) else ()
+    def _kernel_parameters(self) -> dict[str, Any]:
+        return {self._name_of(0, name): value for name, value in self.kernel.parameters.items()}
 
     @property
     def g0(self) -> CurveLike:
@@ -138,14 +408,79 @@ class VolterraWishart(GaussianProcess):
     def riccati(
         self, w: ArrayLike, T: float, *, t: ArrayLike = 0.0, method: Riccati | None = None
     ) -> RiccatiSolution:
-        """The solution (Θ, Λ, Γ) of the Riccati equations at `t`, which may be a grid."""
+        """Solve the Riccati equations for (Θ, Λ, Γ).
+
+        Parameters
+        ----------
+        w : float or array_like
+            One positive semidefinite weight: a number, or a d × d matrix.
+        T : float
+            The horizon in years.
+        t : float or array_like, default 0
+            The times in years at which to give the solution, at most `T`.
+        method : Riccati, optional
+            How a mixture is replaced by exponentials. By default `Riccati()`.
+
+        Returns
+        -------
+        RiccatiSolution
+            The transform as a function of the factor states.
+
+        Raises
+        ------
+        ValueError
+            If the kernel is not a mixture of exponentials, `w` is not positive semidefinite, or `t` is after `T`.
+
+        Warns
+        -----
+        AccuracyWarning
+            If Θ misses the method's tolerance at one of the times.
+
+        Examples
+        --------
+        >>> import vwishart as vw
+        >>> solution = vw.VolterraWishart(vw.Constant(1.0)).riccati(0.5, 1.0)
+        >>> round(float(solution.Gamma[0, 0]), 6)  # −tanh(1)/2
+        -0.380797
+        """
         return RiccatiSolution(self, self.kernel, w, T, t, method)
 
     def forward_curve(self, times: ArrayLike, values: ArrayLike) -> ConditionalMean:
-        """g_t for t = times[-1]: the mean of X given that it had `values` at `times`.
+        """Give g_t for t = times[-1]: the mean of X given that it had `values` at `times`.
 
+        Parameters
+        ----------
+        times : array_like
+            The n increasing times of observation, in years.
+        values : array_like
+            X at those times, of shape (n,), (n, d) or (n, d, m).
+
+        Returns
+        -------
+        ConditionalMean
+            A function of time, to pass as `forward`.
+
+        Raises
+        ------
+        ValueError
+            If the shapes disagree, or the times do not increase.
+
+        Warns
+        -----
+        AccuracyWarning
+            If the covariance of the observations is inaccurate.
+
+        Notes
+        -----
         Discrete observation does not reveal all of F_t, and the conditional covariance C_t leaves out the
         variance that remains on that account. It vanishes for a Markov process, and as the times get dense.
+
+        Examples
+        --------
+        >>> import vwishart as vw
+        >>> W = vw.VolterraWishart(vw.Constant(1.0))
+        >>> round(float(W.forward_curve([0.5, 1.0], [0.1, 0.3])(2.0)), 6)
+        0.3
         """
         return ConditionalMean(self, times, values)
 
@@ -153,10 +488,28 @@ class VolterraWishart(GaussianProcess):
 
 
 class QuadraticGaussian(GaussianProcess):
-    """A Gaussian process known by its `covariance` function C(s, u) and its `mean`, from time 0.
+    """A Gaussian process known by its covariance function and its mean, from time 0.
 
-    `covariance` returns a number or the d × d matrix Cov(X_s, X_u), and is only called with s ≤ u. `hurst`
-    declares that it has a |s − u|^(2H) kink on the diagonal.
+    Parameters
+    ----------
+    covariance : callable
+        C(s, u) = Cov(X_s, X_u), a number or a d × d matrix, for times in years. It is only called with s ≤ u.
+    mean : float, array_like, Curve or callable, default 0
+        The mean of X, with values of shape (), (d,) or (d, m).
+    hurst : float, default 0.5
+        H in (0, 1), where the covariance has a kink like |s − u|^(2H) on its diagonal.
+
+    Raises
+    ------
+    ValueError
+        If `mean` does not fit the covariance, or `hurst` is outside (0, 1).
+
+    Examples
+    --------
+    >>> import vwishart as vw
+    >>> W = vw.QuadraticGaussian(lambda s, u: s)
+    >>> round(W.laplace(0.5, 1.0), 6)
+    0.805018
     """
 
     _fields = ("covariance", "mean", "hurst")

@@ -8,3 +8,5 @@ ctypedef int (*Sampler)(Context* ctx, void* job, double x, double rtol, double* 
 # Fill row i of values and errors (count × width) for each x[i] > 0.
 cdef extern int interpolate(Context* ctx, Sampler sampler, void* job, double rtol, Py_ssize_t count,
                             const double* x, Py_ssize_t width, double* values, double* errors) noexcept nogil
+# In doubles, apart from what the sampler takes.
+cdef extern double interpolation_workspace(double count, double width) noexcept nogil

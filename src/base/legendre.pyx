@@ -20,13 +20,19 @@ cdef void next_degree "next_degree"(int n, double a, double b, const double* x, 
 
 
 cdef void legendre_values(int count, Py_ssize_t n, const double* x, double* out) noexcept nogil:
-    cdef Py_ssize_t i, k
-    cdef double before, current, y
-    for i in range(n):
-        before, current, y = 0, 1, 2 * x[i] - 1
+    cdef double before[TILE]
+    cdef double current[TILE]
+    cdef double scale, back
+    cdef Py_ssize_t first, size, i, k
+    for first from 0 <= first < n by TILE:
+        size = min(n - first, <Py_ssize_t> TILE)
+        for i in range(size):
+            before[i], current[i] = 0, 1
         for k in range(count):
-            out[i * count + k] = end_value(k) * current
-            before, current = current, ((2 * k + 1) * y * current - k * before) * (1.0 / (k + 1))
+            scale, back = end_value(k), k / (k + 1.0)
+            for i in range(size):
+                out[(first + i) * count + k] = scale * current[i]
+                before[i], current[i] = current[i], (1 + back) * (2 * x[first + i] - 1) * current[i] - back * before[i]
 
 
 cdef int legendre_moments(Context* ctx, int count, Py_ssize_t n, const double* x, int columns,

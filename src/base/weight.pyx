@@ -14,7 +14,7 @@ cdef int check_symmetric(Context* ctx, int d, const double* w, double largest) n
     for i in range(d):
         for j in range(i):
             if fabs(w[i * d + j] - w[j * d + i]) > ROUNDING * largest:
-                return fail_with(ctx, INVALID, "w must be symmetric, got %g and %g across its diagonal",
+                return fail_with(ctx, INVALID, "{w} must be symmetric, got %g and %g across its diagonal",
                                  w[i * d + j], w[j * d + i], 0)
     return ctx.status
 
@@ -51,7 +51,7 @@ cdef int matrix_root(Context* ctx, int d, const double* w, Weight* weight) noexc
         if scaled_eigenvectors(ctx, d, w, scales, values, vectors):
             return ctx.status
     if not values[0] >= -ROUNDING * d:
-        return fail_with(ctx, INVALID, "w must be positive semidefinite, got an eigenvalue of %g",
+        return fail_with(ctx, INVALID, "{w} must be positive semidefinite, got an eigenvalue of %g",
                          values[0] * largest, 0, 0)
 
     for i in range(d - 1, -1, -1):
@@ -68,10 +68,10 @@ cdef int weight_root(Context* ctx, int dim, const double* w, Weight* weight) noe
         return ctx.status
     if dim > 1:
         if not all_finite(dim * dim, w):
-            return fail(ctx, INVALID, "w must be finite, got a NaN or an infinity")
+            return fail(ctx, INVALID, "{w} must be finite, got a NaN or an infinity")
         return matrix_root(ctx, dim, w, weight)
     if not 0 <= w[0] < INFINITY:
-        return fail_with(ctx, INVALID, "w must be finite and at least 0, got %g", w[0], 0, 0)
+        return fail_with(ctx, INVALID, "{w} must be finite and at least 0, got %g", w[0], 0, 0)
     weight.root[0] = sqrt(w[0])
     if w[0] > 0:
         weight.rank = 1

@@ -24,6 +24,7 @@ cdef struct HorizonPlan:
     Py_ssize_t count
     Horizon* horizons
     int terms  # the most that any of them holds
+    bint in_closed_form  # a transform needs no quadrature that a projection would save
     const double* w
     const double* values  # the integrals of a bond's shift, or a swap's powers
 
@@ -35,6 +36,9 @@ cdef extern HorizonPlan* plan_horizons(Context* ctx, PlanKind kind, const vw_ker
                                        const double* w, const vw_curve* typical) noexcept nogil
 cdef extern int run_horizon(Context* ctx, const HorizonPlan* plan, const Horizon* horizon, Py_ssize_t count,
                             const double* w, const Curve* curve, double* values, double* errors) noexcept nogil
+# All the plan's horizons, with its own w: horizons × scenarios.
+cdef extern int run_horizons(Context* ctx, const HorizonPlan* plan, const Curve* curve, double* values,
+                             double* errors) noexcept nogil
 # log L for each case. Returns where its errors are.
 cdef extern double* one_shot(Entry* entry, const Kernel* kernel, const vw_method* given, double t, Cases cases,
                              const vw_curve* forward, Curve* curve, double* values, double* errors) noexcept nogil

@@ -1,23 +1,34 @@
-from approximation cimport NO_STATE, count_states, markov_class
+from approximation cimport markov_class
 from context cimport Mark, allocate, doubles, mark, release
 from curve cimport curve_check_span
 from curve_argument cimport read_curve
 from galerkin cimport galerkin_transform
 from interface cimport errors_or_scratch, keep, need, need_array
-from kernel cimport check_times
+from kernel cimport FINITE_STATE, NO_STATE, check_times
 from kernel_argument cimport read_kernel
 from ladder cimport standard_size
-from measure cimport MAX_FACTORS
 from method_argument cimport read_method
+from modal cimport modal_suits
 from nystrom cimport nystrom_sample, nystrom_transform
-from plan cimport SWAP_PLAN, plan_open
+from plan cimport plan_open
 from projection cimport MAX_UNKNOWNS, projection_open, projection_reach
-from state_space cimport MAX_STATES
+from same_time cimport not_after, not_before
 from tolerance cimport worst_excess
-from transform cimport GALERKIN, NYSTROM, RICCATI, check_method, log_transform
+from transform cimport AUTOMATIC, NYSTROM, RICCATI, check_method, log_transform, transform_workspace
 from weight cimport Weight, weight_root
 
-cdef const double SLACK = 131072.0  # numbers, for quadrature rules and every small array
+# Conventions, which only set the speed and the memory.
+cdef enum:
+    LEAST_TERMS = 32
+    TERMS_BESIDE_MODES = 64  # a projection that needs more is no faster than the kernel's modes
+    LONG_RUN = 64            # horizons that repay assembling a few afresh, and interpolating
+cdef const double PLANNING_SHARE = 0.25  # of the tolerance, so that inputs near the typical one pass too
+
+# In doubles. The first two are conventions, which the tests of the workspace check.
+cdef const double SLACK = 16384.0    # for alignment and every small array
+cdef const double LAG_RULES = 8192.0  # for each entry of the kernel: its moments and their quadrature
+# Derived: a projection keeps each size that it has passed through, and their squares fall by half or more.
+cdef const double GROWING_PROJECTION = 2.1
 
 
 cdef int freeze(Context* ctx, HorizonPlan* plan, Projection* projection, double T, int terms) noexcept nogil:
@@ -27,36 +38,23 @@ cdef int freeze(Context* ctx, HorizonPlan* plan, Projection* projection, double 
     return ctx.status
 
 
-cdef double galerkin_numbers(const HorizonPlan* plan, const Curve* curve) noexcept nogil:
-    cdef double d = plan.plan.kernel.dim, n = min(d * plan.terms, MAX_UNKNOWNS), knots = curve.pieces + 1
-    cdef double width = min(knots * d, 2048.0), tile = max(256, curve.columns)
-    # The operator, three more for a spectrum, the curve's basis, and tiles of scenarios either way.
-    return ((4 if plan.plan.kind == SWAP_PLAN else 1) * n * (n + 80) + knots * (plan.terms + 2 + d)
-            + (2 * d * d + 8) * plan.terms + 3 * tile * (n + width) + width * (2 * width + n) + 16 * d * d)
-
-
-cdef double riccati_numbers(const HorizonPlan* plan, const Curve* curve) noexcept nogil:
-    cdef double d = plan.plan.kernel.dim, n = min(count_states(plan.plan.kernel, MAX_FACTORS), MAX_STATES) + 2 * d
-    if markov_class(plan.plan.kernel) == NO_STATE:
-        return 0
-    # Matrices of states at each depth of the kernel, the Gauss rule's Lanczos basis, and the trace's quadrature.
-    return ((28 + 2 * plan.plan.kernel.depth) * n * n + <double> curve.batch * curve.columns * (n + 1)
-            + 1100 * n + 3000.0 * MAX_FACTORS + (plan.plan.kernel.depth + 1) * 60000 * d * d)
+cdef bint runs_together(const HorizonPlan* plan, const Curve* curve) noexcept nogil:
+    """Whether one call on all the horizons, which shares work between them, beats their frozen projections."""
+    if plan.count < 2 or plan.method.kind == NYSTROM:
+        return False
+    if plan.in_closed_form:
+        return True
+    return plan.count >= LONG_RUN and curve.pieces == 1 and markov_class(plan.plan.kernel) != NO_STATE
 
 
 cdef double horizon_workspace(const Plan* given, Py_ssize_t count, const Curve* curve) noexcept nogil:
     cdef const HorizonPlan* plan = <const HorizonPlan*> given
-    cdef double n, d = given.kernel.dim, solver = 0
-    if plan.method.kind == NYSTROM:
-        n = d * plan.method.count
-        solver = n * (n + d + 2 + curve.columns + max(128, curve.columns)) + 16 * d * d
-    else:
-        if plan.method.kind != RICCATI:
-            solver = galerkin_numbers(plan, curve)
-        if plan.method.kind != GALERKIN:
-            solver = max(solver, riccati_numbers(plan, curve))
-    # Errors, and the nodes of an interpolation over w.
-    return 1.5 * (SLACK + solver + (max(count, plan.count) + 64.0) * (curve.batch + 3))
+    cdef double cases = max(count, plan.count), d = given.kernel.dim
+    cdef double total = SLACK + cases * (curve.batch + 1)  # with the errors, if the caller takes none
+    total += transform_workspace(given.kernel, &plan.method, curve, cases, plan.terms)
+    if runs_together(plan, curve):
+        total += GROWING_PROJECTION * d * plan.terms * plan.terms + LAG_RULES * d * d
+    return total
 
 
 cdef void judge(Entry* entry, const Method* method, Py_ssize_t n, const double* values,
@@ -79,28 +77,39 @@ cdef double* one_shot(Entry* entry, const Kernel* kernel, const vw_method* given
     return errors
 
 
+cdef int project_horizon(Context* ctx, HorizonPlan* plan, Horizon* horizon, const Curve* typical) noexcept nogil:
+    """Freeze a projection one size past what the plan's w and the typical curve need."""
+    cdef const Kernel* kernel = plan.plan.kernel
+    cdef double* results = doubles(ctx, 2 * typical.batch)
+    cdef int terms = LEAST_TERMS, limit = MAX_UNKNOWNS
+    cdef Weight weight
+    if (ctx.status or weight_root(ctx, kernel.dim, plan.w, &weight)
+            or projection_open(ctx, &horizon.projection, kernel, plan.t)):
+        return ctx.status
+    if plan.method.kind == RICCATI or horizon.T == plan.t:
+        return ctx.status
+    if horizon.projection.overlaps != NULL:
+        plan.in_closed_form = True
+    if plan.method.kind == AUTOMATIC and (markov_class(kernel) == FINITE_STATE
+                                          or modal_suits(ctx, kernel, &weight, plan.t, horizon.T)):
+        plan.in_closed_form, limit = True, TERMS_BESIDE_MODES * kernel.dim
+    if weight.rank > 0 and typical.batch > 0:
+        terms = 0
+        galerkin_transform(ctx, &horizon.projection, &weight, horizon.T, typical, PLANNING_SHARE * plan.method.rtol,
+                           limit, results, results + typical.batch, &terms)
+    return ctx.status or freeze(ctx, plan, &horizon.projection, horizon.T, standard_size(terms + 1))
+
+
 cdef int prepare(Context* ctx, HorizonPlan* plan, Horizon* horizon, double T, const Curve* typical) noexcept nogil:
     cdef const Method* method = &plan.method
     cdef Mark start = mark(ctx)
-    cdef Weight weight
-    cdef int terms = 32
-    horizon.T = T
-    if check_times(ctx, plan.plan.kernel, plan.t, T) or curve_check_span(ctx, typical, plan.t, T):
+    horizon.T = not_before(not_after(T, plan.plan.kernel.horizon), plan.t)
+    if check_times(ctx, plan.plan.kernel, plan.t, horizon.T) or curve_check_span(ctx, typical, plan.t, horizon.T):
         return ctx.status
     if method.kind == NYSTROM:
-        return nystrom_sample(ctx, plan.plan.kernel, plan.t, T, method.count, method.nodes, method.weights,
+        return nystrom_sample(ctx, plan.plan.kernel, plan.t, horizon.T, method.count, method.nodes, method.weights,
                               &horizon.sample)
-    cdef double* results = doubles(ctx, 2 * typical.batch)
-    if (ctx.status or weight_root(ctx, plan.plan.kernel.dim, plan.w, &weight)
-            or projection_open(ctx, &horizon.projection, plan.plan.kernel, plan.t)):
-        return ctx.status
-    if method.kind != RICCATI and T > plan.t:
-        if weight.rank and typical.batch:
-            terms = 0
-            galerkin_transform(ctx, &horizon.projection, &weight, T, typical, 0.25 * method.rtol, MAX_UNKNOWNS,
-                               results, results + typical.batch, &terms)
-        if not ctx.status:
-            freeze(ctx, plan, &horizon.projection, T, standard_size(terms + 1))
+    project_horizon(ctx, plan, horizon, typical)
     release(ctx, start)
     return ctx.status
 
@@ -142,4 +151,22 @@ cdef int run_horizon(Context* ctx, const HorizonPlan* plan, const Horizon* horiz
                                      errors + i * curve.batch)):
             break
         release(ctx, start)
+    return ctx.status
+
+
+cdef int run_horizons(Context* ctx, const HorizonPlan* plan, const Curve* curve, double* values,
+                      double* errors) noexcept nogil:
+    cdef double* ends = doubles(ctx, plan.count)
+    cdef Cases cases = cases_of(plan.count, ends, 1, plan.w, 0)
+    cdef Py_ssize_t i
+    if ctx.status:
+        return ctx.status
+    if runs_together(plan, curve):
+        for i in range(plan.count):
+            ends[i] = plan.horizons[i].T
+        return log_transform(ctx, plan.plan.kernel, &plan.method, NULL, plan.t, &cases, curve, values, errors)
+    for i in range(plan.count):
+        if run_horizon(ctx, plan, plan.horizons + i, 1, plan.w, curve, values + i * curve.batch,
+                       errors + i * curve.batch):
+            break
     return ctx.status

@@ -27,3 +27,5 @@ cdef extern int nystrom_matrix(Context* ctx, const Sample* sample, const Weight*
 # With `last_use` the sample's covariance may be overwritten.
 cdef extern int nystrom_transform(Context* ctx, const Sample* sample, const Weight* weight, const Curve* curve,
                                   bint last_use, double* values, double* errors) noexcept nogil
+# In doubles, for `nystrom_transform`.
+cdef extern double nystrom_workspace(const Curve* curve, double nodes) noexcept nogil

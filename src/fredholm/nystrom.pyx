@@ -3,9 +3,12 @@ from libc.math cimport INFINITY, isfinite, log1p, sqrt
 from context cimport INVALID, NUMERICAL, TOO_LARGE, Mark, doubles, fail, fail_with, interrupted, mark, release
 from covariance_grid cimport covariance_matrix
 from curve cimport curve_evaluate
+from curve_basis cimport curve_is_zero
 from factorisation cimport factor_plus_identity
 from linalg cimport dot, gemm, solve_rows
-from mean cimport curve_is_zero
+
+cdef enum:
+    TILE = 128  # columns at a time
 
 
 cdef int sample_open(Context* ctx, const Kernel* kernel, int n, Sample* sample) noexcept nogil:
@@ -21,13 +24,15 @@ cdef int sample_open(Context* ctx, const Kernel* kernel, int n, Sample* sample) 
 
 cdef int nystrom_sample(Context* ctx, const Kernel* kernel, double t, double T, int n,
                         const double* nodes, const double* weights, Sample* sample) noexcept nogil:
+    cdef double previous = 0
     cdef int i
     if sample_open(ctx, kernel, n, sample):
         return ctx.status
     for i in range(n):
-        if not ((nodes[i - 1] if i else 0) <= nodes[i] <= 1 and 0 <= weights[i] < INFINITY):
+        if not (previous <= nodes[i] <= 1 and 0 <= weights[i] < INFINITY):
             return fail(ctx, INVALID, "rule must have ascending nodes in [0, 1] and non-negative weights")
         sample.times[i], sample.roots[i] = min(t + (T - t) * nodes[i], T), sqrt((T - t) * weights[i])
+        previous = nodes[i]
     return covariance_matrix(ctx, kernel, t, n, sample.times, sample.covariance, &sample.error)
 
 
@@ -47,7 +52,12 @@ cdef int nystrom_matrix(Context* ctx, const Sample* sample, const Weight* weight
     cdef double* half = doubles(ctx, r * n * d)
     cdef double* target
     cdef double factor
-    for i in range(0 if ctx.status or r == 0 else n):
+    if ctx.status or r == 0:
+        release(ctx, start)
+        return ctx.status
+    for i in range(n):
+        if d > 1 and interrupted(ctx):
+            break
         factor = 2 * sample.roots[i]
         if d == 1:
             factor *= weight.root[0] * weight.root[0]
@@ -69,7 +79,7 @@ cdef int nystrom_matrix(Context* ctx, const Sample* sample, const Weight* weight
 cdef int subtract_mean_terms(Context* ctx, const Sample* sample, const Weight* weight, const Curve* curve,
                              const double* lower, double* values) noexcept nogil:
     cdef int d = sample.dim, r = weight.rank, m = curve.columns, size = sample.n * r, count, i, a, b, c
-    cdef int tile = min(curve.batch, <Py_ssize_t> max(128 // m, 1))
+    cdef int tile = min(curve.batch, <Py_ssize_t> max(TILE // m, 1))
     cdef Py_ssize_t block = <Py_ssize_t> m * size, first = 0, s
     cdef double* g = doubles(ctx, <Py_ssize_t> sample.n * d * m)
     cdef double* rows = doubles(ctx, tile * block)
@@ -96,20 +106,21 @@ cdef int nystrom_transform(Context* ctx, const Sample* sample, const Weight* wei
                            bint last_use, double* values, double* errors) noexcept nogil:
     cdef int size = sample.n * weight.rank
     cdef Mark start = mark(ctx)
-    cdef double* matrix = (sample.covariance if last_use and sample.dim == 1
-                           else doubles(ctx, <Py_ssize_t> size * size))
-    cdef double* excess = doubles(ctx, size)
+    cdef double* matrix = sample.covariance
+    if not last_use or sample.dim > 1:
+        matrix = doubles(ctx, <Py_ssize_t> size * size)
+    cdef double* rise = doubles(ctx, size)
     cdef double* shortfall = doubles(ctx, size)
     cdef double logdet = 0
     cdef Py_ssize_t i
     if ctx.status or nystrom_matrix(ctx, sample, weight, matrix):
         return ctx.status
-    if not factor_plus_identity(ctx, size, matrix, excess, shortfall):
-        return fail(ctx, NUMERICAL, "w is too large for double precision, or the covariance is not positive")
+    if not factor_plus_identity(ctx, size, matrix, rise, shortfall):
+        return fail(ctx, NUMERICAL, "{w} is too large for double precision, or the covariance is not positive")
     for i in range(size):
-        logdet += log1p(excess[i])
+        logdet += log1p(rise[i])
     if not isfinite(logdet):
-        return fail(ctx, NUMERICAL, "w times the covariance overflows")
+        return fail(ctx, NUMERICAL, "{w} times the covariance overflows")
     for i in range(curve.batch):
         values[i] = -0.5 * curve.columns * logdet
     if not curve_is_zero(curve):
@@ -118,3 +129,8 @@ cdef int nystrom_transform(Context* ctx, const Sample* sample, const Weight* wei
         errors[i] = -sample.error * values[i]
     release(ctx, start)
     return ctx.status
+
+
+cdef double nystrom_workspace(const Curve* curve, double nodes) noexcept nogil:
+    cdef double rows = nodes * curve.rows, columns = min(curve.batch * curve.columns, max(TILE, curve.columns))
+    return rows * (rows + curve.rows + 2 + curve.columns + columns) + 64

@@ -1,3 +1,4 @@
+from libc.float cimport DBL_EPSILON
 from libc.math cimport sqrt
 
 from context cimport Mark, doubles, interrupted, mark, release
@@ -7,10 +8,21 @@ from kernel cimport before, closed_covariance, evaluate
 from legendre cimport legendre_moments, legendre_values
 from linalg cimport axpy, clear, dot, gemm, rescale
 
+# Conventions: the narrowest layers that the rules resolve unasked, as shares of the interval. A kernel that is not
+# trusted is integrated twice, which shows a narrower one.
+cdef const double INNER_LAYER = 1e-10
+cdef const double OUTER_LAYER = 1e-5  # the inner integral has smoothed it
+cdef const double COVARIANCE_LAYER = 1e-6
+
+
+cdef inline double narrowest_layer(const Kernel* kernel, double span, double unasked) noexcept nogil:
+    return 1 / (1 / unasked + span * kernel.fastest)
+
 
 cdef int noise_rule(Context* ctx, const Kernel* kernel, double t, double T, int resolution, double density,
                     Rule* rule) noexcept nogil:
-    return graded_rule(ctx, 2 * resolution, start_end(kernel, t, T - t), rule_end(1, 1e-5), density, rule)
+    return graded_rule(ctx, 2 * resolution, start_end(kernel, t, T - t),
+                       rule_end(1, narrowest_layer(kernel, T - t, OUTER_LAYER)), density, rule)
 
 
 cdef int noise_loadings(Context* ctx, const Kernel* kernel, double t, double T, const Rule* rule,
@@ -21,7 +33,8 @@ cdef int noise_loadings(Context* ctx, const Kernel* kernel, double t, double T, 
     cdef Mark start = mark(ctx)
     cdef Rule inner
     cdef double left, gap, length, share, weight
-    if graded_rule(ctx, resolution, square_end(kernel, 1e-10), smooth_end(), density, &inner):
+    if graded_rule(ctx, resolution, square_end(kernel, narrowest_layer(kernel, high - low, INNER_LAYER)), smooth_end(),
+                   density, &inner):
         return ctx.status
     cdef double* s = doubles(ctx, inner.size)
     cdef double* lag = doubles(ctx, inner.size)
@@ -34,7 +47,10 @@ cdef int noise_loadings(Context* ctx, const Kernel* kernel, double t, double T, 
         if interrupted(ctx):
             return ctx.status
         left = (T - t) * rule.rest[i]
-        gap, share = (0.0, rule.rest[i]) if low == t else (left, 1.0)
+        if low == t:
+            gap, share = 0, rule.rest[i]
+        else:
+            gap, share = left, 1
         length, weight = (high - low) * share, (T - t) * rule.weights[i]
         for j in range(inner.size):
             s[j], lag[j] = before(t + (T - t) * rule.nodes[i], T), gap + length * inner.nodes[j]
@@ -59,7 +75,9 @@ cdef int noise_loadings(Context* ctx, const Kernel* kernel, double t, double T, 
 
 cdef inline double inside(double T, double rest, double node) noexcept nogil:
     """A time strictly between 0 and T, since a covariance may be 0/0 at the ends."""
-    return T * (max(node, 1e-40) if node < 0.5 else 1 - max(rest, 4e-16))
+    if node < 0.5:
+        return T * max(node, 1e-40)
+    return T * (1 - max(rest, 2 * DBL_EPSILON))
 
 
 cdef int project_covariance(Context* ctx, const Kernel* kernel, double T, int count, int resolution,
@@ -69,7 +87,7 @@ cdef int project_covariance(Context* ctx, const Kernel* kernel, double T, int co
     cdef Mark start = mark(ctx)
     cdef Rule outer, inner
     graded_rule(ctx, 2 * resolution, smooth_end(), smooth_end(), density, &outer)
-    if ctx.status or graded_rule(ctx, resolution, rule_end(1, 1e-6), smooth_end(), density, &inner):
+    if ctx.status or graded_rule(ctx, resolution, rule_end(1, COVARIANCE_LAYER), smooth_end(), density, &inner):
         return ctx.status
     cdef double* early = doubles(ctx, inner.size + 1)
     cdef double* late = doubles(ctx, inner.size + 1)

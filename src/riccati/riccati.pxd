@@ -2,6 +2,7 @@
 from context cimport Context
 from curve cimport Curve
 from kernel cimport Kernel
+from value_function cimport ValueFunction
 from weight cimport Weight
 
 cdef struct RiccatiOptions:
@@ -19,3 +20,7 @@ cdef extern int missing_variance(Context* ctx, const Kernel* kernel, const Kerne
                                  double* error) noexcept nogil
 # Fails unless the kernel has Riccati equations.
 cdef extern int require_states(Context* ctx, const Kernel* kernel) noexcept nogil
+# The rounding error of Θ, once the value function has been stepped over this span.
+cdef extern double value_rounding(const ValueFunction* value, double span) noexcept nogil
+# In doubles, for `riccati_transform` with up to this many factors in each mixture.
+cdef extern double riccati_workspace(const Kernel* kernel, const Curve* curve, int factors) noexcept nogil

@@ -27,3 +27,5 @@ cdef extern int tilt_gaussian(Context* ctx, int size, const double* covariance, 
 # out (size × size) += Fᵀ·middle·F, with F = I + change. `middle` is overwritten.
 cdef extern int add_pulled_back(Context* ctx, int size, const double* change, int stride, double* middle,
                                 double* out) noexcept nogil
+# In doubles, for the largest of these.
+cdef extern double interval_workspace(double size) noexcept nogil

@@ -8,9 +8,14 @@ from linalg cimport (
 from matrix_exponential cimport matrix_expm1
 
 cdef enum:
-    SERIES = 9  # Taylor terms for ℓ on the first step
+    SERIES = 9      # Derived: Taylor terms for ℓ on the first step, which FIRST_STEP brings under rounding.
+    POLL_SIZE = 64
 
-cdef const double FIRST_STEP = 1.0 / 64  # times the fastest time scale
+# A convention: the first step, as a share of the fastest time scale.
+cdef const double FIRST_STEP = 1.0 / 64
+# Derived: a pivot of a correlation matrix under this is rounding, and a deviation under this has no square.
+cdef const double LEAST_PIVOT = 1e-15
+cdef const double LEAST_DEVIATION = 1e-150
 
 
 cdef int interval_open(Context* ctx, Interval* interval, int size) noexcept nogil:
@@ -41,10 +46,10 @@ cdef int tilt_gaussian(Context* ctx, int size, const double* covariance, int str
         return ctx.status
     for i in range(n):
         scales[i] = sqrt(max(covariance[i * stride + i], 0.0))
-        scales[n + i] = 1 / scales[i] if scales[i] > 1e-150 else 0
+        scales[n + i] = 1 / scales[i] if scales[i] > LEAST_DEVIATION else 0
         for j in range(i + 1):
             work[i * n + j] = covariance[i * stride + j] * scales[n + i] * scales[n + j]
-    if pivoted_cholesky(ctx, n, work, n, 1e-15, order, &r):
+    if pivoted_cholesky(ctx, n, work, n, LEAST_PIVOT, order, &r):
         return ctx.status
     for i in range(n):
         for j in range(r):
@@ -154,10 +159,11 @@ cdef int first_interval(Context* ctx, Interval* interval, const double* drift, c
         return ctx.status
     for i in range(n):
         for j in range(n):
-            corner[i * n + j] = phi[(n + i) * wide + n + j] + (i == j)
+            corner[i * n + j] = phi[(n + i) * wide + n + j]
             interval.change[j * n + i] = -phi[(n + i) * wide + n + j]
             interval.covariance[i * n + j] = -phi[i * wide + n + j] / balance
             interval.cost[i * n + j] = -phi[(n + i) * wide + j] * balance
+        corner[i * n + i] += 1
     if lu_factor(ctx, n, corner, n, pivots):
         return ctx.status
     lu_solve_rows(ctx, n, corner, n, pivots, n, interval.change, n)
@@ -200,12 +206,23 @@ cdef int interval_solve(Context* ctx, Interval* interval, const double* drift, i
     if speed > 1:
         frexp(speed, &doublings)
     length = ldexp(length, -doublings)
-    balance = drag / push if push and drag else 64 * length * drag * drag if drag else 1
+    # Scale the two corners of the Hamiltonian to one size.
+    if drag == 0:
+        balance = 1
+    elif push == 0:
+        balance = length * drag * drag / FIRST_STEP
+    else:
+        balance = drag / push
     if (first_interval(ctx, interval, drift, diffusion, penalty, balance, length)
             or first_logdet(ctx, interval, drift, inputs, noise, penalty, length)):
         return ctx.status
     release(ctx, start)
     for _ in range(doublings):
-        if double_interval(ctx, interval) or (n > 64 and interrupted(ctx)):
+        if double_interval(ctx, interval) or (n > POLL_SIZE and interrupted(ctx)):
             break
     return ctx.status
+
+
+cdef double interval_workspace(double size) noexcept nogil:
+    # The first step is the largest: two matrices of twice the size here, and those of their exponential.
+    return (28 + SERIES) * size * size + 256

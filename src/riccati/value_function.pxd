@@ -32,3 +32,5 @@ cdef extern void value_curve_states(const ValueFunction* value, const double* ta
 cdef extern Py_ssize_t taylor_basis(const Curve* curve, int piece, double low, double high,
                                     double* out) noexcept nogil
 cdef extern double value_theta(const ValueFunction* value, Py_ssize_t scenario) noexcept nogil
+# In doubles, for opening and stepping.
+cdef extern double value_workspace(const Curve* curve, double states) noexcept nogil

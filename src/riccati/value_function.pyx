@@ -6,7 +6,8 @@ from context cimport Mark, doubles, interrupted, mark, release, zeros
 from curve cimport CONSTANT_CURVE, LINEAR_CURVE, MAX_TERMS, curve_basis_size, curve_piece
 from legendre cimport end_value
 from linalg cimport axpy, clear, copy, dot, gemm
-from scattering cimport Tilt, add_pulled_back, interval_open, interval_solve, tilt_gaussian
+from scattering cimport Tilt, add_pulled_back, interval_open, interval_solve, interval_workspace, tilt_gaussian
+from weight cimport weight_size
 
 cdef enum:
     TILE = 256  # columns at a time
@@ -63,13 +64,13 @@ cdef int value_solve_step(Context* ctx, ValueFunction* value, double length) noe
 
 
 cdef inline double unit(const ValueFunction* value) noexcept nogil:
-    return sqrt(dot(value.weight.rank * value.weight.dim, value.weight.root, value.weight.root))
+    return sqrt(weight_size(value.weight))
 
 
 cdef Py_ssize_t taylor_basis(const Curve* curve, int piece, double low, double high,
                              double* out) noexcept nogil:
     cdef int q = curve.terms, k, j
-    cdef double width, centre, slope, shifted
+    cdef double width, centre, slope, entry
     clear(q * q, out)
     out[0] = 1
     if curve.kind == CONSTANT_CURVE:
@@ -81,8 +82,12 @@ cdef Py_ssize_t taylor_basis(const Curve* curve, int piece, double low, double h
         return piece
     for k in range(q - 1):
         for j in range(k + 2):
-            shifted = (2 * centre - 1) * out[k * q + j] + (2 * slope * out[k * q + j - 1] if j else 0)
-            out[(k + 1) * q + j] = ((2 * k + 1) * shifted - (k * out[(k - 1) * q + j] if k else 0)) / (k + 1)
+            entry = (2 * k + 1) * (2 * centre - 1) * out[k * q + j]
+            if j > 0:
+                entry += (2 * k + 1) * 2 * slope * out[k * q + j - 1]
+            if k > 0:
+                entry -= k * out[(k - 1) * q + j]
+            out[(k + 1) * q + j] = entry / (k + 1)
     for k in range(q * q):
         out[k] *= end_value(k // q)
     return <Py_ssize_t> piece * q
@@ -151,6 +156,8 @@ cdef int step_back(Context* ctx, ValueFunction* value, int piece, double low) no
         gemm(ctx, False, False, count, n, n, 1, work, n, change, size, 1, linear, n)
         gemm(ctx, False, False, count, n, extra, 1, states, extra, cost + n * size, size, 1, linear, n)
         done += count
+        if done < columns and interrupted(ctx):
+            return ctx.status
     for i in range(n):
         copy(n, cost + i * size, value.quadratic + i * n)
     add_pulled_back(ctx, n, change, size, middle, value.quadratic)
@@ -162,13 +169,18 @@ cdef int value_step_to(Context* ctx, ValueFunction* value, double t) noexcept no
     cdef const Curve* curve = value.curve
     cdef int piece = curve_piece(curve, value.time)
     cdef double low
-    while value.time > t and value.weight.rank:
-        while piece and curve.knots[piece] >= value.time:
+    while value.time > t and value.weight.rank > 0:
+        while piece > 0 and curve.knots[piece] >= value.time:
             piece -= 1
-        low = max(t, curve.knots[piece]) if piece else t
+        low = max(t, curve.knots[piece]) if piece > 0 else t
         if (value_solve_step(ctx, value, value.time - low) or step_back(ctx, value, piece, low)
-                or (piece and interrupted(ctx))):
+                or (piece > 0 and interrupted(ctx))):
             return ctx.status
         value.time = low
     value.time = t
     return ctx.status
+
+
+cdef double value_workspace(const Curve* curve, double states) noexcept nogil:
+    cdef double size = states + curve.terms * curve.rows, columns = curve.batch * curve.columns
+    return (5 * size + 2 * curve.rows + columns + 2 * min(columns, TILE)) * (size + 8) + interval_workspace(size)

@@ -1,4 +1,11 @@
 sources = files(
+  'adjoint.pyx',
+  'bumping.pyx',
+  'differences.pyx',
+  'gradient.pyx',
+  'linearisation.pyx',
+  'routes.pyx',
+  'sensitivities.pyx',
   'transform.pyx',
 )
 bindings += 'transform'

@@ -3,6 +3,7 @@ from context cimport Context
 from curve cimport Curve
 from kernel cimport Kernel
 from projection cimport Projection
+from same_time cimport not_after, not_before
 
 cdef enum:
     AUTOMATIC = 0
@@ -35,3 +36,17 @@ cdef extern int check_method(Context* ctx, const Kernel* kernel, const Method* m
 cdef extern int log_transform(Context* ctx, const Kernel* kernel, const Method* method, Projection* projection,
                               double t, const Cases* cases, const Curve* curve, double* values,
                               double* errors) noexcept nogil
+# Check a call's times and curve. T may lie outside [t, the kernel's horizon] by rounding: use `case_horizon`.
+cdef extern int check_cases(Context* ctx, const Kernel* kernel, const Method* method, double t, const Cases* cases,
+                            const Curve* curve) noexcept nogil
+# In doubles, for `count` cases and a projection that has `size` terms already.
+cdef extern double transform_workspace(const Kernel* kernel, const Method* method, const Curve* curve, double count,
+                                       double size) noexcept nogil
+
+
+cdef inline double case_horizon(const Kernel* kernel, double t, const Cases* cases, Py_ssize_t i) noexcept nogil:
+    return not_before(not_after(cases.T[i * cases.T_step], kernel.horizon), t)
+
+
+cdef inline const double* case_weight(const Cases* cases, Py_ssize_t i) noexcept nogil:
+    return cases.w + i * cases.w_step

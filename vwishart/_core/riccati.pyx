@@ -2,17 +2,21 @@
 
 cimport approximation
 cimport measure
-from linalg cimport axpy
-from riccati cimport RiccatiOptions, missing_variance, riccati_transform
+from kernel cimport FINITE_STATE
+from riccati cimport RiccatiOptions, riccati_transform
+from solution cimport GridSolution, RiccatiGrid, riccati_solution
 from state_space cimport StateSpace, state_space
-from value_function cimport ValueFunction, value_open, value_step_to, value_theta
 from weight cimport Weight, weight_root
 
 from vwishart._core.base cimport Call, CurveHandle, KernelHandle
+from vwishart._core.transform cimport MethodHandle
 
 import numpy as np
 
 MAX_FACTORS = measure.MAX_FACTORS
+
+cdef enum:
+    IDLE_FACTORS = 8  # when w or the interval is 0, any number is exact
 
 
 def markov_class(KernelHandle kernel):
@@ -41,56 +45,45 @@ cdef int open_weight(Call call, KernelHandle kernel, const double[:, ::1] w, Wei
     return call.check()
 
 
-def converge(KernelHandle kernel, const double[:, ::1] w, double t, double T, CurveHandle curve, double rtol,
-             int factors, bint restore):
-    """The factors that each mixture takes, log L for a curve with one scenario, and its error."""
+def converge(KernelHandle kernel, const double[:, ::1] w, double t, double T, CurveHandle curve, MethodHandle method):
+    """The factors that each mixture takes, and the error that they leave in log L, for one scenario."""
     cdef Call call = Call()
     cdef Weight weight
     cdef RiccatiOptions options
     cdef double value = 0, error = 0
-    cdef int used = factors or 8
-    options.rtol, options.factors, options.restore = rtol, factors, restore
+    cdef int used = method.method.count or IDLE_FACTORS
+    options.rtol, options.factors, options.restore = method.method.rtol, method.method.count, method.method.restore
     open_weight(call, kernel, w, &weight)
-    if weight.rank and T > t and curve.curve.batch == 1:
+    if curve.curve.batch != 1:
+        raise ValueError("expected one scenario")
+    if weight.rank > 0 and T > t and approximation.markov_class(&kernel.kernel) != FINITE_STATE:
         with nogil:
             riccati_transform(&call.ctx, &kernel.kernel, options, &weight, t, T, &curve.curve, &value, &error,
                               &used)
     call.check()
-    return used, value, error
+    return used, error
 
 
-def solve(KernelHandle finite, KernelHandle exact, const double[:, ::1] w, const double[::1] times, double T,
-          CurveHandle curve):
-    """Θ (times × scenarios), Λᵀ (times × scenarios × m × states) and Γ at ascending times.
-
-    Θ includes the variance that `finite` misses of `exact`.
-    """
+def solve(KernelHandle exact, KernelHandle finite, int factors, bint restore, const double[:, ::1] w,
+          const double[::1] times, double T, CurveHandle curve):
+    """Θ, its errors, Λᵀ (times × m × states) and Γ at ascending times, for one scenario. See solution.pxd."""
     cdef Call call = Call()
     cdef Weight weight
-    cdef StateSpace system
-    cdef ValueFunction value
-    cdef Py_ssize_t count = times.shape[0], batch = curve.curve.batch, i, s
-    cdef int m = curve.curve.columns
-    cdef double missing = 0, error
+    cdef RiccatiGrid grid
+    cdef GridSolution out
+    cdef Py_ssize_t count = times.shape[0], n = <Py_ssize_t> approximation.count_states(&finite.kernel, 0)
     open_weight(call, finite, w, &weight)
-    state_space(&call.ctx, &finite.kernel, &system)
-    call.check()
-    cdef int n = system.states
-    results = np.zeros((count, batch)), np.zeros((count, batch, m, n)), np.zeros((count, n, n))
-    cdef double[:, ::1] theta = results[0]
-    cdef double[:, :, :, ::1] linear = results[1]
-    cdef double[:, :, ::1] quadratic = results[2]
+    if curve.curve.batch != 1:
+        raise ValueError("expected one scenario")
+    results = np.empty(count), np.empty(count), np.empty((count, curve.curve.columns, n)), np.empty((count, n, n))
+    cdef double[::1] theta = results[0], errors = results[1]
+    cdef double[:, :, ::1] linear = results[2], quadratic = results[3]
+    grid.exact, grid.finite, grid.factors, grid.restore = &exact.kernel, &finite.kernel, factors, restore
+    if approximation.markov_class(grid.exact) == FINITE_STATE:
+        grid.exact = grid.finite
+    grid.weight, grid.curve, grid.count, grid.times, grid.T = &weight, &curve.curve, count, &times[0], T
+    out.theta, out.errors, out.linear, out.quadratic = &theta[0], &errors[0], &linear[0, 0, 0], &quadratic[0, 0, 0]
     with nogil:
-        value_open(&call.ctx, &value, &system, &weight, &curve.curve, T)
-        for i in range(count - 1, -1, -1):
-            if call.ctx.status or value_step_to(&call.ctx, &value, times[i]):
-                break
-            if exact is not finite and times[i] < T:
-                missing_variance(&call.ctx, &exact.kernel, &finite.kernel, &weight, T - times[i], &missing,
-                                 &error)
-            for s in range(batch):
-                theta[i, s] = value_theta(&value, s) - m * missing
-            axpy(batch * m * n, -0.5, value.linear, &linear[i, 0, 0, 0])
-            axpy(n * n, -0.5, value.quadratic, &quadratic[i, 0, 0])
+        riccati_solution(&call.ctx, &grid, &out)
     call.check()
     return results

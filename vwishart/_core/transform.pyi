@@ -1,5 +1,9 @@
+from collections.abc import Callable, Iterable
+
 from vwishart._core.base import CurveHandle, KernelHandle
 from vwishart._types import Array
+
+SENSITIVITY_RTOL: float
 
 class MethodHandle:
     def __init__(
@@ -16,7 +20,10 @@ class MethodHandle:
 
 def one(
     kernel: KernelHandle, method: MethodHandle, curve: CurveHandle, w: float, t: float, T: float
-) -> tuple[float, float]: ...
+) -> tuple[float, float, bool]: ...
+def one_matrix(
+    kernel: KernelHandle, method: MethodHandle, curve: CurveHandle, w: Array, t: float, T: float
+) -> tuple[float, float, bool]: ...
 def many(
     kernel: KernelHandle,
     method: MethodHandle,
@@ -26,5 +33,16 @@ def many(
     T: Array,
     weight: str = ...,
 ) -> tuple[Array, Array, bool]: ...
+def gradient_size(kernel: KernelHandle, curve: CurveHandle, with_curve: bool) -> int: ...
+def gradients(
+    kernel: KernelHandle, curve: CurveHandle, w: Array, t: float, T: Array, with_curve: bool, weight: str = ...
+) -> Array: ...
 def root(w: Array, name: str = ...) -> Array: ...
-def check_interval(kernel: KernelHandle, t: float, T: float) -> None: ...
+def check_interval(kernel: KernelHandle, t: float, T: float) -> float: ...
+def ladder_limit(
+    sequence: Callable[[int], float],
+    size: int,
+    seeds: Iterable[float],
+    steps: Iterable[float],
+    for_slopes: bool = ...,
+) -> tuple[float, float]: ...

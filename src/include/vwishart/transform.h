@@ -22,6 +22,19 @@ VW_API vw_status vw_gauss_legendre(vw_context *context, ptrdiff_t n, double *nod
 VW_API vw_status vw_log_laplace(vw_context *context, const vw_kernel *kernel, const vw_method *method, double t,
                                 ptrdiff_t count, const double *w, const double *T, const vw_curve *forward,
                                 double *values, double *errors);
+/* The derivatives of log L. Each output is count x scenarios x entries, and vw_sensitivity_count gives the entries: the
+ * kernel's parameters in the order of its flat vector, w by rows, T, and then one scenario's values of `forward` in
+ * their own order. A NULL `forward` counts as one constant column. The derivative in w is symmetric, and that in T is
+ * from the left at a knot. VW_INACCURATE means an error past 1e-6 of the largest derivative for one parameter. */
+VW_API vw_status vw_sensitivity_count(vw_context *context, const vw_kernel *kernel, const vw_curve *forward,
+                                      ptrdiff_t *entries);
+VW_API vw_status vw_log_laplace_sensitivities(vw_context *context, const vw_kernel *kernel, double t, ptrdiff_t count,
+                                              const double *w, const double *T, const vw_curve *forward,
+                                              double *derivatives, double *errors);
+/* log E[exp(-tr(u X_T X_T')) | F_t], laid out as for vw_log_laplace. */
+VW_API vw_status vw_log_terminal_laplace(vw_context *context, const vw_kernel *kernel, double t, ptrdiff_t count,
+                                         const double *u, const double *T, const vw_curve *forward, double *values,
+                                         double *errors);
 /* Assemble the covariance once, finely enough for `largest_w` and for curves as rough as `typical`.
  * Harder inputs still get a value, perhaps with VW_INACCURATE. */
 VW_API vw_status vw_plan_laplace(vw_context *context, const vw_kernel *kernel, const vw_method *method, double t,

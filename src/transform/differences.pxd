@@ -1,0 +1,33 @@
+# The derivative of something smooth in one variable, from four of its values, with the step chosen by its error.
+from context cimport Context
+from kernel cimport Domain
+
+cdef struct Variable:
+    double value
+    double scale   # a guess at the change that alters the function by its own size
+    Domain domain  # where the function is smooth and may be asked for
+
+cdef struct Slope:
+    double value, error
+
+# What one stencil gives. All are in the units of the derivative.
+cdef struct Reading:
+    double value
+    double check  # the value less that of the next lower order
+    double noise  # what the samples' own errors can add
+    double other  # the error that no step changes
+
+cdef struct Stencil:
+    double points[4]
+    double weights[4]
+    double checks[4]  # the weights of `Reading.check`
+    double gain       # the sum of the weights' sizes
+
+ctypedef int (*StencilReader)(Context* ctx, void* job, const Stencil* stencil, Reading* reading) noexcept nogil
+
+# To `rtol` of the derivative or of `floor`, whichever is larger, if any step can. The variable's own value is never
+# among the points, since a kernel may take another form there.
+cdef extern int differentiate(Context* ctx, StencilReader reader, void* job, Variable variable, double rtol,
+                              double floor, Slope* slope) noexcept nogil
+# Exact for a polynomial of degree 4, whatever the step.
+cdef extern Stencil central_stencil(double centre, double step) noexcept nogil
