@@ -1,5 +1,6 @@
 """What every public function and object promises: inputs, pickling, threads, forks, memory and limits."""
 
+import datetime
 import multiprocessing
 import os
 import pickle
@@ -90,6 +91,95 @@ def test_every_form_of_an_array_gives_the_same_result(function):
     assert function([]).shape == (0,)
     with pytest.raises(ValueError):
         function([1, np.nan, 3])
+
+
+@pytest.mark.parametrize("function", FUNCTIONS.values(), ids=FUNCTIONS)
+def test_dates_and_durations_are_refused(function):
+    for given in (
+        [1, 2, np.timedelta64(3, "D")],
+        np.array([1, 2, 3], dtype="m8[D]"),
+        [datetime.timedelta(1), datetime.timedelta(2), datetime.timedelta(3)],
+        [1, 2, datetime.date(2030, 1, 1)],
+    ):
+        with pytest.raises(TypeError, match="years"):
+            function(given)
+
+
+def test_a_nullable_frame_has_nan_for_its_gaps():
+    pd = pytest.importorskip("pandas")
+    frame = pd.DataFrame([[1, 2], [3, 4]], dtype="Float64")
+    assert np.array_equal(X.laplace(frame, 1), X.laplace([[1, 2], [3, 4]], 1))
+    frame.iloc[0, 1] = pd.NA
+    with pytest.raises(ValueError, match="T must be finite, got nan"):
+        X.laplace(1, frame)
+
+
+# Each pairs two arrays of two numbers in (0, 4).
+PAIRED = {
+    "kernel": lambda a, b: KERNEL(a, b),
+    "covariance": lambda a, b: KERNEL.covariance(a, b),
+    "curve": lambda a, b: vw.Curve(a, b),
+    "laplace": lambda a, b: X.laplace(a, b),
+    "log_laplace": lambda a, b: X.log_laplace(a, b),
+    "terminal": lambda a, b: X.terminal_laplace(a, b),
+    "forward curve": lambda a, b: X.forward_curve(a, b),
+    "psi": lambda a, b: FREDHOLM.psi(a, b),
+    "resolvent": lambda a, b: FREDHOLM.resolvent(a, b),
+    "Gamma": lambda a, b: FREDHOLM.Gamma(a, b),
+    "fit": lambda a, b: RATES.fit(a, 1 / b),
+    "coupon bond": lambda a, b: RATES.coupon_bond(a, b),
+    "bond option": lambda a, b: RATES.bond_option(0.97, a, b),
+    "caplet": lambda a, b: RATES.caplet(0.03, a, b),
+    "power swap": lambda a, b: ASSET.power_swap(a, b),
+    "variance swap": lambda a, b: ASSET.variance_swap(a, accrued=b),
+    "covariance swap": lambda a, b: ASSET.covariance_swap(a, 1, 2, accrued=b),
+    "volatility option": lambda a, b: ASSET.volatility_option(a / 9, b),
+    "price": lambda a, b: SMILE.price(a, b, 2),
+    "implied vol": lambda a, b: SMILE.implied_vol(2, a, b),
+    "delta": lambda a, b: SMILE.delta(a, b, 2),
+    "characteristic": lambda a, b: SMILE.characteristic_function(a, b),
+}
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("function", PAIRED.values(), ids=PAIRED)
+def test_series_whose_indexes_disagree_get_a_warning(function):
+    pd = pytest.importorskip("pandas")
+    first = pd.Series({"a": 1.0, "b": 2.0})
+    function(first, pd.Series({"a": 2.0, "b": 3.0}))
+    with pytest.warns(UserWarning, match="index"):
+        function(first, pd.Series({"b": 2.0, "a": 3.0}))
+
+
+BRIDGE = vw.VolterraWishart(vw.BrownianBridge(0.3), 0.1)
+SHORT = vw.VolterraWishart(KERNEL, vw.Curve([0, 0.3], [0.1, 0.2]))
+
+# Each takes a time that is meant to be 0.3: the start t, a bridge's pin or a curve's last knot.
+AT_A_BOUND = {
+    "T at t": lambda x: X.laplace(1, [x, 1], t=0.3, forward=0.1),
+    "t at T": lambda x: X.laplace(1, 0.3, t=x, forward=0.1),
+    "law at t": lambda x: X.integral(1, x, t=0.3, forward=0.1).mean() + 1,
+    "paths from t": lambda x: X.simulate([x, 1], 1, t=0.3, forward=0.1, rng=0)[0, 0].round(1),
+    "yield at t": lambda x: RATES.yields([x, 1], t=0.3, forward=0.1).round(4),
+    "cap from t": lambda x: RATES.cap(0.01, [0.3, 0.6], t=x, forward=0.1),
+    "transform to the pin": lambda x: BRIDGE.laplace(1, x),
+    "law to the pin": lambda x: BRIDGE.integral(1, x).sf(0.02),
+    "swap to the pin": lambda x: vw.CovarianceModel(BRIDGE).volatility_swap(x),
+    "covariance at the pin": lambda x: BRIDGE.kernel.covariance(x, 0.1) + 1,
+    "mean at the pin": lambda x: BRIDGE.forward_curve([0.1], [0.2])(x),
+    "operator to the pin": lambda x: BRIDGE.fredholm(1, x).psi(0.1, 0.2),
+    "psi at T": lambda x: X.fredholm(1, 0.3).psi(x, 0.1) + 1,
+    "transform to the last knot": lambda x: SHORT.laplace(1, x),
+    "bond to the last knot": lambda x: vw.QuadraticShortRate(SHORT, 1).bond(x),
+    "smile to the last knot": lambda x: SMILE.replace(x0=SHORT.g0).price(1, x, 1),
+}
+
+
+@pytest.mark.parametrize("function", AT_A_BOUND.values(), ids=AT_A_BOUND)
+def test_times_that_differ_by_rounding_are_the_same_time(function):
+    expected = function(0.3)
+    for time in (0.1 * 3, 0.7 - 0.4, np.float32(0.3), np.nextafter(np.float32(0.3), np.float32(0))):
+        assert_allclose(function(time), expected, rtol=1e-5)
 
 
 def test_matrices_in_any_layout():

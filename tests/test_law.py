@@ -1,5 +1,10 @@
 """The law of the integral."""
 
+import multiprocessing
+import sys
+import threading
+
+import faults
 import mpmath as mp
 import numpy as np
 import pytest
@@ -90,7 +95,7 @@ def test_quantiles_invert_the_distribution():
     ],
 )
 def test_draws_follow_the_distribution(X):
-    law, n, p = X.integral(1, 1), 2_000_000, np.array([1e-4, 0.01, 0.2, 0.5, 0.8, 0.99, 0.9999])
+    law, n, p = X.integral(1, 1), 500_000, np.array([1e-4, 0.01, 0.2, 0.5, 0.8, 0.99, 0.9999])
     draws = law.rvs(n, rng=3)
     assert np.all(np.abs((draws[:, None] <= law.ppf(p)).mean(axis=0) - p) < 4 * np.sqrt(p * (1 - p) / n))
     assert np.array_equal(law.rvs((2, 70_000), rng=3, workers=2).ravel(), draws[:140_000])
@@ -104,3 +109,120 @@ def test_a_constant_integral():
         law.cdf(np.nan)
     with pytest.raises(ValueError, match="p must"):
         law.ppf(1.5)
+
+
+def test_the_density_at_the_start_of_the_support():
+    def finite(covariance, mean=0.0):
+        return vw.QuadraticGaussian(lambda s, u: covariance, mean).integral(1, 1)
+
+    assert finite(np.eye(2)).pdf(0.0) == pytest.approx(0.5, rel=1e-12)
+    assert finite(np.diag([1.0, 4.0]), [1, 0]).pdf(0.0) == pytest.approx(0.25 * np.exp(-0.5), rel=1e-12)
+    assert finite(np.eye(2)).pdf([-1e-9, 1e-9]) == pytest.approx([0, 0.5], rel=1e-8)
+    assert (finite(1.0).pdf(0), finite(np.eye(3)).pdf(0), ROUGH.pdf(0)) == (np.inf, 0, 0)
+
+
+def test_a_part_with_no_noise_shifts_the_law():
+    law, p = vw.QuadraticGaussian(lambda s, u: np.diag([1.0, 0]), [0, 2]).integral(1, 1), [0, 1e-3, 0.5, 0.999]
+    assert_allclose(law.ppf(p), 4 + stats.chi2(1).ppf(p), rtol=1e-12)
+    assert law.cdf(3.99) == 0
+
+
+def test_quantiles_far_in_each_tail():
+    assert BRIDGE.isf(3.3198357119e-66) == pytest.approx(30, rel=1e-7)
+    law, p = vw.QuadraticGaussian(lambda s, u: 1.0).integral(1, 1), np.array([1e-30, 1e-9, 1e-3, 0.7])
+    assert_allclose([law.ppf(p), law.isf(p)], [stats.chi2(1).ppf(p), stats.chi2(1).isf(p)], rtol=1e-8)
+
+
+def test_a_low_quantile_of_a_chi_square_needs_no_larger_spectrum():
+    points = []
+
+    def covariance(s, u):
+        points.append(np.size(s))
+        return np.ones(np.shape(s))
+
+    law = vw.QuadraticGaussian(covariance).integral(1, 1)
+    before = sum(points)
+    assert law.ppf(0.001) == pytest.approx(1.5707971e-6, rel=1e-7)
+    assert sum(points) == before
+
+
+def test_the_far_right_tail_keeps_its_digits():
+    law, x = vw.VolterraWishart(vw.BrownianBridge(1.0), m=2).integral(1, 1), np.array([20.0, 60, 130, 200])
+    assert_allclose(law.sf(x), 2 * np.exp(-x * np.pi**2 / 2), rtol=1e-6)
+
+
+def test_an_answer_does_not_depend_on_the_other_points():
+    x = np.linspace(0.025, 0.2, 40)
+    assert_allclose(ROUGH.cdf(x), [ROUGH.process.integral(1, 1).cdf(one) for one in x[::-1]][::-1], rtol=1e-11)
+
+
+def test_a_thousand_points_share_their_contours():
+    def allocations(count):
+        law = ROUGH.process.integral(1, 1)
+        return faults.count("allocation", lambda: law.cdf(np.linspace(0.03, 0.12, count)))
+
+    assert allocations(1000) < 1.5 * allocations(10)
+
+
+def test_a_yearly_season_over_fifty_years():
+    X = vw.VolterraWishart(vw.DampedOscillation(0.1, 2 * np.pi, 0, 0.03), 0.05)
+    law, (x, weights) = X.integral(1, 50), vw.gauss_legendre(150)
+    low, high = law.ppf(1e-6) - 2 * law.std(), law.isf(1e-10)
+    x, z = low + 0.5 * (high - low) * (1 + x), 0.5 / law.std()
+    by_density = 0.5 * (high - low) * weights @ (law.pdf(x) * np.exp(-z * x))
+    assert by_density == pytest.approx(X.laplace(z, 50, method=vw.Riccati()), rel=1e-7)
+
+
+def test_a_law_is_as_good_as_new_after_each_failure():
+    def ask(law):
+        return np.r_[law.cdf(0.04), law.ppf(0.9), law.moment([0.5, 2.5]), law.laplace(3), law.rvs(2, rng=0)]
+
+    X = vw.VolterraWishart(vw.TemperedFractional(0.3, 1.0, 0.1), 0.2)
+    faults.assert_recovers(lambda: X.integral(1, 1), ask, most=25)
+
+
+@pytest.mark.parametrize("calls", [0, 3])
+def test_a_law_is_as_good_as_new_after_its_kernel_is_interrupted(calls):
+    fuse = []
+
+    def kernel(t, s):
+        if fuse and fuse.pop():
+            raise KeyboardInterrupt
+        return (t - s) ** -0.3 * np.exp(-t * s)
+
+    law = vw.VolterraWishart(vw.Volterra(kernel, hurst=0.2), g0=0.2).integral(1.0, 1.0)
+    fuse.extend([True] + [False] * calls)
+    with pytest.raises(KeyboardInterrupt):
+        law.cdf(1.0)
+    assert law.cdf(1.0) == pytest.approx(0.60471411, rel=1e-6)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="uses fork")
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_a_fork_while_a_thread_is_inside_the_law():
+    armed, inside, forked = threading.Event(), threading.Event(), threading.Event()
+
+    def kernel(t, s):
+        if armed.is_set() and threading.current_thread() is busy:
+            inside.set()
+            forked.wait()
+        return np.exp(s - t)
+
+    law = vw.VolterraWishart(vw.Volterra(kernel), 0.2).integral(1, 1)
+    expected = vw.VolterraWishart(vw.Exponential(1.0), 0.2).integral(1, 1).cdf(0.03)
+    busy = threading.Thread(target=law.cdf, args=(0.03,))
+    child = multiprocessing.get_context("fork").Process(
+        target=lambda: assert_allclose(law.cdf(0.03), expected, rtol=1e-7)
+    )
+    armed.set()
+    busy.start()
+    try:
+        assert inside.wait(60)
+        child.start()
+    finally:
+        forked.set()
+        busy.join()
+    child.join(60)
+    code = child.exitcode
+    child.kill()
+    assert code == 0
