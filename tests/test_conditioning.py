@@ -35,7 +35,7 @@ def test_its_curve_is_the_function_in_few_pieces(g0, start):
     ends, s = start + np.array([1, 7, 29]), np.linspace(0.51, 30, 200) + start - 0.5
     assert_allclose(known.integrals(start, ends), unknown.integrals(start, ends), rtol=2e-10)
     assert_allclose(known.evaluate(s[s < 30]).ravel(), seen(s[s < 30]), rtol=1e-7)
-    assert start < 0.5 or len(known.knots) < 22
+    assert start < 0.5 or len(known.knots) < len(unknown.knots) / 1.8
 
 
 def test_a_markov_process_needs_no_layers():
@@ -45,15 +45,15 @@ def test_a_markov_process_needs_no_layers():
 
 def test_observations_that_others_imply_are_dropped():
     X = vw.QuadraticGaussian(lambda s, u: 1 + s * u)
-    assert X.forward_curve([0, 1, 2, 3], [1, 3, 5, 7])(10) == pytest.approx(21)
+    assert vw.ConditionalMean(X, [0, 1, 2, 3], [1, 3, 5, 7])(10) == pytest.approx(21)
     with pytest.raises(ValueError, match="possible path"):
-        X.forward_curve([0, 1, 2, 3], [1, 3, 5, 8])
+        vw.ConditionalMean(X, [0, 1, 2, 3], [1, 3, 5, 8])
 
 
 def test_values_far_rougher_than_the_process_get_a_warning():
     X = vw.QuadraticGaussian(lambda s, u: np.exp(-((s - u) ** 2)))
     with pytest.warns(vw.AccuracyWarning, match="rougher"):
-        X.forward_curve(np.linspace(0, 1, 8), (-1.0) ** np.arange(8))
+        vw.ConditionalMean(X, np.linspace(0, 1, 8), (-1.0) ** np.arange(8))
 
 
 def test_it_is_as_good_as_new_after_each_failure():

@@ -41,6 +41,12 @@ def test_a_step_curve_is_exact_in_the_transform(method):
     assert_allclose(still.log_laplace(1.0, 2.0, forward=curve, method=method), expected, rtol=1e-13)
 
 
+def test_a_step_curve_inside_a_function_keeps_its_jumps_in_place():
+    curve = vw.Curve([0, 0.3, 2], [1, 2, 3], kind="step")
+    assert_allclose(resolved(lambda s: curve(s), 3.0).knots, [0, 0.3, 2, 3], rtol=2e-12)
+    assert curve([np.float32(1.9999999), 0.7 - 0.4]).tolist() == [3, 2]
+
+
 def test_a_curve_covers_times_that_rounding_puts_past_its_ends():
     assert vw.Curve(np.float32([0.3, 0.7]), [1, 2])([0.3, 0.7]).tolist() == [1, 2]
     with pytest.raises(ValueError, match=r"g0 covers \[0, 0.7\], but is needed at time 0.70001"):

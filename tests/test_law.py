@@ -111,10 +111,11 @@ def test_a_constant_integral():
         law.ppf(1.5)
 
 
-def test_the_density_at_the_start_of_the_support():
-    def finite(covariance, mean=0.0):
-        return vw.QuadraticGaussian(lambda s, u: covariance, mean).integral(1, 1)
+def finite(covariance, mean=0.0):
+    return vw.QuadraticGaussian(lambda s, u: np.multiply.outer(1 + 0 * s, covariance), mean).integral(1, 1)
 
+
+def test_the_density_at_the_start_of_the_support():
     assert finite(np.eye(2)).pdf(0.0) == pytest.approx(0.5, rel=1e-12)
     assert finite(np.diag([1.0, 4.0]), [1, 0]).pdf(0.0) == pytest.approx(0.25 * np.exp(-0.5), rel=1e-12)
     assert finite(np.eye(2)).pdf([-1e-9, 1e-9]) == pytest.approx([0, 0.5], rel=1e-8)
@@ -122,14 +123,14 @@ def test_the_density_at_the_start_of_the_support():
 
 
 def test_a_part_with_no_noise_shifts_the_law():
-    law, p = vw.QuadraticGaussian(lambda s, u: np.diag([1.0, 0]), [0, 2]).integral(1, 1), [0, 1e-3, 0.5, 0.999]
+    law, p = finite(np.diag([1.0, 0]), [0, 2]), [0, 1e-3, 0.5, 0.999]
     assert_allclose(law.ppf(p), 4 + stats.chi2(1).ppf(p), rtol=1e-12)
     assert law.cdf(3.99) == 0
 
 
 def test_quantiles_far_in_each_tail():
     assert BRIDGE.isf(3.3198357119e-66) == pytest.approx(30, rel=1e-7)
-    law, p = vw.QuadraticGaussian(lambda s, u: 1.0).integral(1, 1), np.array([1e-30, 1e-9, 1e-3, 0.7])
+    law, p = finite(1.0), np.array([1e-30, 1e-9, 1e-3, 0.7])
     assert_allclose([law.ppf(p), law.isf(p)], [stats.chi2(1).ppf(p), stats.chi2(1).isf(p)], rtol=1e-8)
 
 

@@ -4,12 +4,13 @@ from context cimport INVALID, fail_with, kept_doubles
 from gauss cimport gauss_unit
 from legendre cimport legendre_values
 from linalg cimport axpy, clear, copy
-from same_time cimport is_before, same_time
+from same_time cimport ZERO_TIME_ROUNDING, is_before, same_time
 
 # Where a step curve's last piece ends: past any horizon, but finite, so that its width can be computed with.
 cdef const double FOR_EVER = 1e30
 # A convention: a gap of this share of the interval changes no result.
 cdef const double NEGLIGIBLE_GAP = 1e-12
+cdef const double SPARE_BITS = 1025  # multiplying by it takes ten more bits
 
 
 cdef int curve_piece(const Curve* curve, double time) noexcept nogil:
@@ -49,6 +50,19 @@ cdef void curve_evaluate(const Curve* curve, Py_ssize_t scenario, Py_ssize_t n, 
             axpy(size, basis[j], values + (first + j) * size, out + i * size)
 
 
+cdef inline bint is_single(double x) noexcept nogil:
+    return <float> x == x
+
+
+cdef bint is_at_jump(double time, double knot) noexcept nogil:
+    """Single precision excuses a gap only if it can have caused it, since a wider snap would move the jump."""
+    if not same_time(time, knot):
+        return False
+    # A knot such as 2.5 is exact in single precision, but has bits to spare, and so was not rounded to it.
+    cdef bint knot_was_rounded = is_single(knot) and not is_single(SPARE_BITS * knot)
+    return is_single(time) or knot_was_rounded or knot - time <= NEGLIGIBLE_GAP * fabs(knot) + ZERO_TIME_ROUNDING
+
+
 cdef void curve_sample(const Curve* curve, Py_ssize_t scenario, Py_ssize_t n, const double* times,
                        double* out) noexcept nogil:
     cdef Py_ssize_t size = <Py_ssize_t> curve.rows * curve.columns, i
@@ -60,7 +74,7 @@ cdef void curve_sample(const Curve* curve, Py_ssize_t scenario, Py_ssize_t n, co
     for i in range(n):
         time = times[i]
         piece = curve_piece(curve, time)
-        if time != curve.knots[piece] and same_time(time, curve.knots[piece + 1]):
+        if time != curve.knots[piece] and is_at_jump(time, curve.knots[piece + 1]):
             time = curve.knots[piece + 1]
         curve_evaluate(curve, scenario, 1, &time, out + i * size)
 

@@ -14,6 +14,7 @@ cdef struct Span:
 # What one piece may add to the mean of |error| over an interval.
 cdef struct Allowance:
     double rtol   # of the function's size
+    double size   # at least this
     double noise  # the absolute error of its values
 
 # For a function of which nothing is known. It sees every feature that lasts a day or a thousandth of the span,

@@ -161,7 +161,8 @@ cdef int collect(Context* ctx, const Resolver* resolver, Curve* curve, double* r
 
 cdef int resolver_open(Context* ctx, Resolver* resolver, const TimeFunction* function, Span span,
                        Allowance allowance) noexcept nogil:
-    resolver.function, resolver.span, resolver.allowance, resolver.size = function, span, allowance, 0
+    resolver.function, resolver.span, resolver.allowance = function, span, allowance
+    resolver.size = allowance.size
     resolver.narrowest, resolver.probes.count = NARROWEST_SHARE * (span.end - span.start), 0
     return piece_rule(ctx, &resolver.rule)
 
@@ -257,7 +258,7 @@ cdef int resolve_function(Context* ctx, const TimeFunction* function, Span span,
                           double* relative_error) noexcept nogil:
     cdef Mark start = mark(ctx)
     cdef Resolver resolver
-    if not (resolver_open(ctx, &resolver, function, span, Allowance(FUNCTION_RTOL, 0))
+    if not (resolver_open(ctx, &resolver, function, span, Allowance(FUNCTION_RTOL, 0, 0))
             or survey_and_refine(ctx, &resolver)):
         collect(ctx, &resolver, curve, relative_error)
     release(ctx, start)

@@ -266,7 +266,8 @@ cdef int add_curves(Context* ctx, const Curve* resolved, const Curve* other, Spa
             j += 1
         if i < resolved.pieces:
             knots[count], count = resolved.knots[i], count + 1
-    return resolve_between(ctx, &function, span, count, knots, Allowance(EXACT_RTOL, 0), curve, relative_error)
+    return resolve_between(ctx, &function, span, count, knots, Allowance(EXACT_RTOL, 0, 0), curve,
+                           relative_error)
 
 
 cdef int conditional_curve(Context* ctx, const Conditioned* conditioned, const Curve* g0, Span span, Curve* curve,
@@ -282,7 +283,7 @@ cdef int conditional_curve(Context* ctx, const Conditioned* conditioned, const C
             or curve_check_span(ctx, g0, span.start, span.end)):
         return ctx.status
     if not resolve_between(ctx, &function, span, first_knots(conditioned, span, knots), knots,
-                           Allowance(CURVE_RTOL, noise), &shift, relative_error):
+                           Allowance(CURVE_RTOL, conditioned.size, noise), &shift, relative_error):
         add_curves(ctx, &shift, g0, span, curve, &sum_error)
         covariance_error[0], relative_error[0] = job.covariance_error, relative_error[0] + sum_error
     release(ctx, start)
