@@ -29,13 +29,16 @@ def test_a_batch_of_matrix_histories_against_a_dense_solve():
 @pytest.mark.parametrize(
     "g0", [0.15, lambda s: 0.15 + 0.01 * np.sin(s), vw.Curve([0, 0.4, 2], [0.15, 0.16, 0.14], kind="step")]
 )
-def test_its_curve_is_the_function_in_few_pieces(g0, start):
+def test_its_curve_is_the_function(g0, start):
     seen = vw.VolterraWishart(ROUGH.kernel, g0).forward_curve(TIMES, VALUES)
     known, unknown = (BoundCurve("forward", f, 1, 1, start).on(start, 30, 1) for f in (seen, lambda s: seen(s)))
     ends, s = start + np.array([1, 7, 29]), np.linspace(0.51, 30, 200) + start - 0.5
     assert_allclose(known.integrals(start, ends), unknown.integrals(start, ends), rtol=2e-10)
     assert_allclose(known.evaluate(s[s < 30]).ravel(), seen(s[s < 30]), rtol=1e-7)
-    assert start < 0.5 or len(known.knots) < len(unknown.knots) / 1.8
+
+
+def test_the_singularity_after_the_last_observation_takes_few_pieces():
+    assert len(BoundCurve("forward", ROUGH.forward_curve(TIMES, VALUES), 1, 1, 0.5).on(0.5, 30, 1).knots) <= 16
 
 
 def test_a_markov_process_needs_no_layers():

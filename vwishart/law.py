@@ -104,6 +104,7 @@ class IntegralLaw(Frozen):
         w, T, t = _checks.weight("w", w, process.d), _checks.real("T", T), _checks.real("t", t)
         offset = _checks.real("offset", offset)
         curve = process._forward(t, forward).single()
+        T = float(_checks.not_before(np.array(T), t))
         check_interval(process._handle, t, T)
         handles = _Handles(partial(LawHandle.of_integral, process._handle, w, t, T, curve.on(t, T), offset))
         forward = None if forward is None else curve.source
@@ -276,7 +277,7 @@ class IntegralLaw(Frozen):
         >>> import vwishart as vw
         >>> law = vw.VolterraWishart(vw.RiemannLiouville(0.1, 0.1), 0.2).integral(1, 1)
         >>> law.cdf([0.04, 0.08]).round(4).tolist()
-        [0.0, 0.0]
+        [0.3215, 0.7822]
         """
         return self._answer("cdf", _checks.numbers("x", x))
 
