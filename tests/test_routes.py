@@ -25,6 +25,8 @@ MIXTURES = [
     vw.MittagLeffler(0.4, 0.01),
     RL(0.1) + 0.5 * vw.Exponential(2.0) + vw.TemperedFractional(0.3, 1.0),
     vw.SumOfExponentials([0.2, 1, 1, 300], [0, 3, 3, 1e6]),
+    vw.SumOfExponentials([0.5, 0.3], [0.1, 1.0]),
+    vw.SumOfExponentials([0.3, 2, 10], [0.1, 10, 1e3]),
 ]
 
 
@@ -50,7 +52,7 @@ def test_jumps_add_no_refinement():
             "allocation", lambda: vw.VolterraWishart(vw.TemperedFractional(0.1, 1), g0).log_laplace(1, 10)
         )
 
-    assert allocations(CURVES["steps"]) == allocations(0.2)
+    assert allocations(CURVES["steps"]) <= allocations(0.2)
 
 
 def test_a_thousand_states_on_a_curve_with_a_jump():

@@ -89,12 +89,26 @@ cdef double next_offset(const Exponentials* kernel, const Search* search, int la
     """One step of Li's middle way."""
     cdef double value = search.sums[SECULAR + lane], offset = search.offset[lane]
     cdef double below = search.sums[SLOPE_BELOW + lane], above = search.sums[SLOPE_ABOVE + lane]
+    cdef double constant
     cdef int pole = search.pole[lane]
     if pole == kernel.count - 1:
-        return below * offset * offset / max(value + below * offset, 1.0)
+        # The root of constant − weight/m. From above the last root the constant is positive.
+        constant = value + below * offset
+        return below * offset * offset / constant if constant > 0 else 2 * offset
     if offset > 0:
         return two_pole_root(value, below, above, offset, gap_above(kernel, pole))
     return -two_pole_root(-value, above, below, -offset, gap_above(kernel, pole))
+
+
+cdef bint are_roots(const Search* search) noexcept nogil:
+    """Whether Newton's method would leave them where they are."""
+    cdef double slope
+    cdef int lane
+    for lane in range(LANES):
+        slope = search.sums[SLOPE_BELOW + lane] + search.sums[SLOPE_ABOVE + lane]
+        if not fabs(search.sums[SECULAR + lane]) <= LAST_STEP * slope * fabs(search.offset[lane]):
+            return False
+    return True
 
 
 cdef bint find_roots(const Exponentials* kernel, const double* r, double total, int first,
@@ -121,7 +135,7 @@ cdef bint find_roots(const Exponentials* kernel, const double* r, double total, 
             search.offset[lane] = offset
         sum_over_poles(n, kernel.rates, r, search.origin, search.offset, search.sums)
         if settled:
-            return True
+            return are_roots(search)
     return False
 
 
