@@ -13,7 +13,7 @@ from path_groups cimport PathRange, path_range
 from plan cimport INTEGRAL_PLAN, PATH_PLAN, Plan, plan_begin, plan_deliver, plan_open, vw_plan
 from process_paths cimport PathArrays, PathMean, draw_paths_of_x, paths_workspace
 from route cimport Grid
-from sampler cimport Sampler, SamplerOptions, sampler_plan
+from sampler cimport Sampler, SamplerOptions, exact_options, sampler_plan
 from scheme_argument cimport is_hybrid
 from variates cimport DRAW_TOLERANCE, Variates, variates_draw, variates_plan
 
@@ -51,9 +51,9 @@ cdef Plan* plan_paths(Entry* entry, const PathArguments* given) noexcept nogil:
     cdef Context* ctx = &entry.ctx
     cdef PathPlan* plan = <PathPlan*> plan_open(ctx, PATH_PLAN, sizeof(PathPlan), read_kernel(ctx, given.kernel))
     cdef const Grid* grid = &given.grid
-    cdef SamplerOptions options
+    cdef SamplerOptions options = exact_options()
     cdef Curve curve
-    options.hybrid, options.states, options.sobol_columns = is_hybrid(ctx, given.scheme), False, 0
+    options.hybrid = is_hybrid(ctx, given.scheme)
     if (need_array(ctx, grid.times, grid.n, "times")
             or read_curve(ctx, given.forward, plan.plan.kernel.dim, grid.t, True, &curve)
             or sampler_plan(ctx, &plan.sampler, plan.plan.kernel, grid, options)

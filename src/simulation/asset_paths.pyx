@@ -1,10 +1,10 @@
 from libc.math cimport M_PI, cos, sqrt
 
 from asset_scheme cimport FINE
-from asset_steps cimport AssetSteps, asset_noise_draw, asset_steps_fill, asset_steps_open
+from asset_steps cimport AssetSteps, asset_noise_draw, asset_steps_fill, asset_steps_open, sign_of
 from context cimport Mark, doubles, mark, release
-from lane_series cimport series_add_product, series_axpy, series_compound, series_dot, series_sqrt
-from linalg cimport clear, copy, rescale
+from lane_series cimport series_accumulate, series_add_product, series_axpy, series_dot, series_exp, series_sqrt
+from linalg cimport clear, copy
 from normals cimport Stream, draw_normals, open_stream
 from path_groups cimport PathGroup, groups_open, next_group
 from path_rows cimport LANES, padded, scatter_lanes, strides_of
@@ -97,29 +97,9 @@ cdef void write_prices(const AssetSteps* steps, const Independent* independent, 
         for j in range(steps.normals):
             series_add_product(n, sign, steps.loadings + (a * steps.normals + j) * n * LANES,
                                independent.normals + j * n * LANES, series + LANES)
-        series_compound(n + 1, spot[a], series)
+        series_accumulate(n + 1, series)
+        series_exp(n + 1, spot[a], series)
         scatter_lanes(n + 1, 1, series, group.lanes, NULL, strides_of((n + 1) * d, d, 0), out + a)
-
-
-cdef void write_summaries(const AssetSteps* steps, const Independent* independent, double sign,
-                          const PathGroup* group, double* rows, double* out) noexcept nogil:
-    cdef Py_ssize_t n = steps.model.steps, d = steps.model.dim, width = COVARIANCES + d, a, b
-    cdef const double* loadings
-    cdef double* own
-    clear(d * width * LANES, rows)
-    for a in range(d):
-        own, loadings = rows + a * width * LANES, steps.loadings + a * independent.rows * LANES
-        series_dot(n, steps.moves + a * n * LANES, NULL, own + CENTRE * LANES)
-        series_dot(independent.rows, loadings, independent.normals, own + INDEPENDENT * LANES)
-        rescale(LANES, sign, own + INDEPENDENT * LANES)
-        series_dot(n, steps.variances + a * (n + 1) * LANES, NULL, own + REALISED * LANES)
-        rescale(LANES, steps.model.step, own + REALISED * LANES)
-        for b in range(a + 1):
-            series_dot(independent.rows, loadings, steps.loadings + b * independent.rows * LANES,
-                       own + (COVARIANCES + b) * LANES)
-        for b in range(a):
-            copy(LANES, own + (COVARIANCES + b) * LANES, rows + (b * width + COVARIANCES + a) * LANES)
-    scatter_lanes(d * width, 1, rows, group.lanes, NULL, strides_of(d * width, 1, 0), out)
 
 
 cdef void write_volatility(const AssetSteps* steps, const PathGroup* group, const AssetArrays* out) noexcept nogil:
@@ -139,15 +119,14 @@ cdef void write_volatility(const AssetSteps* steps, const PathGroup* group, cons
 
 cdef int draw_asset_paths(Context* ctx, const AssetScheme* model, const PathRange* paths,
                           const AssetArrays* out) noexcept nogil:
-    cdef Py_ssize_t d = model.dim, summary = d * (COVARIANCES + d), path
+    cdef Py_ssize_t d = model.dim, path
     cdef Mark start = mark(ctx)
-    cdef double* rows = doubles(ctx, max(summary, model.waves * d) * LANES)
+    cdef double* inverses = doubles(ctx, model.waves * d * LANES)
     cdef AssetSteps steps
     cdef Independent independent
     cdef PathGroup group
     cdef Stream stream
     cdef int version, level
-    cdef double sign
     if groups_open(ctx, paths, &group) or asset_steps_open(ctx, model, &steps) or independent_open(ctx, &steps,
                                                                                                    &independent):
         return ctx.status
@@ -155,18 +134,14 @@ cdef int draw_asset_paths(Context* ctx, const AssetScheme* model, const PathRang
         stream = open_stream(paths.seed, group.number, asset_noise_draw(&steps, &group))
         draw_normals(&stream, independent.rows * LANES, independent.normals)
         for version in range(out.versions):
-            sign = 1 if version == 0 else -1
             for level in range(model.grids):
-                asset_steps_fill(&steps, level, sign)
+                asset_steps_fill(&steps, level, sign_of(version))
                 if version == 0 and level == FINE:
                     write_volatility(&steps, &group, out)
                     if group.sobol != NULL:
-                        lead_independent(&steps, &independent, group.sobol, rows)
+                        lead_independent(&steps, &independent, group.sobol, inverses)
                 path = (version * model.grids + level) * paths.count + group.done
-                if out.prices != NULL:
-                    write_prices(&steps, &independent, sign, out.spot, &group,
-                                 out.prices + path * (model.steps + 1) * d)
-                if out.summaries != NULL:
-                    write_summaries(&steps, &independent, sign, &group, rows, out.summaries + path * summary)
+                write_prices(&steps, &independent, sign_of(version), out.spot, &group,
+                             out.prices + path * (model.steps + 1) * d)
     release(ctx, start)
     return ctx.status

@@ -10,7 +10,7 @@ from kernel cimport BY_RECURSION, StateSpace, sampling_route
 from linalg cimport copy, dot, eigh, gemm, identity, rescale
 from path_rows cimport tables_open
 from route cimport Grid
-from sampler cimport SamplerOptions, sampler_plan
+from sampler cimport SamplerOptions, exact_options, sampler_plan
 from square_root cimport square_root_resolves
 from state_space cimport state_space
 
@@ -50,7 +50,7 @@ cdef AssetFactor* add_factor(Context* ctx, AssetScheme* model, FactorKind kind, 
     cdef Mark start = mark(ctx)
     cdef AssetFactor* factor = model.factors + model.count
     cdef double* times = doubles(ctx, model.steps + 1)
-    cdef SamplerOptions options
+    cdef SamplerOptions options = exact_options()
     cdef Grid grid
     cdef int i
     if ctx.status:
@@ -58,7 +58,7 @@ cdef AssetFactor* add_factor(Context* ctx, AssetScheme* model, FactorKind kind, 
     for i in range(model.steps + 1):
         times[i] = model.t + i * model.step
     grid.t, grid.n, grid.times, grid.increments, grid.tenor_count = model.t, model.steps + 1, times, True, 0
-    options.hybrid, options.states = model.options.hybrid, False
+    options.hybrid, options.for_euler = model.options.hybrid, True
     options.sobol_columns = columns if model.options.sobol else 0
     if sampler_plan(ctx, &factor.sampler, kernel, &grid, options):
         return NULL

@@ -27,3 +27,8 @@ cdef extern int asset_steps_open(Context* ctx, const AssetScheme* model, AssetSt
 cdef extern int asset_noise_draw(const AssetSteps* steps, const PathGroup* group) noexcept nogil
 # Fill in the steps on the FINE or COARSE grid, for that noise times `sign`.
 cdef extern void asset_steps_fill(const AssetSteps* steps, int level, double sign) noexcept nogil
+
+
+cdef inline double sign_of(int version) noexcept nogil:
+    """Version 0 of a path is as it was drawn, and version 1 its mirror image."""
+    return 1 if version == 0 else -1

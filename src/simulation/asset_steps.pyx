@@ -1,7 +1,7 @@
 # Euler's scheme on log S, with X held at its value at the start of each step. That keeps S a martingale exactly.
 from libc.math cimport sqrt
 
-from asset_scheme cimport BY_CORRELATIONS, BY_LEVERAGE, SQUARE_ROOT, AssetFactor, FactorGrid
+from asset_scheme cimport BY_LEVERAGE, SQUARE_ROOT, AssetFactor, FactorGrid
 from context cimport allocate, doubles
 from feedback cimport feedback_apply
 from lane_series cimport series_add_product, series_sqrt
@@ -40,7 +40,8 @@ cdef int asset_steps_open(Context* ctx, const AssetScheme* model, AssetSteps* st
             nodes = factor.grids[level].feedback.steps + 1
             noise.deviations[level] = doubles(ctx, d * factor.columns * nodes * LANES)
             work = max(work, factor.grids[level].feedback.work)
-    steps.pooled = d == 1 and model.factors[0].kind != BY_CORRELATIONS
+    steps.pooled = d == 1 and (model.count > 1 or model.factors[0].kind == SQUARE_ROOT
+                               or (model.factors[0].kind == BY_LEVERAGE and widest > 1))
     steps.normals = 1 if steps.pooled else widest
     steps.moves, steps.variances = doubles(ctx, d * length), doubles(ctx, d * length)
     steps.loadings, steps.volatility = doubles(ctx, d * steps.normals * length), doubles(ctx, d * widest * length)

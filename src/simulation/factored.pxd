@@ -2,13 +2,14 @@
 from context cimport Context
 from kernel cimport Kernel
 from route cimport Drawn, Grid, Route, Source
+from strips cimport StripAccuracy
 
 cdef enum:
     MAX_FACTORED = 16384  # times × dimension
 
 # `error` is raised to the covariance's, as in covariance.pxd.
 cdef extern int factored_plan(Context* ctx, Route* route, const Kernel* kernel, const Grid* grid,
-                              double* error) noexcept nogil
+                              StripAccuracy accuracy, double* error) noexcept nogil
 cdef extern void factored_draw(const Route* route, int n, Source* source, double* work,
                                Drawn out) noexcept nogil
 cdef extern void factored_transpose(const Route* route, int n, Drawn weights, double* work,

@@ -72,7 +72,7 @@ cdef int semidefinite_factor(Context* ctx, int n, double* matrix, const double* 
 
 
 cdef int factored_plan(Context* ctx, Route* route, const Kernel* kernel, const Grid* grid,
-                       double* error) noexcept nogil:
+                       StripAccuracy accuracy, double* error) noexcept nogil:
     if <Py_ssize_t> grid.n * kernel.dim > MAX_FACTORED:
         return fail_with(ctx, TOO_LARGE, "{times} is limited to %g points for exact paths of this kernel, got %g; "
                          "the hybrid scheme takes long uniform grids", MAX_FACTORED // kernel.dim, grid.n, 0)
@@ -103,10 +103,10 @@ cdef int factored_plan(Context* ctx, Route* route, const Kernel* kernel, const G
     for i in range(rows):
         reordered[i] = variances[index[i]]
     strips = strips_at(rows, 1, data, index + rows)
-    length = strips_store(ctx, &strips, rank, matrix, reordered)
+    length = strips_store(ctx, &strips, rank, matrix, reordered, accuracy)
     if grid.increments:
         strips = strips_at(rows, d, data + length, index + rows + strips_index_size(rows))
-        length += strips_store(ctx, &strips, rows, regression, variances)
+        length += strips_store(ctx, &strips, rows, regression, variances, accuracy)
     if route_open(ctx, route, FACTORED, d, length, index_length):
         return ctx.status
     route.normals = rank + rows if grid.increments else rank

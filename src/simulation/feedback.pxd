@@ -1,6 +1,7 @@
 # X = x0 + ∫K(·, s)(θ + κX_s) ds + ν·Z on equal steps from 0, for a scalar kernel and its exact noise Z.
 # The drift takes X as linear on each step, and integrates K against that exactly. So X = mean + G·Z, where G is
-# the inverse of a lower triangular matrix. It is Toeplitz for a convolution, and is then applied by FFT.
+# the inverse of a lower triangular matrix. It is Toeplitz for a convolution, and on a long grid is then applied by
+# FFT.
 from context cimport Context
 from kernel cimport Kernel
 from path_rows cimport Tables

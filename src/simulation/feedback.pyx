@@ -1,7 +1,7 @@
 from libc.math cimport sqrt
 from libc.string cimport memcpy, memset
 
-from context cimport NUMERICAL, Mark, doubles, fail, integers, interrupted, mark, release, zeros
+from context cimport NUMERICAL, Mark, doubles, fail, integers, mark, release, zeros
 from fft_filter cimport Filters, filter_add, filter_finish, filter_size, filters_on, filters_prepare
 from kernel cimport Variation
 from kernel_variation cimport kernel_variation
@@ -9,12 +9,12 @@ from linalg cimport all_finite, axpy, clear, copy, dot, identity, rescale, solve
 from path_rows cimport LANES, tables_open
 from step_noise cimport Step, StepNoise, step_noise
 from strips cimport (
-    STRIP_RANK, Strips, strips_at, strips_data_size, strips_index_size, strips_multiply, strips_store,
+    FOR_EULER, STRIP_RANK, Strips, strips_at, strips_data_size, strips_index_size, strips_multiply, strips_store,
 )
 
 cdef enum:
     TARGETS_AT_ONCE = 8192
-    ROWS_AT_ONCE = 128  # of an inverse, between looks for an interrupt
+    SHORT_GRID = 512  # steps up to which a product with the matrix beats two FFTs. Empirical, for speed only.
 
 # ∫K(target, ·) over one step, split between the two linear functions that are 1 at one end and 0 at the other.
 cdef struct EndWeights:
@@ -96,10 +96,47 @@ cdef double* reciprocal_series(Context* ctx, int n, const double* series) noexce
     return inverse
 
 
+cdef int store_triangle(Context* ctx, Feedback* feedback, double* inverse, double nu) noexcept nogil:
+    cdef Py_ssize_t n = feedback.steps, i
+    cdef double* squares = doubles(ctx, n)
+    cdef Strips strips = strips_at(n, 1, doubles(ctx, strips_data_size(n)), integers(ctx, strips_index_size(n)))
+    if ctx.status:
+        return ctx.status
+    for i in range(n):
+        rescale(i + 1, nu, inverse + i * n)
+        squares[i] = dot(i + 1, inverse + i * n, inverse + i * n)
+    memset(strips.index, 0, strips_index_size(n) * sizeof(int))
+    cdef Py_ssize_t length = strips_store(ctx, &strips, n, inverse, squares, FOR_EULER)
+    if tables_open(ctx, &feedback.tables, length, strips_index_size(n)):
+        return ctx.status
+    copy(length, strips.data, feedback.tables.data)
+    memcpy(feedback.tables.index, strips.index, strips_index_size(n) * sizeof(int))
+    feedback.kind, feedback.work = TRIANGULAR, STRIP_RANK
+    return ctx.status
+
+
+cdef int store_series(Context* ctx, Feedback* feedback, const double* inverse, double nu) noexcept nogil:
+    cdef Py_ssize_t n = feedback.steps, size = filter_size(n), i, j
+    cdef double* matrix
+    cdef Filters filters
+    if n <= SHORT_GRID:
+        matrix = zeros(ctx, n * n)
+        if ctx.status:
+            return ctx.status
+        for i in range(n):
+            for j in range(i + 1):
+                matrix[i * n + j] = inverse[i - j]
+        return store_triangle(ctx, feedback, matrix, nu)
+    if tables_open(ctx, &feedback.tables, 4 * size, size):
+        return ctx.status
+    feedback.kind, feedback.work, filters = TOEPLITZ, 2 * size, filters_on(&feedback.tables, n)
+    return filters_prepare(ctx, &filters, 1, inverse, 1, nu)
+
+
 cdef int plan_toeplitz(Context* ctx, Feedback* feedback, const FeedbackEquation* equation,
                        const Variation* variation, const double* times, double* mean,
                        double* error) noexcept nogil:
-    cdef int n = equation.steps, size = filter_size(n), i
+    cdef int n = equation.steps, i
     cdef double* system = doubles(ctx, n)
     cdef double integral = 0
     cdef EndWeights weights
@@ -119,40 +156,8 @@ cdef int plan_toeplitz(Context* ctx, Feedback* feedback, const FeedbackEquation*
         return ctx.status
 
     cdef const double* inverse = reciprocal_series(ctx, n, system)
-    if (ctx.status or multiply_series(ctx, n, inverse, mean + 1)
-            or tables_open(ctx, &feedback.tables, 4 * <Py_ssize_t> size, size)):
-        return ctx.status
-    feedback.kind, feedback.work = TOEPLITZ, 2 * <Py_ssize_t> size
-    cdef Filters filters = filters_on(&feedback.tables, n)
-    return filters_prepare(ctx, &filters, 1, inverse, 1, equation.nu)
-
-
-cdef int store_inverse(Context* ctx, Feedback* feedback, const double* system, double nu) noexcept nogil:
-    cdef int n = feedback.steps, first, count, i
-    cdef double* inverse = doubles(ctx, <Py_ssize_t> n * n)
-    cdef double* squares = doubles(ctx, n)
-    cdef Strips strips = strips_at(n, 1, doubles(ctx, strips_data_size(n)), integers(ctx, strips_index_size(n)))
-    cdef double* row
-    if ctx.status:
-        return ctx.status
-    identity(n, inverse)
-    for first from 0 <= first < n by ROWS_AT_ONCE:
-        if interrupted(ctx):
-            return ctx.status
-        count = min(n - first, <int> ROWS_AT_ONCE)
-        solve_rows(ctx, True, first + count, system, n, count, inverse + <Py_ssize_t> first * n, n)
-    for i in range(n):
-        row = inverse + <Py_ssize_t> i * n
-        rescale(i + 1, nu, row)
-        squares[i] = dot(i + 1, row, row)
-    memset(strips.index, 0, strips_index_size(n) * sizeof(int))
-    cdef Py_ssize_t length = strips_store(ctx, &strips, n, inverse, squares)
-    if tables_open(ctx, &feedback.tables, length, strips_index_size(n)):
-        return ctx.status
-    copy(length, strips.data, feedback.tables.data)
-    memcpy(feedback.tables.index, strips.index, strips_index_size(n) * sizeof(int))
-    feedback.kind, feedback.work = TRIANGULAR, STRIP_RANK
-    return ctx.status
+    return ctx.status or multiply_series(ctx, n, inverse, mean + 1) or store_series(ctx, feedback, inverse,
+                                                                                    equation.nu)
 
 
 cdef int plan_triangular(Context* ctx, Feedback* feedback, const FeedbackEquation* equation,
@@ -181,7 +186,12 @@ cdef int plan_triangular(Context* ctx, Feedback* feedback, const FeedbackEquatio
     if equation.kappa == 0:
         return ctx.status
     solve_rows(ctx, False, n, system, n, 1, mean + 1, n)
-    return store_inverse(ctx, feedback, system, equation.nu)
+    cdef double* inverse = doubles(ctx, n * n)
+    if ctx.status:
+        return ctx.status
+    identity(n, inverse)
+    solve_rows(ctx, True, n, system, n, n, inverse, n)
+    return ctx.status or store_triangle(ctx, feedback, inverse, equation.nu)
 
 
 cdef int feedback_plan(Context* ctx, Feedback* feedback, const FeedbackEquation* equation, double* mean,

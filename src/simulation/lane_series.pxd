@@ -9,5 +9,7 @@ cdef extern void series_dot(Py_ssize_t n, const double* x, const double* y, doub
 cdef extern void series_axpy(Py_ssize_t n, const double* factors, const double* x, double* y) noexcept nogil
 # In place.
 cdef extern void series_sqrt(Py_ssize_t n, double* x) noexcept nogil
-# Replace each row by start·exp(the sum of the rows up to it).
-cdef extern void series_compound(Py_ssize_t n, double start, double* x) noexcept nogil
+# Replace each row by the sum of the rows up to it.
+cdef extern void series_accumulate(Py_ssize_t n, double* x) noexcept nogil
+# Replace x by factor·exp(x).
+cdef extern void series_exp(Py_ssize_t n, double factor, double* x) noexcept nogil

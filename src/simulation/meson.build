@@ -7,6 +7,7 @@ sources = files(
   'feedback.pyx',
   'fft.pyx',
   'fft_filter.pyx',
+  'final_prices.pyx',
   'forward_curves.pyx',
   'hybrid.pyx',
   'lane_series.pyx',

@@ -12,9 +12,8 @@ cdef struct Stream:
     uint32_t position  # counter word 0
 
 # The output for the next DRAWS/2 counters: all their first two words, joined, then all their last two.
-cdef extern void philox_tile(Stream* stream, uint64_t* words) noexcept nogil
-# The same with no SIMD, and without moving on.
-cdef extern void philox_portable(const Stream* stream, uint64_t* words) noexcept nogil
+# It is the same whatever `width`, the most words that a vector instruction may take.
+cdef extern void philox_words(const Stream* stream, int width, uint64_t* words) noexcept nogil
 # Both write whole tiles, so `out` needs room for `count` rounded up to a multiple of DRAWS.
 cdef extern void draw_normals(Stream* stream, Py_ssize_t count, double* out) noexcept nogil
 cdef extern void draw_uniforms(Stream* stream, Py_ssize_t count, double* out) noexcept nogil

@@ -1,23 +1,21 @@
 # The loops are branch-free, with their own logarithm and sine, so that they vectorise.
 from libc.math cimport M_LN2, M_PI, sqrt
 
+from float_bits cimport from_bits, to_bits
+
 cdef extern from *:
     """
-    #include "simd.h"
-    #include <string.h>
+    #include "widest_clones.h"
     VW_CLONES static void box_muller(const uint64_t *, double *);
-    static inline double from_bits(uint64_t bits) { double x; memcpy(&x, &bits, 8); return x; }
-    static inline uint64_t to_bits(double x) { uint64_t bits; memcpy(&bits, &x, 8); return bits; }
     """
-    double from_bits(uint64_t bits) noexcept nogil
-    uint64_t to_bits(double x) noexcept nogil
 
-cdef extern from "philox_avx2.h":
-    bint philox_avx2(uint64_t key, uint64_t group, uint32_t channel, uint32_t position, int count,
+cdef extern from "philox_simd.h":
+    bint philox_simd(int width, uint64_t key, uint64_t group, uint32_t channel, uint32_t position, int count,
                      uint64_t* words) noexcept nogil
 
 cdef enum:
     PAIRS = 64
+    WIDEST = 8  # words in a vector
 
 
 cdef void philox_portable(const Stream* stream, uint64_t* words) noexcept nogil:
@@ -34,9 +32,13 @@ cdef void philox_portable(const Stream* stream, uint64_t* words) noexcept nogil:
         words[i], words[PAIRS + i] = (<uint64_t> a << 32) | b, (<uint64_t> c << 32) | d
 
 
-cdef void philox_tile(Stream* stream, uint64_t* words) noexcept nogil:
-    if not philox_avx2(stream.key, stream.group, stream.channel, stream.position, PAIRS, words):
+cdef void philox_words(const Stream* stream, int width, uint64_t* words) noexcept nogil:
+    if not philox_simd(width, stream.key, stream.group, stream.channel, stream.position, PAIRS, words):
         philox_portable(stream, words)
+
+
+cdef inline void philox_tile(Stream* stream, uint64_t* words) noexcept nogil:
+    philox_words(stream, WIDEST, words)
     stream.position += PAIRS
 
 

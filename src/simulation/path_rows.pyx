@@ -6,8 +6,11 @@ from quad cimport QUAD, quad, quad_load, quad_store, quad_zero
 
 cdef extern from *:
     """
-    VW_CLONES void multiply_lanes(int, int, const double *, const double *, double *);
+    VW_CLONES static void multiply_by_quads(int, int, const double *, const double *, double *);
     """
+
+cdef extern from "multiply_avx512.h":
+    bint multiply_avx512(int rows, int columns, const double* packed, const double* x, double* out) noexcept nogil
 
 cdef enum:
     SCATTER_TILE = 128  # times that stay in the first cache while each lane is written
@@ -32,8 +35,8 @@ cdef void pack(int rows, int columns, const double* matrix, Py_ssize_t row_step,
             out[packed_place(i, j, columns)] = matrix[i * row_step + j * column_step] if i < rows else 0
 
 
-cdef void multiply_lanes(int rows, int columns, const double* packed, const double* x,
-                         double* out) noexcept nogil:
+cdef void multiply_by_quads "multiply_by_quads"(int rows, int columns, const double* packed, const double* x,
+                                                double* out) noexcept nogil:
     cdef quad a0, a1, b0, b1, c0, c1, d0, d1, low, high
     cdef const double* column
     cdef double* target
@@ -66,6 +69,11 @@ cdef void multiply_lanes(int rows, int columns, const double* packed, const doub
             if 4 * four + 3 < rows:
                 quad_store(target + 24, quad_load(target + 24) + d0)
                 quad_store(target + 28, quad_load(target + 28) + d1)
+
+
+cdef void multiply_lanes(int rows, int columns, const double* packed, const double* x, double* out) noexcept nogil:
+    if not multiply_avx512(rows, columns, packed, x, out):
+        multiply_by_quads(rows, columns, packed, x, out)
 
 
 cdef void multiply_lanes_transposed(int rows, int columns, const double* packed, const double* x,

@@ -11,6 +11,7 @@ cdef enum:
 cdef struct SamplerOptions:
     bint hybrid        # the near-linear scheme, for blocks that have no exact route as fast
     bint states        # the states of the kernel will be read
+    bint for_euler     # the paths feed Euler's scheme, and so need not be right to rounding
     int sobol_columns  # the columns of X, if Sobol points are to lead them; else 0
 
 cdef struct Sampler:
@@ -35,3 +36,10 @@ cdef extern int sampler_plan(Context* ctx, Sampler* sampler, const Kernel* kerne
                              SamplerOptions options) noexcept nogil
 # The states of all routes together, or 0 unless every one is a recursion.
 cdef extern int sampler_states(const Sampler* sampler) noexcept nogil
+
+
+cdef inline SamplerOptions exact_options() noexcept nogil:
+    cdef SamplerOptions options
+    options.hybrid = options.states = options.for_euler = False
+    options.sobol_columns = 0
+    return options

@@ -22,6 +22,7 @@ from linalg cimport clear, copy
 from recursion cimport recursion_plan
 from route cimport RECURSION, step_start
 from same_time cimport equal_steps, not_after, not_before, same_time
+from strips cimport FOR_EULER, TO_ROUNDING
 
 # Fitted, for the least variance × time: see bench/thresholds/sobol_components.py.
 cdef enum:
@@ -93,7 +94,8 @@ cdef int plan_route(Context* ctx, Sampler* sampler, Route* route, const Kernel* 
     if cheapest == BY_CIRCULANT and uniform and not grid.increments:
         return circulant_plan(ctx, route, block, grid.n, (grid.times[grid.n - 1] - grid.t) / grid.n)
     if not options.hybrid:
-        return factored_plan(ctx, route, block, grid, &sampler.covariance_error)
+        return factored_plan(ctx, route, block, grid, FOR_EULER if options.for_euler else TO_ROUNDING,
+                             &sampler.covariance_error)
 
     if not (block.convolution and block.dim == 1):
         return fail(ctx, UNSUPPORTED, "the hybrid scheme needs a kernel made of scalar convolutions")

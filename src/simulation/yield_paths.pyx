@@ -10,7 +10,7 @@ from path_groups cimport (
     PathColumn, PathGroup, groups_open, next_group, path_column_draw, path_column_open, path_range,
 )
 from path_rows cimport LANES, scatter_lanes, strides_of
-from sampler cimport SamplerOptions, sampler_plan
+from sampler cimport SamplerOptions, exact_options, sampler_plan
 from tenor_panels cimport (
     PANEL_NODES, PanelCurves, panel_transforms, panels_error, panels_lay_out, panels_measure, panels_nodes,
     panels_refine,
@@ -80,7 +80,7 @@ cdef int plan_curves(Context* ctx, YieldPaths* plan, const Grid* dates, Pilot* p
     cdef double tolerance = PART_OF_TOLERANCE * YIELD_PATH_TOLERANCE, longest = 0
     cdef double* nodes
     cdef Grid grid = dates[0]
-    cdef SamplerOptions options
+    cdef SamplerOptions options = exact_options()
     cdef Variation variation
     cdef int attempt, j
     for j in range(model.tenor_count):
@@ -89,7 +89,6 @@ cdef int plan_curves(Context* ctx, YieldPaths* plan, const Grid* dates, Pilot* p
                         &variation):
         return ctx.status
     panels_lay_out(&plan.panels, model, variation.frequency)
-    options.hybrid, options.states, options.sobol_columns = False, False, 0
     cdef Mark start = mark(ctx), kept = mark_of(&ctx.kept)
     for attempt in range(MAX_REFINEMENTS + 1):
         release(ctx, start)

@@ -22,13 +22,14 @@ KNOWN = [
 @pytest.mark.parametrize(("counter", "key", "output"), KNOWN)
 def test_known_answers(counter, key, output):
     arguments = key[0] | key[1] << 32, counter[2] | counter[3] << 32, counter[1], counter[0]
-    words = core_simulation.philox(*arguments, portable=False)
-    assert words[0] == output and words == core_simulation.philox(*arguments, portable=True)
+    words = core_simulation.philox(*arguments, width=8)
+    assert words[0] == output
+    assert words == core_simulation.philox(*arguments, width=4) == core_simulation.philox(*arguments, width=1)
 
 
 def test_normals_are_box_muller_to_rounding():
     for group in range(200):
-        words = np.array(core_simulation.philox(7, group, 3, 0, portable=True), dtype=np.uint64)
+        words = np.array(core_simulation.philox(7, group, 3, 0, width=1), dtype=np.uint64)
         radial, angular = ((words[:, i] << np.uint64(32) | words[:, i + 1]) for i in (0, 2))
         u, v = (((bits >> np.uint64(12)) + 0.5) / 2**52 for bits in (radial, angular))
         pair = np.array([np.cos((v - 0.5) * np.pi / 2), np.sin((v - 0.5) * np.pi / 2)])

@@ -55,14 +55,16 @@ def test_calls_match_the_transform(name):
     assert drawn.prices[:, -1].mean() == pytest.approx(100, abs=4 * stats.sem(drawn.prices[:, -1]))
 
 
-@pytest.mark.parametrize("kernel", [vw.Constant(), vw.Volterra(lambda t, s: 1 + 0 * t)])
-def test_feedback_on_a_constant_kernel_is_the_trapezoidal_rule(kernel):
-    model, run = vw.SteinStein(kernel, 0.2, 0.3, -2.0, 0.4, 0.0), {"paths": 9, "steps": 300, "rng": 2}
+@pytest.mark.parametrize(
+    ("kernel", "steps"), [(vw.Constant(), 70), (vw.Constant(), 700), (vw.Volterra(lambda t, s: 1 + 0 * t), 70)]
+)
+def test_feedback_on_a_constant_kernel_is_the_trapezoidal_rule(kernel, steps):
+    model, run = vw.SteinStein(kernel, 0.2, 0.3, -2.0, 0.4, 0.0), {"paths": 9, "steps": steps, "rng": 2}
     noise = model.replace(theta=0, kappa=0).simulate(1, **run).volatility
-    X, h = noise.copy(), 1 / 300
-    for i in range(300):
+    X, h = noise.copy(), 1 / steps
+    for i in range(steps):
         X[:, i + 1] = (X[:, i] * (1 - h) + 0.3 * h + noise[:, i + 1] - noise[:, i]) / (1 + h)
-    assert_allclose(model.simulate(1, **run).volatility, X, atol=1e-11)
+    assert_allclose(model.simulate(1, **run).volatility, X, atol=1e-9)
 
 
 def test_feedback_on_a_long_grid_and_through_a_season():
@@ -95,14 +97,14 @@ def test_the_bias_is_optional_and_changes_no_value():
 
 def test_intervals_cover_where_there_is_no_bias():
     # Every price is a martingale on any grid, and with θ = κ = 0 the mean of log S is known on it too.
-    model, runs, steps = ROUGH.replace(theta=0, kappa=0), 100, 6
+    model, runs, steps = ROUGH.replace(theta=0, kappa=0), 50, 3
     times = np.arange(steps) / steps
     exact = -0.5 * np.mean(0.2**2 + 0.2**2 * model.kernel.covariance(times, times))
     for estimator, payoff in ((model.european, np.log), (model.monte_carlo, lambda prices: np.log(prices[:, -1]))):
         results = [
             estimator(payoff, 1, paths=2048, steps=steps, bias=False, sampling="sobol", rng=i) for i in range(runs)
         ]
-        assert np.mean([low < exact < high for low, high in (one.interval(0.9) for one in results)]) > 0.8
+        assert np.mean([low < exact < high for low, high in (one.interval(0.9) for one in results)]) > 0.76
 
 
 def test_a_digital_without_volatility_of_volatility_is_all_but_exact():

@@ -2,6 +2,7 @@ from vwishart._core.base import CurveHandle, KernelHandle
 from vwishart._core.simulation import PathNumbers
 from vwishart._types import Array
 
+NODES: int
 YIELD_TOLERANCE: float
 
 class AssetHandle:
@@ -31,7 +32,9 @@ class AssetHandle:
         self, paths: PathNumbers, spot: Array, prices: Array, volatility: Array, as_matrices: bool
     ) -> None: ...
     def prices(self, paths: PathNumbers, spot: Array, versions: int) -> Array: ...
-    def summaries(self, paths: PathNumbers, spot: Array, versions: int) -> tuple[Array, Array, Array, Array]: ...
+    def final_prices(
+        self, paths: PathNumbers, spot: Array, along: Array, versions: int
+    ) -> tuple[Array, Array, Array]: ...
 
 class YieldHandle:
     covariance_error: float

@@ -1,11 +1,12 @@
 """Paths of asset prices and of yield curves."""
 
-from asset_paths cimport CENTRE, COVARIANCES, INDEPENDENT, REALISED, AssetArrays, draw_asset_paths
+from asset_paths cimport AssetArrays, draw_asset_paths
 from asset_scheme cimport (
     SQUARE_ROOT, AssetFactor, AssetOptions, AssetScheme, MatrixFactor, SteinSteinFactor, bias_weight,
     plan_one_asset, plan_several_assets,
 )
 from context cimport allocate
+from final_prices cimport FINAL_NODES, FinalArrays, draw_final_prices
 from route cimport Grid
 from tenor_panels cimport YieldModel
 from yield_paths cimport YIELD_PATH_TOLERANCE, YieldPaths, yield_paths_draw, yield_paths_plan
@@ -15,7 +16,7 @@ from vwishart._core.simulation cimport Archive, PathNumbers
 
 import numpy as np
 
-YIELD_TOLERANCE = YIELD_PATH_TOLERANCE
+NODES, YIELD_TOLERANCE = FINAL_NODES, YIELD_PATH_TOLERANCE
 
 
 cdef double* start_of(array) except NULL:
@@ -137,7 +138,7 @@ cdef class AssetHandle:
         if spot.shape[0] != self.model.dim:
             raise ValueError("the spot does not match the model")
         out.versions, out.spot = versions, &spot[0]
-        out.prices = out.summaries = out.matrices = out.deviations = NULL
+        out.prices = out.matrices = out.deviations = NULL
         return out
 
     def fill(self, PathNumbers paths, const double[::1] spot, prices, volatility, bint as_matrices):
@@ -163,15 +164,22 @@ cdef class AssetHandle:
         self.run(paths, &out)
         return result
 
-    def summaries(self, PathNumbers paths, const double[::1] spot, int versions):
-        """Centres, independent returns, realised variances and covariances, by version, grid and path."""
-        cdef AssetArrays out = self.nothing(versions, spot)
-        result = np.empty((versions, self.model.grids, paths.range.count, self.model.dim,
-                           COVARIANCES + self.model.dim))
-        out.summaries = start_of(result)
-        self.run(paths, &out)
-        numbers = [result[..., place] for place in (<int> CENTRE, <int> INDEPENDENT, <int> REALISED)]
-        return (*numbers, result[..., COVARIANCES:])
+    def final_prices(self, PathNumbers paths, const double[::1] spot, const double[::1] along, int versions):
+        """The prices, weights and martingales of final_prices.pxd."""
+        cdef FinalArrays out
+        cdef Call call = Call()
+        if spot.shape[0] != self.model.dim or along.shape[0] != self.model.dim:
+            raise ValueError("the spot or the direction does not match the model")
+        paths.require(self.model.sobol_dimensions)
+        prices = np.empty((self.model.grids, self.model.dim, versions, paths.range.count, NODES))
+        weights = np.empty((self.model.grids, versions, paths.range.count, NODES))
+        martingales = np.empty((self.model.grids, versions, paths.range.count, 2))
+        out.versions, out.spot, out.along = versions, &spot[0], &along[0]
+        out.prices, out.weights, out.martingales = start_of(prices), start_of(weights), start_of(martingales)
+        with nogil:
+            draw_final_prices(&call.ctx, self.model, &paths.range, &out)
+        call.check()
+        return prices, weights, martingales
 
 
 cdef class YieldHandle:

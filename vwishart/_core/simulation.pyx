@@ -7,12 +7,12 @@ from libc.string cimport memcpy
 from context cimport allocate
 from fft cimport fft_prepare, fft_rows
 from leading cimport Leading
-from normals cimport DRAWS, Stream, draw_normals, open_stream, philox_portable, philox_tile
+from normals cimport DRAWS, Stream, draw_normals, open_stream, philox_words
 from path_groups cimport path_range
 from path_rows cimport LANES
 from process_paths cimport PathArrays, PathMean, draw_path_integrals, draw_paths_of_x
 from route cimport Grid, Route
-from sampler cimport SamplerOptions, sampler_plan, sampler_states
+from sampler cimport SamplerOptions, exact_options, sampler_plan, sampler_states
 from sobol_normals cimport sobol_normals
 from weight cimport Weight
 
@@ -23,15 +23,12 @@ import numpy as np
 ROUTES = ("circulant", "recursion", "factored", "hybrid", "forward curves")
 
 
-def philox(uint64_t key, uint64_t group, uint32_t channel, uint32_t position, bint portable):
+def philox(uint64_t key, uint64_t group, uint32_t channel, uint32_t position, int width):
     """The four words for each of the next counters."""
     cdef uint64_t[::1] words = np.empty(DRAWS, np.uint64)
     cdef Stream stream = open_stream(key, group, channel)
     stream.position = position
-    if portable:
-        philox_portable(&stream, &words[0])
-    else:
-        philox_tile(&stream, &words[0])
+    philox_words(&stream, width, &words[0])
     return [[*divmod(first, 1 << 32), *divmod(second, 1 << 32)]
             for first, second in np.reshape(words, (2, -1)).T.tolist()]
 
@@ -163,7 +160,7 @@ cdef class SamplerHandle:
               bint increments=False, bint states=False, bint hybrid=False, int sobol_columns=0):
         cdef SamplerHandle handle = SamplerHandle()
         cdef Call call = Call()
-        cdef SamplerOptions options
+        cdef SamplerOptions options = exact_options()
         cdef Grid grid
         grid.t, grid.n, grid.times, grid.increments = t, min(times.shape[0], 1 << 30), &times[0], increments
         grid.tenor_count = 0

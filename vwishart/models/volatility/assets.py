@@ -6,10 +6,9 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy import special
 
 from vwishart import _accuracy, _checks
-from vwishart._core.model_paths import AssetHandle
+from vwishart._core.model_paths import NODES, AssetHandle
 from vwishart._core.simulation import PathNumbers
 from vwishart._types import Array, Seed
 from vwishart.simulation import streaming
@@ -17,11 +16,6 @@ from vwishart.simulation.estimate import Estimate
 from vwishart.simulation.paths import is_hybrid
 from vwishart.simulation.payoffs import Function, Payoff, checked_values
 from vwishart.simulation.runs import Job, Run, Samples
-
-# A European payoff is summed over this many values of one normal, on a grid with a random offset. The offset makes
-# the sum unbiased for any payoff, and what it leaves of the noise is under 1% even for a digital.
-NODES = 48
-REACH = 7.0  # deviations. Derived: the normal density leaves 1e-12 beyond them.
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,15 +95,16 @@ class Assets:
         return run.estimate(Job(samples, block, self.handle.sobol_dimensions, self.handle.bias_weight))
 
     def _final_samples(self, payoff: Payoff, along: Array, versions: int, paths: PathNumbers) -> list[Samples]:
-        summaries = self.handle.summaries(paths, self.spot, versions)
         results = []
-        for level in range(summaries[0].shape[1]):
-            centre, independent, realised, covariance = (part[:, level] for part in summaries)
-            returns, weights = _conditional_nodes(centre, independent, covariance, along)
-            finals = _for_user((self.spot * np.exp(returns)).reshape(-1, len(self.spot)))
+        for prices, weights, martingales in zip(
+            *self.handle.final_prices(paths, self.spot, along, versions), strict=True
+        ):
+            finals = _for_user(prices.reshape(len(prices), -1).T)
             values, controls = payoff.samples(partial(_weighted_mean, finals, weights))
             if len(self.spot) == 1 and self.handle.gaussian:
-                controls = [*controls, *_martingales(centre[..., 0], realised[..., 0], covariance[..., 0, 0])]
+                # Without correlation they are 0 but for rounding, which the regression can tell only beside a
+                # mean.
+                controls = [*controls, *((1 + martingale, 1.0) for martingale in martingales.mean(axis=0).T)]
             results.append(Samples(values, controls))
         return results
 
@@ -120,35 +115,8 @@ class Assets:
         return run.estimate(Job(samples, block, self.handle.sobol_dimensions, self.handle.bias_weight))
 
 
-def _conditional_nodes(centre: Array, independent: Array, covariance: Array, along: Array) -> tuple[Array, Array]:
-    """Log returns (…, NODES, d) and weights (…, NODES) that integrate out one direction of the independent noise.
-
-    That noise is Gaussian given the volatility. Its own value in that direction supplies the grid's offset.
-    """
-    slopes = np.einsum("...ab,b->...a", covariance, along)
-    deviation = np.sqrt(np.maximum(np.einsum("...a,a->...", slopes, along), 0))
-    inverse = np.divide(1, deviation, out=np.zeros_like(deviation), where=deviation > 0)
-    slopes *= inverse[..., None]
-    drawn = np.einsum("...a,a->...", independent, along) * inverse
-    # A price weights the normal towards its own slope, so the grid reaches that much further.
-    low, high = np.minimum(slopes.min(axis=-1), 0) - REACH, np.maximum(slopes.max(axis=-1), 0) + REACH
-    spacing = ((high - low) / NODES)[..., None]
-    nodes = low[..., None] + spacing * (np.arange(NODES) + special.ndtr(drawn)[..., None])
-    rest = centre + independent - slopes * drawn[..., None]
-    weights = np.exp(-0.5 * nodes**2) * (spacing / np.sqrt(2 * np.pi))
-    return rest[..., None, :] + nodes[..., None] * slopes[..., None, :], weights
-
-
 def _weighted_mean(finals: Array, weights: Array, name: str, function: Function) -> Array:
     """Over the nodes and the versions, for weights of shape (versions, paths, NODES)."""
     values = checked_values(name, function, finals)
     shaped = values.reshape(*weights.shape, *values.shape[1:])
     return np.asarray(np.einsum("vpj,vpj...->p...", weights, shaped) / len(weights))
-
-
-def _martingales(centre: Array, realised: Array, independent_variance: Array) -> list[tuple[Array, float]]:
-    """The correlated return M = ρ∫X dW, and M² − ⟨M⟩. Both have the mean 0 on any grid."""
-    correlated = centre + 0.5 * realised
-    square = correlated**2 - (realised - independent_variance)
-    # Without correlation both are 0 but for rounding, which the regression can tell only beside a known mean.
-    return [(1 + correlated.mean(axis=0), 1.0), (1 + square.mean(axis=0), 1.0)]
