@@ -1,5 +1,5 @@
 # Asset prices dS = diag(S)·X dB on equal steps, planned for drawing. One asset may have several independent
-# factors, whose variances add. Each path can also be stepped on a coarser grid, from the same noise, to show the
+# factors, whose variances add. Each path can also be stepped on coarser grids, from the same noise, to show the
 # grid's bias.
 from context cimport Context
 from feedback cimport Feedback
@@ -9,8 +9,8 @@ from sampler cimport Sampler
 from square_root cimport SquareRoot
 
 cdef enum:
-    FINE = 0
-    COARSE = 1
+    FINE = 0  # the grid that was asked for; the others are coarser
+    MAX_GRIDS = 3
 
 cdef enum FactorKind:
     BY_LEVERAGE = 0     # B = Wᵀ·leverage + independent noise
@@ -27,7 +27,7 @@ cdef struct AssetFactor:
     FactorKind kind
     int columns
     Sampler sampler  # of the noise, with W's steps
-    FactorGrid grids[2]
+    FactorGrid grids[MAX_GRIDS]
     # The leverage (dim) and then the size of the independent noise; or the ρⱼ (columns × dim × columns) and then
     # the matrix that mixes that noise (columns × columns).
     Tables correlation
@@ -35,7 +35,7 @@ cdef struct AssetFactor:
 
 cdef struct AssetOptions:
     bint hybrid, sobol
-    bint coarse  # plan the coarser grid too, if there is one
+    bint coarse  # plan coarser grids too, if there are any
 
 cdef struct AssetScheme:
     AssetOptions options
@@ -43,8 +43,8 @@ cdef struct AssetScheme:
     double t, step
     int count
     AssetFactor* factors
-    int grids              # 1, or 2 with the coarse one
-    double order           # the bias falls as this power of the step
+    int grids
+    double orders[2]       # the powers of the step in the two leading terms of the bias
     int waves              # Sobol coordinates for each asset's independent noise
     int sobol_dimensions
     double covariance_error
@@ -67,5 +67,6 @@ cdef extern int plan_one_asset(Context* ctx, AssetScheme* model, int count, cons
                                double T, int steps, AssetOptions options) noexcept nogil
 cdef extern int plan_several_assets(Context* ctx, AssetScheme* model, const MatrixFactor* factor, double t,
                                     double T, int steps, AssetOptions options) noexcept nogil
-# The bias of the fine grid, divided by what the coarse grid adds to it.
-cdef extern double bias_weight(const AssetScheme* model) noexcept nogil
+# Weights on what each coarser grid adds to the fine one. `leading` gives the bias if it has only its first term.
+# With three grids, `correction` gives what its second term changes, and is the noisier of the two.
+cdef extern void bias_weights(const AssetScheme* model, double* leading, double* correction) noexcept nogil

@@ -15,15 +15,17 @@ from square_root cimport square_root_resolves
 from state_space cimport state_space
 
 cdef enum:
-    # From this many steps the coarse grid takes four at a time, and not two. That halves the noise in the bias,
-    # and still leaves it steps enough to follow its order. Empirical; the sweep checks the bias.
-    LONG_GRID = 32
+    # Numbers of steps. All three are empirical, and the sweep checks the bias.
+    SHORT_GRID = 8        # under it a third grid would have too few steps to follow any order
+    LONG_GRID = 32        # from it the bias is read from four steps at a time and not two, which halves its noise
+    VERY_LONG_GRID = 128  # from it the bias has no second term worth a third grid
     FEW_SQUARES = 8  # beyond which one square-root variance is the cheaper way to draw a sum of squares
     MAX_SQUARES = 1 << 16
     WAVES = 4        # Sobol coordinates for the independent noise of all assets, if they are fewer than this
 
 # The weak order of the quadratic-exponential scheme on the grids where its bias can be seen. Empirical, as above.
 cdef const double SQUARE_ROOT_ORDER = 2.0
+cdef const double DISTINCT_ORDERS = 0.2  # a convention: closer ones would multiply the noise by over five
 
 
 cdef int open_model(Context* ctx, AssetScheme* model, int dim, int room, double t, double T, int steps,
@@ -33,8 +35,10 @@ cdef int open_model(Context* ctx, AssetScheme* model, int dim, int room, double 
     memset(model, 0, sizeof(AssetScheme))
     model.options, model.dim, model.steps, model.t = options, dim, steps, t
     model.step = (T - t) / max(steps, 1)
-    model.grids = 2 if options.coarse and steps > 1 else 1
-    model.order = SQUARE_ROOT_ORDER
+    model.grids = 1
+    if options.coarse and steps > 1:
+        model.grids = 3 if SHORT_GRID <= steps < VERY_LONG_GRID else 2
+    model.orders[0], model.orders[1] = SQUARE_ROOT_ORDER, SQUARE_ROOT_ORDER + 1
     if options.sobol and steps > 0:
         model.waves = min(max(WAVES // dim, 1), steps)
         model.sobol_dimensions = model.waves * dim
@@ -70,10 +74,10 @@ cdef AssetFactor* add_factor(Context* ctx, AssetScheme* model, FactorKind kind, 
     return factor
 
 
-cdef int lower_order(Context* ctx, AssetScheme* model, const Kernel* kernel, bint levered) noexcept nogil:
-    """To that of Euler's scheme on this kernel's X."""
-    model.order = min(model.order, 1.0)
-    if model.grids == 1 or not levered:
+cdef int lower_orders(Context* ctx, AssetScheme* model, const Kernel* kernel, bint levered) noexcept nogil:
+    """To those of Euler's scheme on this kernel's X."""
+    model.orders[0], model.orders[1] = min(model.orders[0], 1.0), min(model.orders[1], 2.0)
+    if model.grids == 1:
         return ctx.status
     cdef Mark start = mark(ctx)
     cdef int d = kernel.dim, a
@@ -89,8 +93,12 @@ cdef int lower_order(Context* ctx, AssetScheme* model, const Kernel* kernel, bin
             # How rough X looks at the scale of a step, which a shift or a fast rate makes differ from the kernel's
             # H.
             hurst = max(0.5 * log2(covariances[d * d + a * (d + 1)] / covariances[a * (d + 1)]), 0.0)
-            # The bias has terms of the orders 3H + ½ and 1. Their mean is never far from either.
-            model.order = min(model.order, 0.5 * (3 * hurst + 0.5 + 1))
+            # With leverage the bias has terms of the orders 3H + ½ and 1, too close to be told apart by their
+            # values.
+            if levered:
+                model.orders[0] = min(model.orders[0], 0.5 * (3 * hurst + 0.5 + 1))
+            # The next is that of the variance's own start, t^(2H), which must again be far enough from the first.
+            model.orders[1] = min(model.orders[1], 1 + max(2 * hurst, DISTINCT_ORDERS))
     release(ctx, start)
     return ctx.status
 
@@ -106,7 +114,8 @@ cdef int open_grid(Context* ctx, const AssetScheme* model, AssetFactor* factor, 
 cdef inline int stride_at(const AssetScheme* model, int level) noexcept nogil:
     if level == FINE:
         return 1
-    return 4 if model.steps >= LONG_GRID and model.order <= 1 else 2
+    cdef int first = 4 if model.steps >= LONG_GRID and model.orders[0] <= 1 else 2
+    return first if level == 1 else 8 // first
 
 
 cdef int set_leverage(Context* ctx, AssetFactor* factor, int d, const double* leverage) noexcept nogil:
@@ -154,7 +163,7 @@ cdef int plan_several_assets(Context* ctx, AssetScheme* model, const MatrixFacto
     else:
         factor.kind, levered = BY_CORRELATIONS, dot(each * given.columns, given.rho, given.rho) > 0
         set_correlations(ctx, factor, d, given.rho)
-    if ctx.status or lower_order(ctx, model, given.kernel, levered):
+    if ctx.status or lower_orders(ctx, model, given.kernel, levered):
         return ctx.status
     for level in range(model.grids):
         if open_grid(ctx, model, factor, level, stride_at(model, level)):
@@ -238,7 +247,7 @@ cdef int add_squares(Context* ctx, AssetScheme* model, const SteinSteinFactor* g
             if level == FINE:
                 return fail_with(ctx, INVALID, "steps must be enough to resolve kappa = %g, got %g", given.kappa,
                                  model.steps, 0)
-            model.grids = 1
+            model.grids = level
         for i in range(equation.steps + 1):
             grid.mean.data[i * squares] = mean[i]
         level += 1
@@ -248,6 +257,7 @@ cdef int add_squares(Context* ctx, AssetScheme* model, const SteinSteinFactor* g
 cdef int add_variance(Context* ctx, AssetScheme* model, const SquareRoot* variance) noexcept nogil:
     cdef double one = 1, zero = 0
     cdef Kernel brownian
+    cdef int level
     if not square_root_resolves(variance, model.step):
         return fail_with(ctx, INVALID, "steps must be enough to keep the price a martingale at rho = %g, got %g",
                          variance.rho, model.steps, 0)
@@ -257,9 +267,10 @@ cdef int add_variance(Context* ctx, AssetScheme* model, const SquareRoot* varian
     if ctx.status:
         return ctx.status
     factor.variance = variance[0]
-    factor.grids[FINE].stride, factor.grids[COARSE].stride = 1, stride_at(model, COARSE)
-    if not square_root_resolves(variance, stride_at(model, COARSE) * model.step):
-        model.grids = 1
+    for level in range(model.grids):
+        factor.grids[level].stride = stride_at(model, level)
+        if not square_root_resolves(variance, factor.grids[level].stride * model.step):
+            model.grids = min(model.grids, level)
     return ctx.status
 
 
@@ -271,13 +282,13 @@ cdef int plan_one_asset(Context* ctx, AssetScheme* model, int count, const Stein
     cdef int k
     if ctx.status or open_model(ctx, model, 1, 2 * count, 0, T, steps, options):
         return ctx.status
-    for k in range(count):  # first, because the order sets the coarse grid
+    for k in range(count):  # first, because the orders set the coarse grids
         given = factors + k
         if given.kernel.dim != 1:
             return fail(ctx, INVALID, "kernel must be scalar")
         if divide_degrees(ctx, given, steps, divisions + k):
             return ctx.status
-        if divisions[k].squares > 0 and lower_order(ctx, model, given.kernel, given.rho != 0 or given.kappa != 0):
+        if divisions[k].squares > 0 and lower_orders(ctx, model, given.kernel, given.rho != 0 or given.kappa != 0):
             return ctx.status
     for k in range(count):
         if divisions[k].squares > 0 and add_squares(ctx, model, factors + k, divisions[k].squares):
@@ -288,9 +299,19 @@ cdef int plan_one_asset(Context* ctx, AssetScheme* model, int count, const Stein
     return ctx.status
 
 
-cdef double bias_weight(const AssetScheme* model) noexcept nogil:
-    # Each step adds a bias in proportion to its length to the power 1 + order. The last coarse one may be short.
-    cdef int stride = stride_at(model, COARSE)
-    cdef double coarse = model.steps // stride * pow(stride, 1 + model.order) + pow(model.steps % stride,
-                                                                                    1 + model.order)
-    return model.steps / (coarse - model.steps)
+cdef double added_share(const AssetScheme* model, int level, double order) noexcept nogil:
+    """What a coarser grid adds to a term of the bias, as a multiple of that term."""
+    # Each step contributes in proportion to its length to the power 1 + order. The last one may be short.
+    cdef int stride = stride_at(model, level)
+    return (model.steps // stride * pow(stride, 1 + order) + pow(model.steps % stride,
+                                                                 1 + order)) / model.steps - 1
+
+
+cdef void bias_weights(const AssetScheme* model, double* leading, double* correction) noexcept nogil:
+    cdef double first = added_share(model, 1, model.orders[0]), second = added_share(model, 1, model.orders[1])
+    cdef double other_first = added_share(model, 2, model.orders[0])
+    cdef double other_second = added_share(model, 2, model.orders[1])
+    leading[0], leading[1] = 1 / first, 0
+    if model.grids == 3:  # the weights under which both terms come out whole, less the leading ones
+        correction[0] = (other_second - other_first) / (first * other_second - other_first * second) - leading[0]
+        correction[1] = (first - second) / (first * other_second - other_first * second)

@@ -1,13 +1,13 @@
 # The steps of log S for one group of paths, given the volatility's noise: what that noise decides, and how the
 # rest loads on normals that are independent of it. Every array is a list of series, as in lane_series.pxd.
-from asset_scheme cimport AssetScheme
+from asset_scheme cimport MAX_GRIDS, AssetScheme
 from context cimport Context
 from path_groups cimport PathColumn, PathGroup
 
 # One factor's noise.
 cdef struct FactorNoise:
     PathColumn column
-    double* deviations[2]  # of X from its mean on each grid: dim × columns series
+    double* deviations[MAX_GRIDS]  # of X from its mean on each grid: dim × columns series
     double* correlated     # the part of ΔB/√Δt that W makes: a series for each column
 
 cdef struct AssetSteps:
@@ -25,7 +25,7 @@ cdef struct AssetSteps:
 cdef extern int asset_steps_open(Context* ctx, const AssetScheme* model, AssetSteps* steps) noexcept nogil
 # Draw every factor's noise. Returns the first channel of the stream that is left unused.
 cdef extern int asset_noise_draw(const AssetSteps* steps, const PathGroup* group) noexcept nogil
-# Fill in the steps on the FINE or COARSE grid, for that noise times `sign`.
+# Fill in the steps on one of the grids, for that noise times `sign`.
 cdef extern void asset_steps_fill(const AssetSteps* steps, int level, double sign) noexcept nogil
 
 

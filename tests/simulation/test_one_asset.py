@@ -51,7 +51,9 @@ def test_calls_match_the_transform(name):
     assert agrees(plain, exact) and agrees(sharp, exact) and sharp.stderr[1] < 0.5 * plain.stderr[1]
     drawn = model.simulate(1, **run)
     realised = np.mean(0.5 * (drawn.volatility[:, 1:] ** 2 + drawn.volatility[:, :-1] ** 2), axis=1)
-    assert realised.mean() == pytest.approx(model.variance_swap(1), abs=4 * stats.sem(realised), rel=0.01)
+    assert realised.mean() == pytest.approx(
+        model.variance_swap(1), rel=0.01 + 4 * stats.sem(realised) / realised.mean()
+    )
     assert drawn.prices[:, -1].mean() == pytest.approx(100, abs=4 * stats.sem(drawn.prices[:, -1]))
 
 
@@ -76,7 +78,7 @@ def test_feedback_on_a_long_grid_and_through_a_season():
     assert_allclose(season.volatility[0], 0.2 + 0.1 * np.sin(2 * np.pi * season.times) / (2 * np.pi), atol=1e-10)
 
 
-@pytest.mark.parametrize(("name", "steps"), [("rough", 8), ("rough", 33), ("fBm", 5), ("Heston past Feller", 2)])
+@pytest.mark.parametrize(("name", "steps"), [("rough", 8), ("rough", 33), ("fBm", 10), ("Heston past Feller", 8)])
 def test_the_bias_is_within_a_factor_of_two(name, steps):
     model = MODELS[name]()
     result = model.european(calls, 1, paths=2**15, steps=steps, forward=100, sampling="sobol", rng=3)
@@ -138,7 +140,7 @@ def test_paths_depend_on_their_number_alone_and_survive_pickling():
     [
         (lambda: ROUGH.replace(kappa=5).simulate(1, paths=1, steps=2), "steps must be enough"),
         (
-            lambda: vw.SteinStein.heston(0.04, 0.1, 0.04, 2.0, 0.9).simulate(10, paths=1, steps=2),
+            lambda: vw.SteinStein.heston(0.04, 1.0, 0.04, 2.0, 0.9).simulate(10, paths=1, steps=2),
             "steps must be enough",
         ),
         (lambda: ROUGH.simulate(1, paths=1, steps=10**5), "steps is limited"),

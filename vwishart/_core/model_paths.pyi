@@ -8,7 +8,7 @@ YIELD_TOLERANCE: float
 class AssetHandle:
     covariance_error: float
     sobol_dimensions: int
-    bias_weight: float | None
+    bias_weights: list[list[float]]
     gaussian: bool
     columns: int
     @staticmethod

@@ -2,7 +2,7 @@
 
 from asset_paths cimport AssetArrays, draw_asset_paths
 from asset_scheme cimport (
-    SQUARE_ROOT, AssetFactor, AssetOptions, AssetScheme, MatrixFactor, SteinSteinFactor, bias_weight,
+    SQUARE_ROOT, AssetFactor, AssetOptions, AssetScheme, MatrixFactor, SteinSteinFactor, bias_weights,
     plan_one_asset, plan_several_assets,
 )
 from context cimport allocate
@@ -110,9 +110,12 @@ cdef class AssetHandle:
         return self.model.sobol_dimensions
 
     @property
-    def bias_weight(self):
-        """None if there is no coarse grid."""
-        return bias_weight(self.model) if self.model.grids > 1 else None
+    def bias_weights(self):
+        """As in asset_scheme.pxd: a row and a column for each coarser grid."""
+        cdef double[:, ::1] weights = np.zeros((2, 2))
+        if self.model.grids > 1:
+            bias_weights(self.model, &weights[0, 0], &weights[1, 0])
+        return np.asarray(weights)[:self.model.grids - 1, :self.model.grids - 1].tolist()
 
     @property
     def gaussian(self):

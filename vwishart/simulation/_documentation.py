@@ -33,7 +33,7 @@ scheme : {"exact", "hybrid"}, default "exact"
     "bias": """\
 bias : bool, default True
     Whether to estimate the bias of the time grid. Each path is then also stepped with its volatility held for two
-    or four steps at a time, and the payoff is evaluated again, on arrays of the same shape.""",
+    and four steps at a time, and the payoff is evaluated again, on arrays of the same shape.""",
     "run": f"""\
 sampling : {{"random", "sobol"}}, default "random"
     With "sobol", scrambled Sobol points drive the directions that matter the most, and the standard error comes

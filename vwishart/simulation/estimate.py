@@ -49,7 +49,7 @@ class Estimate:
         """What the time grid adds to `value`, or None where there is no grid or no estimate.
 
         For `monte_carlo_laplace` it is the grid's own expectation, a determinant, less the transform. That is
-        computed when it is first read. For asset prices it is extrapolated from the same paths on a coarser grid.
+        computed when it is first read. For asset prices it is extrapolated from the same paths on coarser grids.
         """
         bias: Result | Callable[[], Result] | None = self.__dict__.get("_bias")
         if callable(bias):

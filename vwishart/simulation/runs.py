@@ -23,6 +23,7 @@ from vwishart.simulation.moments import Moments, Regression, Tally
 MAX_PATHS = 2**53
 DEFAULT_CAP = 10**8  # paths, when only a standard error is asked for
 BLOCKS_IN_TASK = 16  # so that an executor's cost for each task, or that of starting a scramble, stays small
+SIGNIFICANT = 3.0  # standard errors. A convention: noise alone passes it less than once in a hundred runs.
 
 # Conventions for a run that stops at a standard error.
 FIRST_STAGE = 4096  # draws, enough to estimate a variance
@@ -42,15 +43,16 @@ class Samples(NamedTuple):
 class Job:
     """What is to be averaged. It must pickle to reach other processes."""
 
-    sample: Callable[[PathNumbers], Sequence[Samples]]  # on the grid, and perhaps again on a coarser one
+    sample: Callable[[PathNumbers], Sequence[Samples]]  # on the grid, and perhaps again on coarser ones
     block: int  # draws at a time
     sobol_dimensions: int = 0
-    bias_weight: float | None = None  # the bias, divided by what the coarser grid adds
+    # Rows of weights on what each coarser grid adds: for the bias's leading term, and perhaps a correction to it.
+    bias_weights: Sequence[Sequence[float]] = ()
 
 
 class _Part(NamedTuple):
     scramble: int
-    moments: list[Moments]  # of the samples, and of what the coarser grid adds to them
+    moments: list[Moments]  # of the samples, and of each row of the bias
     known_means: Array
 
 
@@ -82,9 +84,20 @@ def _task(job: Job, seed: int, size: int, scramble: int, start: int, end: int) -
         leading = None if points is None else points.normals(count)
         fine, *coarser = job.sample(PathNumbers(seed, scramble * sobol.MAX_POINTS + first, count, leading))
         series, known = _series(fine)
-        changes = [Moments.of(_series(coarse)[0] - series) for coarse in coarser]
-        parts.append(_Part(scramble, [Moments.of(series), *changes], known))
+        changes = np.array([_series(coarse)[0] - series for coarse in coarser])
+        biases = [Moments.of(np.einsum("g,g...->...", row, changes)) for row in job.bias_weights]
+        parts.append(_Part(scramble, [Moments.of(series), *biases], known))
     return parts
+
+
+def _bias(leading: tuple[Array, Array], correction: tuple[Array, Array] | None = None) -> tuple[Array, Array]:
+    """From estimates with their standard errors. The correction counts as far as it stands out of its noise."""
+    if correction is None:
+        return leading
+    change, noise = correction
+    clear = np.abs(change) > SIGNIFICANT * noise
+    share = 1 - np.divide(SIGNIFICANT * noise, change, out=np.ones_like(change), where=clear) ** 2
+    return leading[0] + share * change, leading[1] + np.where(clear, noise, 0)
 
 
 class Run:
@@ -135,7 +148,7 @@ class Run:
         seed = streaming.seed_from(self.rng)
         if job.sobol_dimensions:
             sobol.engine_maker()
-        tallies = [Tally(sobol.MAX_POINTS if self.sobol else None) for _ in range(2)]
+        tallies = [Tally(sobol.MAX_POINTS if self.sobol else None) for _ in range(1 + len(job.bias_weights))]
         done, total = 0, self.draws if self.target is None else min(FIRST_STAGE, self.draws)
         pool = streaming.Pool(
             partial(_task, job, seed, sobol.scramble_size(self.draws)), self.threads, self.executor
@@ -145,7 +158,7 @@ class Run:
                 bar.total = self.versions * total
                 for parts in pool.results(self._tasks(job, done, total)):
                     for part in parts:
-                        for tally, moments in zip(tallies, part.moments, strict=False):
+                        for tally, moments in zip(tallies, part.moments, strict=True):
                             tally.add(part.scramble, moments)
                         done += part.moments[0].count
                         bar.update(self.versions * done)
@@ -162,9 +175,9 @@ class Run:
         result = Estimate(_checks.unwrap(value), _checks.unwrap(stderr), self.versions * done)
         if self.sobol:
             result._with(_freedom=max(tallies[0].scrambles - 1, 1))
-        if job.bias_weight is not None:
-            bias, noise = (_checks.unwrap(job.bias_weight * part) for part in tallies[1].result(regression))
-            result._with(_bias=bias, _bias_stderr=noise)
+        if job.bias_weights:
+            bias, noise = _bias(*(tally.result(regression) for tally in tallies[1:]))
+            result._with(_bias=_checks.unwrap(bias), _bias_stderr=_checks.unwrap(noise))
         return result
 
 

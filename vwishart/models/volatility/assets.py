@@ -92,7 +92,7 @@ class Assets:
         """For a function of whole paths."""
         samples = partial(self._path_samples, payoff, run.versions)
         block = self._block(2 * run.versions * len(self.times) * len(self.spot))
-        return run.estimate(Job(samples, block, self.handle.sobol_dimensions, self.handle.bias_weight))
+        return run.estimate(Job(samples, block, self.handle.sobol_dimensions, self.handle.bias_weights))
 
     def _final_samples(self, payoff: Payoff, along: Array, versions: int, paths: PathNumbers) -> list[Samples]:
         results = []
@@ -112,7 +112,7 @@ class Assets:
         """For a function of the final prices that has about `outputs` values, and follows Σ along·log S."""
         samples = partial(self._final_samples, payoff, along, run.versions)
         block = self._block(run.versions * NODES * (len(self.spot) + outputs))
-        return run.estimate(Job(samples, block, self.handle.sobol_dimensions, self.handle.bias_weight))
+        return run.estimate(Job(samples, block, self.handle.sobol_dimensions, self.handle.bias_weights))
 
 
 def _weighted_mean(finals: Array, weights: Array, name: str, function: Function) -> Array:
