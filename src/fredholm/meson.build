@@ -10,4 +10,3 @@ sources = files(
   'projection.pyx',
   'triangle.pyx',
 )
-bindings += 'fredholm'

@@ -1,1 +1,22 @@
-sources = []
+sources = files(
+  'bachelier.pyx',
+  'bond_forms.pyx',
+  'bond_system.pyx',
+  'claim_group.pyx',
+  'diagonal_form.pyx',
+  'exercise.pyx',
+  'exercise_gap.pyx',
+  'exercise_line.pyx',
+  'exercise_region.pyx',
+  'form_contour.pyx',
+  'future_curve.pyx',
+  'lag_mesh.pyx',
+  'mesh_matrices.pyx',
+  'nodal_basis.pyx',
+  'option_claim.pyx',
+  'option_quotes.pyx',
+  'option_setting.pyx',
+  'period_remainder.pyx',
+  'rate_contract.pyx',
+)
+bindings += 'rate_options'

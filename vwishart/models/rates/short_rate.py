@@ -16,7 +16,16 @@ from vwishart._parameters import Domain, Parametric
 from vwishart._types import Array
 from vwishart.curves import BoundCurve, CurveLike
 from vwishart.methods import Method, method_handle
-from vwishart.models.rates import credit, dynamics, options, simulation
+from vwishart.models.rates import (
+    calibration,
+    caps,
+    credit,
+    dynamics,
+    option_risk,
+    options,
+    simulation,
+    swaption_sampling,
+)
 from vwishart.models.rates import curve as term_structure
 from vwishart.models.rates.credit import Spread, Spreads
 from vwishart.models.rates.shift import FittedShift, Shift, ShiftLike
@@ -196,10 +205,17 @@ class QuadraticShortRate(Parametric):
     principal_components = dynamics.principal_components
 
     bond_option = options.bond_option
-    caplet = options.caplet
-    floorlet = options.floorlet
-    cap = options.cap
-    floor = options.floor
-    swaption = options.swaption
+    coupon_bond_option = options.coupon_bond_option
+    caplet = caps.caplet
+    floorlet = caps.floorlet
+    cap = caps.cap
+    floor = caps.floor
+    cap_vol = caps.cap_vol
+    cap_sensitivities = option_risk.cap_sensitivities
+    swaption = swaption_sampling.swaption
+    swaption_price = options.swaption_price
+    swaption_vol = options.swaption_vol
+    swaption_sensitivities = option_risk.swaption_sensitivities
+    calibrate = calibration.calibrate
 
     simulate = simulation.simulate

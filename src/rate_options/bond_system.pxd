@@ -1,0 +1,57 @@
+# How the noise before an expiry moves the bonds after it, under that expiry's forward measure.
+#
+# With Q = R·Rᵀ, write P, J and F for Rᵀ·K from past noise to past X, future noise to future X, and past noise to
+# future X. Factorise I + 2·PᵀP = L·Lᵀ and I + 2·J·Jᵀ = N·Nᵀ. Then for standard normals ζ,
+#     −log(bond) = constant + |a + M·ζ|²,   M = N⁻¹·F·L⁻ᵀ,   a = N⁻¹·Rᵀg − 2·M·L⁻¹·Pᵀ·Rᵀg.
+# Both factors are triangular in the lag, so a nearer maturity takes fewer rows of M. For a convolution kernel an
+# earlier expiry takes fewer columns, and one M serves them all.
+from context cimport Context
+from curve cimport Curve
+from kernel cimport Kernel
+from lag_mesh cimport LagMesh, MeshSetting
+
+# A derivative of the kernel or of the root of Q; the other is NULL.
+cdef struct Direction:
+    const Kernel* kernel
+    const double* root
+
+# What derivatives are wanted in: the directions, then the first `curve_entries` of the curve's values.
+cdef struct Directions:
+    int count
+    const Direction* moves
+    Py_ssize_t curve_entries
+
+cdef struct SystemMatrices:
+    double* past           # P
+    double* future         # J
+    double* loadings       # M
+    double* past_factor    # L; in a derivative, L⁻¹·∂L
+    double* future_factor  # N, likewise
+
+cdef struct BondSystem:
+    const MeshSetting* setting
+    const Directions* directions
+    LagMesh past, future
+    bint compounded     # the exponent is ∫r itself: N is I, and J carries more normals
+    int rows, columns   # of M
+    SystemMatrices value
+    SystemMatrices* derivatives
+
+# The same for one expiry, on as few normals as rounding allows: M·ζ becomes W·ζ.
+cdef struct ExpiryLoadings:
+    double expiry
+    int past_nodes, future_nodes
+    int rows, normals
+    double* matrix   # rows × normals, and then each direction's derivative
+    double* offsets  # a (m × rows), and then its derivatives in the directions and in the curve
+
+# Each works in scratch memory. The caller has set the fields up to `compounded`.
+cdef extern int bond_system_factorise(Context* ctx, BondSystem* system) noexcept nogil
+# The caller has set the expiry and the numbers of nodes.
+cdef extern int expiry_loadings(Context* ctx, const BondSystem* system, ExpiryLoadings* loadings) noexcept nogil
+cdef extern int expiry_offsets(Context* ctx, const BondSystem* system, const Curve* curve, Py_ssize_t scenario,
+                               ExpiryLoadings* loadings) noexcept nogil
+
+
+cdef inline Py_ssize_t derivative_count(const Directions* directions) noexcept nogil:
+    return directions.count + directions.curve_entries

@@ -1,0 +1,276 @@
+from libc.math cimport fabs, log, sqrt
+from libc.stdlib cimport qsort
+from libc.string cimport memcmp
+
+from bond_forms cimport BondForms, Remainder, form_variance, linear_size, square_size
+from bond_system cimport BondSystem, ExpiryLoadings, bond_system_factorise, expiry_offsets
+from claim_group cimport (
+    DateGroup, group_fits, group_forms, group_loadings, group_meshes, lag_insert, lag_is_new, lag_position,
+)
+from context cimport Mark, allocate, doubles, interrupted, mark, release, zeros
+from exercise cimport Exercise, exercise_sign
+from exercise_gap cimport add_exercise_gap
+from exercise_line cimport exercise_on_line
+from exercise_region cimport QuadraticRegion, exercise_on_region
+from linalg cimport clear, dot
+from period_remainder cimport period_remainder
+
+cdef enum:
+    # A system costs the cube of its dates, and each new one repeats the panels near the expiry. Empirical.
+    MOST_EXPIRIES = 14
+    MOST_LAGS = 48
+    POLLED_CLAIMS = 64  # between looks for an interrupt
+
+cdef const double GAP_SHARE = 0.25  # of the tolerance; the mesh takes the rest
+# How much more than the variance a time value can change, in relative terms, out to four standard deviations.
+cdef const double VARIANCE_LEVERAGE = 10
+# Derived from Edgeworth's series: skewness moves a price by at most 0.04 standard deviations times as much, and by
+# at most a hundred times the price out to eight of them.
+cdef const double SKEW_EFFECT = 0.04
+cdef const double SKEW_LEVERAGE = 100
+
+# The remainder of the compounded periods of one length.
+cdef struct Period:
+    bint ready
+    Remainder remainder
+    double variance_error
+
+cdef struct Valuation:
+    const Curve* curve
+    DateGroup group
+    BondSystem system
+    ExpiryLoadings loadings
+    Period* periods  # one for each future lag
+
+
+cdef inline double last_date(const Claim* claim) noexcept nogil:
+    return claim.dates[claim.count - 1]
+
+
+cdef inline int order_of(double a, double b) noexcept nogil:
+    """As `qsort` wants it."""
+    if a < b:
+        return -1
+    return a > b
+
+
+cdef int claim_order(const void* left, const void* right) noexcept nogil:
+    """The longest schedule of an expiry comes first, since the others often add no lag to it."""
+    cdef const Claim* a = (<Claim**> left)[0]
+    cdef const Claim* b = (<Claim**> right)[0]
+    return (order_of(a.compounded, b.compounded) or order_of(a.expiry, b.expiry)
+            or order_of(a.scenario, b.scenario) or order_of(last_date(b), last_date(a))
+            or order_of(b.count, a.count))
+
+
+cdef void sort_claims(Py_ssize_t count, Claim** claims) noexcept nogil:
+    qsort(claims, count, sizeof(Claim*), claim_order)
+
+
+cdef bint same_schedule(const Claim* a, const Claim* b) noexcept nogil:
+    return (a.expiry == b.expiry and a.count == b.count
+            and memcmp(a.dates + 1, b.dates + 1, (a.count - 1) * sizeof(double)) == 0)
+
+
+cdef int open_exercise(Context* ctx, const BondForms* forms, Claim* claim, Exercise* exercise) noexcept nogil:
+    cdef int i
+    exercise.forms, exercise.values, exercise.inside = forms, claim.values, claim.inside
+    exercise.probabilities, exercise.log_sizes = claim.probabilities, doubles(ctx, forms.count)
+    exercise.reachable, exercise.firsts, exercise.seconds = False, NULL, NULL
+    exercise.value = exercise.gap = exercise.error = 0
+    if forms.derivatives:
+        exercise.firsts = zeros(ctx, forms.count * linear_size(forms))
+        exercise.seconds = zeros(ctx, <Py_ssize_t> forms.count * square_size(forms))
+    if ctx.status:
+        return ctx.status
+    clear(forms.count, claim.probabilities)
+    for i in range(forms.count):
+        exercise.log_sizes[i] = log(fabs(claim.values[i])) - forms.log_means[i]
+    return ctx.status
+
+
+cdef void fill_derivatives(const Exercise* exercise, double* out) noexcept nogil:
+    """The payoff is 0 where exercise begins, so only the payments move: each by its covariance with −∂q_i."""
+    cdef const BondForms* forms = exercise.forms
+    cdef Py_ssize_t squares = square_size(forms), linears = linear_size(forms), k, i, at
+    cdef double covariance
+    for k in range(forms.derivatives):
+        out[k] = 0
+        for i in range(1, forms.count):
+            at = (1 + k) * forms.count + i
+            covariance = dot(squares, forms.squares + at * squares, exercise.seconds + i * squares)
+            covariance += 2 * dot(linears, forms.linears + at * linears, exercise.firsts + i * linears)
+            out[k] -= exercise_sign(exercise) * exercise.values[i] * covariance
+
+
+cdef double period_error(const BondForms* forms, const Period* period, const Claim* claim) noexcept nogil:
+    """From taking the remainder to be Gaussian, and from its variance."""
+    cdef double variance = form_variance(forms, 1), skewness = period.remainder.third / variance ** 1.5
+    return (skewness * min(SKEW_EFFECT * sqrt(variance) * fabs(claim.values[1]), SKEW_LEVERAGE * claim.bound)
+            + VARIANCE_LEVERAGE * claim.bound * period.variance_error / variance)
+
+
+cdef int value_claim(Context* ctx, const MeshSetting* setting, const BondForms* forms,
+                     Claim* claim) noexcept nogil:
+    cdef Mark start = mark(ctx)
+    cdef Exercise exercise
+    cdef QuadraticRegion region
+    if open_exercise(ctx, forms, claim, &exercise):
+        return ctx.status
+    if linear_size(forms) == 1:
+        exercise_on_line(ctx, &exercise)
+    elif forms.normals and not exercise_on_region(ctx, &exercise, &region):
+        if exercise.reachable and forms.count > 2 and setting.level > 0:
+            add_exercise_gap(ctx, &exercise, &region, GAP_SHARE * time_value_aim(fabs(exercise.value)))
+    if ctx.status:
+        return ctx.status
+    fill_derivatives(&exercise, claim.derivatives)
+    claim.change = fabs(exercise.value - claim.bound)
+    claim.reachable, claim.bound, claim.gap = exercise.reachable, exercise.value, exercise.gap
+    claim.error = exercise.error + VARIANCE_LEVERAGE * setting.variation.relative_error * fabs(claim.bound)
+    release(ctx, start)
+    return ctx.status
+
+
+cdef Period* period_of(Context* ctx, Valuation* valuation, const Claim* claim) noexcept nogil:
+    cdef int place = lag_position(&valuation.group.future, claim.expiry, last_date(claim))
+    cdef Period* period = valuation.periods + place
+    if not period.ready:
+        period.ready = True
+        period_remainder(ctx, &valuation.system, valuation.system.future.ends[place],
+                         valuation.group.future.lags[place], valuation.curve.columns, &period.remainder,
+                         &period.variance_error)
+    return period
+
+
+cdef int value_schedule(Context* ctx, Valuation* valuation, Py_ssize_t count, Claim** claims) noexcept nogil:
+    """Claims that differ only in their amounts."""
+    cdef Period* period = NULL
+    cdef const Remainder* remainder = NULL
+    cdef Mark start = mark(ctx)
+    cdef BondForms forms
+    cdef Py_ssize_t i
+    if valuation.system.compounded:
+        period = period_of(ctx, valuation, claims[0])
+        if not ctx.status and period.remainder.variance > 0:
+            remainder = &period.remainder
+    forms.count, forms.columns = claims[0].count, valuation.curve.columns
+    if group_forms(ctx, &valuation.group, &valuation.system, &valuation.loadings, claims[0].dates, remainder,
+                   &forms):
+        return ctx.status
+    for i in range(count):
+        if value_claim(ctx, valuation.system.setting, &forms, claims[i]):
+            return ctx.status
+        if remainder != NULL:
+            claims[i].error += period_error(&forms, period, claims[i])
+        if i % POLLED_CLAIMS == 0 and interrupted(ctx):
+            return ctx.status
+    release(ctx, start)
+    return ctx.status
+
+
+cdef int value_scenario(Context* ctx, Valuation* valuation, Py_ssize_t count, Claim** claims) noexcept nogil:
+    cdef Mark start = mark(ctx)
+    cdef Py_ssize_t first = 0, end
+    expiry_offsets(ctx, &valuation.system, valuation.curve, claims[0].scenario, &valuation.loadings)
+    while first < count and not ctx.status:
+        end = first + 1
+        while end < count and same_schedule(claims[first], claims[end]):
+            end += 1
+        value_schedule(ctx, valuation, end - first, claims + first)
+        first = end
+    release(ctx, start)
+    return ctx.status
+
+
+cdef int value_expiry(Context* ctx, Valuation* valuation, Py_ssize_t count, Claim** claims) noexcept nogil:
+    cdef Mark start = mark(ctx)
+    cdef Py_ssize_t first = 0, end, i
+    cdef double last = 0
+    for i in range(count):
+        last = max(last, last_date(claims[i]))
+    group_loadings(ctx, &valuation.group, &valuation.system, claims[0].expiry, last, &valuation.loadings)
+    while first < count and not ctx.status:
+        end = first + 1
+        while end < count and claims[end].scenario == claims[first].scenario:
+            end += 1
+        value_scenario(ctx, valuation, end - first, claims + first)
+        first = end
+    release(ctx, start)
+    return ctx.status
+
+
+cdef int value_group(Context* ctx, Valuation* valuation, Py_ssize_t count, Claim** claims) noexcept nogil:
+    cdef Py_ssize_t first = 0, end, i
+    valuation.system.compounded = claims[0].compounded
+    valuation.periods = <Period*> allocate(ctx, &ctx.scratch, valuation.group.future.count * sizeof(Period))
+    if ctx.status or group_meshes(ctx, &valuation.group, claims[0].expiry, &valuation.system):
+        return ctx.status
+    if not group_fits(ctx, &valuation.system):
+        for i in range(count):
+            claims[i].exhausted = True
+        return ctx.status
+    for i in range(valuation.group.future.count):
+        valuation.periods[i].ready = False
+    bond_system_factorise(ctx, &valuation.system)
+    while first < count and not ctx.status:
+        end = first + 1
+        while end < count and claims[end].expiry == claims[first].expiry:
+            end += 1
+        value_expiry(ctx, valuation, end - first, claims + first)
+        first = end
+    return ctx.status
+
+
+cdef bint can_join(const MeshSetting* setting, const DateGroup* group, const Claim* member,
+                   const Claim* claim) noexcept nogil:
+    cdef int new_lags = 0, i
+    if claim.compounded != member.compounded:
+        return False
+    if claim.expiry != member.expiry and not setting.kernel.convolution:
+        return False
+    if group.past.count == MOST_EXPIRIES and lag_is_new(&group.past, setting.t, claim.expiry):
+        return False
+    for i in range(1, claim.count):
+        if lag_is_new(&group.future, claim.expiry, claim.dates[i]):
+            new_lags += 1
+    return new_lags == 0 or group.future.count + new_lags <= MOST_LAGS
+
+
+cdef Py_ssize_t gather_group(Context* ctx, const MeshSetting* setting, Py_ssize_t count, Claim** claims,
+                             DateGroup* group) noexcept nogil:
+    """Collect the dates of as many leading claims as one system should serve, and return how many that is."""
+    cdef Py_ssize_t taken
+    cdef const Claim* claim
+    cdef int i
+    group.past.count, group.past.lags = 0, doubles(ctx, MOST_EXPIRIES)
+    group.future.count, group.future.lags = 0, doubles(ctx, max(claims[0].count, <int> MOST_LAGS))
+    if ctx.status:
+        return count
+    for taken in range(count):
+        claim = claims[taken]
+        if taken and claim.compounded == claims[0].compounded and same_schedule(claim, claims[taken - 1]):
+            continue
+        if taken and not can_join(setting, group, claims[0], claim):
+            return taken
+        lag_insert(&group.past, setting.t, claim.expiry)
+        for i in range(1, claim.count):
+            lag_insert(&group.future, claim.expiry, claim.dates[i])
+    return count
+
+
+cdef int value_claims(Context* ctx, const MeshSetting* setting, const Directions* directions,
+                      const Curve* curve, Py_ssize_t count, Claim** claims) noexcept nogil:
+    cdef Mark start = mark(ctx)
+    cdef Valuation valuation
+    cdef Directions none
+    cdef Py_ssize_t first = 0, taken
+    none.count, none.curve_entries = 0, 0
+    valuation.curve, valuation.system.setting = curve, setting
+    valuation.system.directions = directions if setting.level > 0 else &none
+    while first < count and not ctx.status:
+        taken = gather_group(ctx, setting, count - first, claims + first, &valuation.group)
+        value_group(ctx, &valuation, taken, claims + first)
+        release(ctx, start)
+        first += taken
+    return ctx.status

@@ -1,0 +1,24 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from vwishart._core.rates import RateHandle
+from vwishart._types import Array
+from vwishart.models.rates.contracts import Contracts
+
+RTOL: float
+FLOOR: float
+VOL_RTOL: float
+PRODUCTS: dict[str, int]
+STATES: dict[str, int]
+
+def count_dates(expiries: Array, ends: Array, frequencies: Array) -> NDArray[np.intp]: ...
+def regular_schedules(expiries: Array, ends: Array, frequencies: Array, starts: NDArray[np.intp]) -> Array: ...
+def quote(
+    model: RateHandle,
+    contracts: Contracts,
+    volatility: bool,
+    kernel_entries: NDArray[np.intp],
+    weight: bool,
+    curve: bool,
+) -> tuple[Array, Array, NDArray[np.intc], Array, Array]: ...
+def future_curve(model: RateHandle, dates: Array) -> tuple[Array, Array, Array, float]: ...

@@ -1,0 +1,241 @@
+"""Derivatives of options on rates in a model's parameters, and in the pillars of its curve."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from vwishart import _checks
+from vwishart._types import Array, Result
+from vwishart.curves import Curve, CurveLike
+from vwishart.models.rates import contracts
+from vwishart.models.rates.contracts import Contracts, Quoted, Wanted
+from vwishart.models.rates.shift import FittedShift
+
+if TYPE_CHECKING:
+    from vwishart.models.rates.short_rate import QuadraticShortRate
+
+PILLARS = "discount_factors"
+
+
+class State(NamedTuple):
+    t: float
+    forward: CurveLike | None
+
+
+TODAY = State(0.0, None)
+
+
+def kernel_names(model: QuadraticShortRate) -> list[str]:
+    """The model's names for its kernel's parameters, in the order of the core's flat vector."""
+    return [model._name_of(0, model.X._name_of(0, name)) for name in model.X.kernel.parameters]
+
+
+def _shape_of(value: Any) -> tuple[int, ...]:
+    return value.values.shape if isinstance(value, Curve) else np.shape(value)
+
+
+def _kernel_entries(model: QuadraticShortRate, names: Sequence[str]) -> dict[str, range]:
+    """Where each of the names that belong to the kernel lies in its flat vector."""
+    entries, first = {}, 0
+    for name, value in zip(kernel_names(model), model.X.kernel.parameters.values(), strict=True):
+        if name in names:
+            entries[name] = range(first, first + np.size(value))
+        first += np.size(value)
+    return entries
+
+
+def _in_g0(model: QuadraticShortRate, derivatives: Array) -> Array:
+    """From those in each entry of the d × m matrices that the core holds. A number or a vector fills several."""
+    g0 = model.X.g0
+    filled = derivatives.reshape(len(derivatives), -1, model.X.d, model.X.m)
+    own_axes = len(_shape_of(g0)) - 1 if isinstance(g0, Curve) else len(_shape_of(g0))
+    return np.asarray(filled.sum(axis=tuple(range(2 + own_axes, 4))))
+
+
+def _holds_its_curve(model: QuadraticShortRate) -> bool:
+    shift = model.shift
+    return isinstance(shift, FittedShift) and shift.X == model.X and np.array_equal(shift.Q, model.Q)
+
+
+def _through_bonds(
+    model: QuadraticShortRate, options: Contracts, slopes: Array, names: Sequence[str], state: State
+) -> dict[str, Array]:
+    """What the pillars and the parameters do by moving today's bonds."""
+    moving = [name for name in names if name != PILLARS]
+    if state.forward is None and _holds_its_curve(model):
+        moving = []
+    if not moving and PILLARS not in names:
+        return {}
+    dates, columns = np.unique(np.maximum(options.dates, state.t), return_inverse=True)
+    by_date = sparse.csr_matrix((slopes, columns, options.starts), (len(options.strikes), len(dates)))
+    in_logs = {PILLARS: model._pillar_loadings(state.t, dates)} if PILLARS in names else {}
+    if moving:
+        bonds = np.reshape(model.bond(dates, t=state.t, forward=state.forward), (-1, 1))
+        found = model.sensitivities(dates, t=state.t, forward=state.forward)
+        in_logs |= {name: np.reshape(found[name], (len(dates), -1)) / bonds for name in moving}
+    return {name: np.asarray(by_date @ loadings) for name, loadings in in_logs.items()}
+
+
+def with_derivatives(
+    model: QuadraticShortRate,
+    options: Contracts,
+    names: Sequence[str],
+    state: State = TODAY,
+    *,
+    volatility: bool = False,
+) -> tuple[Quoted, dict[str, Array]]:
+    """Quotes, and their derivatives by name, of shape (contracts, the parameter's entries)."""
+    entries = _kernel_entries(model, names)
+    in_kernel = [entry for span in entries.values() for entry in span]
+    wanted = Wanted(in_kernel, "Q" in names, "g0" in names and state.forward is None)
+    t, curve = model._state(*state)
+    quoted = contracts.quote(model, options, t, curve.single(), volatility=volatility, wanted=wanted)
+    sizes = {name: len(span) for name, span in entries.items()}
+    if wanted.weight:
+        sizes["Q"] = model.Q.size
+    *blocks, rest = np.split(quoted.derivatives[0], np.cumsum([*sizes.values()], dtype=int), axis=1)
+    found = dict(zip(sizes, blocks, strict=True))
+    if wanted.curve:
+        found["g0"] = _in_g0(model, rest).reshape(len(rest), -1)
+    for name, effect in _through_bonds(model, options, quoted.slopes[0], names, state).items():
+        found[name] = found.get(name, 0) + effect
+    return quoted, found
+
+
+def _sensitivities(model: QuadraticShortRate, options: Contracts, state: State) -> dict[str, Result]:
+    shapes = {name: _shape_of(value) for name, value in model.parameters.items()}
+    if model._shift.fitted:
+        shapes[PILLARS] = model._shift.fitted[0].maturities.shape
+    if not len(options.strikes):
+        return {name: np.empty(options.shape + shape) for name, shape in shapes.items()}
+    quoted, found = with_derivatives(model, options, list(shapes), state)
+    contracts.check_prices(quoted)
+    return {name: _checks.unwrap(found[name].reshape(options.shape + shape)) for name, shape in shapes.items()}
+
+
+def swaption_sensitivities(
+    self: QuadraticShortRate,
+    strike: ArrayLike,
+    expiry: ArrayLike,
+    tenor: ArrayLike,
+    kind: str = "payer",
+    *,
+    frequency: ArrayLike = 1,
+    t: float = 0.0,
+    forward: CurveLike | None = None,
+) -> dict[str, Result]:
+    """Differentiate `swaption_price` in the parameters and the market curve.
+
+    Parameters
+    ----------
+    strike : array_like
+        The fixed rate, such as 0.03.
+    expiry : array_like
+        When the option expires and the swap starts, in years from time 0.
+    tenor : array_like
+        The swap's length in years. Strikes, expiries and tenors broadcast, and share their work.
+    kind : {"payer", "receiver"}, default "payer"
+        Whether the holder would pay or receive the fixed rate.
+    frequency : array_like, default 1
+        Fixed payments a year. They count back from the end, so any short period comes first.
+    t : float, default 0
+        The time of valuation, in years.
+    forward : number, array, function or Curve, optional
+        One forward curve g_t, which is held as the parameters move. It is required when t > 0.
+
+    Returns
+    -------
+    dict
+        The derivative in each of `parameters`, with the result's shape followed by the parameter's. A model from
+        `fit` is refitted as they move. It also has the key "discount_factors", for the risk to each pillar of its
+        curve.
+
+    Raises
+    ------
+    ValueError
+        If an expiry is before t, or a tenor is not positive.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the error may exceed both 1e-6 of the price and 1e-9.
+
+    Examples
+    --------
+    >>> import vwishart as vw
+    >>> X = vw.VolterraWishart(vw.Exponential(0.1, scale=0.03), g0=0.15)
+    >>> model = vw.QuadraticShortRate(X, Q=1.0).fit([1, 10], [0.965, 0.705])
+    >>> risk = model.swaption_sensitivities(0.035, expiry=5.0, tenor=10.0)
+    >>> round(risk["scale"], 4), risk["discount_factors"].shape
+    (0.8543, (2,))
+    """
+    state = State(_checks.real("t", t), forward)
+    options = contracts.swaptions(strike, expiry, tenor, kind, frequency, state.t)
+    return _sensitivities(self, options, state)
+
+
+def cap_sensitivities(
+    self: QuadraticShortRate,
+    strike: ArrayLike,
+    dates: ArrayLike,
+    kind: str = "cap",
+    *,
+    compounded: bool = False,
+    accrued: ArrayLike | None = None,
+    t: float = 0.0,
+    forward: CurveLike | None = None,
+) -> dict[str, Result]:
+    """Differentiate `cap` or `floor` in the parameters and the market curve.
+
+    Parameters
+    ----------
+    strike : array_like
+        A yearly rate, such as 0.03. The result has its shape.
+    dates : array_like, shape (periods + 1,)
+        The increasing starts and ends of the periods, in years from time 0.
+    kind : {"cap", "floor"}, default "cap"
+        Which of the two to differentiate.
+    compounded : bool, default False
+        Whether the rate is the overnight rate compounded over the period, (exp ∫r − 1)/(end − start), and not the
+        simple rate that is fixed at its start.
+    accrued : array_like, optional
+        For a compounded period that began before t: the interest that 1 has earned from its start to t.
+    t : float, default 0
+        The time of valuation, in years.
+    forward : number, array, function or Curve, optional
+        One forward curve g_t, which is held as the parameters move. It is required when t > 0.
+
+    Returns
+    -------
+    dict
+        The derivative in each of `parameters`, with the result's shape followed by the parameter's. A model from
+        `fit` is refitted as they move. It also has the key "discount_factors", for the risk to each pillar of its
+        curve.
+
+    Raises
+    ------
+    ValueError
+        If the dates do not increase, or the first is before t and `accrued` is not given.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the error may exceed both 1e-6 of the price and 1e-9.
+
+    Examples
+    --------
+    >>> import vwishart as vw
+    >>> X = vw.VolterraWishart(vw.Exponential(0.1, scale=0.03), g0=0.15)
+    >>> model = vw.QuadraticShortRate(X, Q=1.0).fit([1, 10], [0.965, 0.705])
+    >>> round(model.cap_sensitivities(0.035, dates=[1, 1.5, 2, 2.5, 3])["g0"], 4)
+    0.0518
+    """
+    floor = _checks.choice("kind", kind, "cap", "floor") == "floor"
+    state = State(_checks.real("t", t), forward)
+    options = contracts.caps(strike, dates, state.t, floor=floor, compounded=compounded, accrued=accrued)
+    return _sensitivities(self, options, state)
