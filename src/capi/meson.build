@@ -41,6 +41,7 @@ sources = files(
   'c_draws.pyx',
   'c_kernels.pyx',
   'c_law.pyx',
+  'c_rate_options.pyx',
   'c_rates.pyx',
   'c_transform.pyx',
   'c_volatility.pyx',
