@@ -1,1 +1,27 @@
-sources = []
+sources = files(
+  'assets_model.pyx',
+  'assets_transform.pyx',
+  'cluster_galerkin.pyx',
+  'cluster_mean.pyx',
+  'cluster_riccati.pyx',
+  'cluster_sum.pyx',
+  'exchange.pyx',
+  'implied_correlation.pyx',
+  'joint.pyx',
+  'lane_logarithms.pyx',
+  'lattice.pyx',
+  'lattice_patch.pyx',
+  'lattice_slices.pyx',
+  'leja.pyx',
+  'noise_images.pyx',
+  'noise_tables.pyx',
+  'pair_options.pyx',
+  'pair_parts.pyx',
+  'plane.pyx',
+  'plane_put.pyx',
+  'recipe.pyx',
+  'stencil.pyx',
+  'symbol_tail.pyx',
+  'tail_rule.pyx',
+)
+bindings += 'assets'

@@ -1,106 +1,189 @@
-"""Contracts on realised variance, and simulated assets."""
+"""The covariance model's joint transform, and its parameters."""
+
+import json
+import pickle
+from pathlib import Path
 
 import numpy as np
 import pytest
+from assets_routes import riccati_transform
+from faults import assert_recovers, count
 from numpy.testing import assert_allclose
-from scipy import integrate, stats
-from zoo import MIX
 
 import vwishart as vw
 
-G0, BASKET = np.array([[0.2, 0.05], [0.1, 0.25]]), np.array([0.6, 0.4])
-X = vw.VolterraWishart(0.15 * MIX @ vw.RiemannLiouville(0.2), G0)
-MODEL = vw.CovarianceModel(X, [-0.6, 0.3])
+REFERENCE = json.loads((Path(__file__).parents[1] / "data" / "assets.json").read_text())
+ETA, G0 = np.array([[0.15, 0.03], [0.05, 0.12]]), np.array([[0.2, 0.02], [0.1, 0.18]])
+RATE, LEVERAGE = np.array([[1.0, -0.3], [0.2, 2.0]]), np.array([-0.6, -0.4])
+U, W = np.array([0.3 + 2j, 0.4 - 1j]), np.array([[-1 + 2j, 0.5], [0.5, -2 - 1j]])
+COUPLED = np.array([[[-0.5, 0.2], [-0.1, 0.3]], [[0.1, -0.4], [0.3, -0.3]]])
+KNOTS = np.array([0.0, 0.3, 1.1, 2.0])
+LEVELS = G0 * np.array([1.0, 1.3, 0.8, 1.0])[:, None, None]
 
 
-def within(value, samples):
-    return abs(value - samples.mean()) < 3.5 * samples.std() / len(samples) ** 0.5
+def model_of(kernel, g0=G0, **correlation):
+    return vw.CovarianceModel(vw.VolterraWishart(kernel, g0), **(correlation or {"leverage": LEVERAGE}))
 
 
-def black(forward, strike, deviation):
-    d = np.log(forward / strike) / deviation + deviation / 2
-    return forward * stats.norm.cdf(d) - strike * stats.norm.cdf(d - deviation)
+def rough(*hursts):
+    return ETA @ vw.Diagonal(*map(vw.RiemannLiouville, hursts))
 
 
-def test_variance_and_covariance_swaps_count_every_column():
-    expected = G0 @ G0.T * 2 + 2 * integrate.quad_vec(lambda s: X.kernel.covariance(s, s), 0, 2, epsrel=1e-11)[0]
-    assert MODEL.variance_swap(2, BASKET) == pytest.approx(BASKET @ expected @ BASKET, rel=1e-9)
-    assert MODEL.covariance_swap(2, [1, 0], [0, 5], annualised=True) == pytest.approx(
-        2.5 * expected[0, 1], rel=1e-9
-    )
+def by_ode(model, u, w, T, rate=RATE, noise=ETA):
+    g0 = model.X.g0 if callable(model.X.g0) else lambda t: model.X.g0
+    rho = model.rho if model.leverage is None else np.einsum("a,jk->jak", model.leverage, np.eye(model.X.m))
+    return riccati_transform(rate, noise, np.eye(len(rate)), g0, rho, u, w, T, KNOTS)
 
 
-@pytest.mark.parametrize("state", [{}, {"t": 0.4, "forward": 1.2 * G0, "accrued": 0.03}])
-def test_swaps_and_options_against_simulation(state):
-    times = np.linspace(state.get("t", 0), 1.5, 500)
-    paths = X.simulate(times, 30_000, t=times[0], forward=state.get("forward"), rng=1)
-    variance = (state.get("accrued", 0) + integrate.trapezoid(np.sum((BASKET @ paths) ** 2, axis=2), times)) / 1.5
-    contract = {"annualised": True, **state}
-    for q in (-1.5, 0.5, 2):
-        assert within(MODEL.power_swap(q, 1.5, BASKET, epsilon=0.01, **contract), (variance + 0.01) ** q)
-    for kind, sign in (("call", 1), ("put", -1)):
-        for strike in (0.24, 0.29):
-            payoff = np.maximum(sign * (variance - strike**2), 0)
-            assert within(MODEL.variance_option(strike**2, 1.5, BASKET, kind, **contract), payoff)
-            payoff = np.maximum(sign * (variance**0.5 - strike), 0)
-            assert within(MODEL.volatility_option(strike, 1.5, BASKET, kind, **contract), payoff)
+def as_function(kernel):
+    """The same convolution, in a form that has no states and no symbol."""
+    return vw.Convolution(lambda lag: kernel(lag, 0.0), kernel._handle.hurst)
 
 
-def test_options_are_integrals_of_the_density():
-    model = vw.CovarianceModel(vw.VolterraWishart(vw.RiemannLiouville(0.1, 0.1), 0.2))
-    law, (x, weights) = model.X.integral(1, 1), vw.gauss_legendre(80)
-    for strike in (0.15, 0.3):
-        y = strike + 0.6 * (1 + x)
-        mass = 0.6 * weights * 2 * y * law.pdf(y**2)
-        assert model.volatility_option(strike, 1) == pytest.approx(mass @ (y - strike), rel=1e-7)
-        assert model.variance_option(strike**2, 1) == pytest.approx(mass @ (y**2 - strike**2), rel=1e-7)
-    assert model.volatility_option([0, 5], 1, kind="put") == pytest.approx([0, 5 - model.volatility_swap(1)])
+@pytest.mark.parametrize("case", REFERENCE["joint_transform"])
+def test_reference_transforms(case):
+    if "hursts" in case:
+        kernel = case["eta"] @ vw.Diagonal(*map(vw.RiemannLiouville, case["hursts"]))
+    else:
+        kernel = vw.Exponential(case["rate"], case["eta"])
+    model = model_of(kernel, case["g0"], rho=case.get("rho"), leverage=case.get("leverage"))
+    value = model.joint_transform(np.array(case["u"]) @ [1, 1j], case["w"], case["T"])
+    assert abs(value - complex(*case["value"])) < 1e-8
 
 
-def test_a_batch_of_forward_curves():
-    model, curves = (
-        vw.CovarianceModel(vw.VolterraWishart(vw.Constant(0.1))),
-        vw.Curve([0, 2], [[0.1, 0.1], [0.2, 0.2], [0.3, 0.3]]),
-    )
-    expected = np.outer([0.01, 0.04, 0.09], [0.5, 1.5]) + 0.005 * np.array([0.25, 2.25])
-    assert_allclose(model.variance_swap([1, 2], t=0.5, forward=curves), expected)
+@pytest.mark.parametrize(
+    "kernel",
+    [
+        vw.RiemannLiouville(0.1, 0.2),
+        vw.Exponential(2.0, 0.3),
+        vw.MittagLeffler(0.1, 8.0, 0.3),
+        vw.ShiftedFractional(0.1, 0.02, 0.2),
+        vw.FractionalBrownian(0.7, 0.2),
+        vw.RiemannLiouville(0.2, 0.1) + vw.DampedOscillation(0.1, 2 * np.pi, 0.0, 0.1),
+    ],
+    ids=lambda kernel: type(kernel).__name__,
+)
+def test_one_asset_is_stein_stein(kernel):
+    model, scalar = model_of(kernel, 0.2, leverage=-0.7), vw.SteinStein(kernel, 0.2, 0, 0, 1, -0.7)
+    u, w, T = np.array([0.5 + 3j, 0.1 - 1j, 1]), np.array([0, -1 + 1j, -2]), np.array([[0.1], [3.0]])
+    assert_allclose(model.joint_transform(u, w, T), scalar.joint_transform(u, w, T), atol=2e-8, rtol=0)
 
 
-@pytest.mark.parametrize("rho", [[-0.6, 0.3], np.full((2, 2, 2), 0.3), -1.0])
-def test_assets_have_the_stated_covariation_whatever_rho(rho):
-    model = vw.CovarianceModel(vw.VolterraWishart(vw.Constant(1e-3 * np.eye(2)), G0), rho)
-    paths = model.simulate(1, paths=2000, steps=100, spot=[100, 50], rng=2)
-    returns, moves = (
-        np.diff(np.log(paths.prices), axis=1).reshape(-1, 2),
-        np.diff(paths.volatility, axis=1) / 1e-3,
-    )
-    assert_allclose(100 * np.cov(returns.T), G0 @ G0.T, atol=8e-4)
-    leverage = 100 * np.einsum("pi,pab->iab", returns, moves.reshape(-1, 2, 2)) / len(returns)
-    assert_allclose(leverage, np.einsum("ij,jab->iab", G0, model.rho), atol=3e-3)
+@pytest.mark.parametrize(
+    "correlation",
+    [{"leverage": LEVERAGE}, {"leverage": [0.6, -0.8]}, {"rho": -0.7}, {"rho": [-0.5, 0.3]}, {"rho": COUPLED}],
+    ids=str,
+)
+@pytest.mark.parametrize("g0", [G0, vw.Curve(KNOTS, LEVELS)], ids=["constant", "curve"])
+def test_both_routes_solve_the_classical_riccati_equations(correlation, g0):
+    kernel = vw.Exponential(RATE, ETA)
+    expected = by_ode(model_of(kernel, g0, **correlation), U, W, 1.7)
+    assert abs(model_of(kernel, g0, **correlation).joint_transform(U, W, 1.7) - expected) < 1e-11
+    assert abs(model_of(as_function(kernel), g0, **correlation).joint_transform(U, W, 1.7) - expected) < 1e-8
 
 
-def test_basket_and_spread_options():
-    frozen = vw.CovarianceModel(vw.VolterraWishart(vw.Constant(np.zeros((2, 2))), G0))
-    run = {"spot": [100, 95], "paths": 100_000, "steps": 2, "rng": 3}
-    exchange = frozen.spread_option(0, 1, **run)
-    assert abs(exchange.value - black(100, 95, np.linalg.norm(G0[0] - G0[1]))) < 3.5 * exchange.stderr
-    run = {**run, "paths": 20_000, "steps": 20, "antithetic": True}
-    call, put = (MODEL.basket_option([90, 100], 1, BASKET, kind, **run) for kind in ("call", "put"))
-    assert_allclose(call.value - put.value, [8, -2], atol=1e-9)
-    final = MODEL.monte_carlo(lambda prices: prices[:, -1], 1, workers=2, **run)
-    assert np.all(np.abs(final.value - [100, 95]) < 3.5 * final.stderr)
+def steps(t):
+    return LEVELS[np.searchsorted(KNOTS, t, side="right") - 1]
+
+
+def wave(t):
+    return np.multiply.outer(np.cos(t), G0)
+
+
+@pytest.mark.parametrize(("g0", "function"), [(vw.Curve(KNOTS, LEVELS, kind="step"), steps), (wave, wave)])
+def test_steps_and_functions_in_g0(g0, function):
+    kernel = vw.Exponential(RATE, ETA)
+    expected = by_ode(model_of(kernel, function), U, W, 1.7)
+    assert abs(model_of(kernel, g0).joint_transform(U, W, 1.7) - expected) < 1e-9
+    assert abs(model_of(as_function(kernel), g0).joint_transform(U, W, 1.7) - expected) < 1e-8
+
+
+def test_the_branch_is_continuous_where_the_phase_turns_many_times():
+    """With an odd m a wrong branch of the determinant's root changes the sign."""
+    d = 5
+    noise, u = 0.3 * np.eye(d), np.full(d, 0.2)
+    model, w = model_of(vw.Constant(noise), np.zeros((d, 1)), leverage=np.zeros(d)), 60j * np.eye(d)
+    expected = by_ode(model, u, w, 1.0, np.zeros((d, d)), noise)
+    for kernel in (model.X.kernel, as_function(model.X.kernel)):
+        value = model_of(kernel, np.zeros((d, 1)), leverage=np.zeros(d)).joint_transform(u, w, 1.0)
+        assert abs(value - expected) < 1e-8 < 1e-4 * abs(expected)
+
+
+@pytest.mark.parametrize("kernel", [rough(0.1, 0.3), vw.Diagonal(*map(vw.RiemannLiouville, (0.1, 0.3))) @ ETA])
+def test_real_points_without_leverage_are_laplace_transforms(kernel):
+    model, u, w = model_of(kernel, vw.Curve(KNOTS, LEVELS), leverage=[0, 0]), np.array([0.3, 0.5]), W.real
+    expected = model.X.laplace(0.5 * (np.diag(u) - np.outer(u, u)) - w, 2.0)
+    assert abs(model.joint_transform(u, w, 2.0) - expected) < 2e-8
+
+
+def test_rotating_the_columns_turns_rho_into_another_with_the_same_prices():
+    turn = np.array([[0.8, 0.6], [-0.6, 0.8]])
+    rho = model_of(rough(0.1, 0.3), rho=-0.7).rho
+    turned = model_of(rough(0.1, 0.3), G0 @ turn, rho=np.einsum("ij,iak,kl->jal", turn, rho, turn))
+    expected = model_of(rough(0.1, 0.3), rho=-0.7).joint_transform(U, W, 1.0)
+    assert abs(turned.joint_transform(U, W, 1.0) - expected) < 2e-8
+
+
+def test_more_columns_cost_no_more_work_with_leverage():
+    def transform(m):
+        g0 = np.pad(G0, ((0, 0), (0, m - 2)))
+        return model_of(rough(0.1, 0.1) / 30, g0).joint_transform(U, 0, 1.0)
+
+    assert count("allocation", lambda: transform(900)) == count("allocation", lambda: transform(3))
+    assert transform(900) * transform(2) == pytest.approx(transform(451) ** 2, abs=3e-8)
+
+
+def test_unused_assets_change_nothing():
+    eta, g0 = np.array([[0.1, 0, 0], [0.04, 0.08, 0], [-0.02, 0.03, 0.09]]), np.vstack([G0, [0.15, -0.1]])
+    model = model_of(eta @ vw.RiemannLiouville(0.2), g0, leverage=[-0.5, -0.3, 0.2])
+    alone, together = model.joint_transform([0, *U], 0, 2.0), model.joint_transform([[0, *U], [1, 0, 0]], 0, 2.0)
+    assert_allclose(together, [alone, 1], atol=2e-8)
+
+
+def test_broadcasting_and_trivial_points():
+    model = model_of(rough(0.1, 0.1))
+    values = model.joint_transform([U, [1, 0], [0, 0]], 0, [[1.0], [0.0], [0.5]])
+    assert_allclose(values[:, 0], [model.joint_transform(U, 0, T) for T in (1.0, 0.0, 0.5)], atol=2e-8)
+    assert np.all(values[:, 1:] == 1)
+    assert model.joint_transform(np.empty((0, 2)), 0, 1.0).shape == (0,)
+
+
+def test_an_unreachable_tolerance_warns():
+    with pytest.warns(vw.AccuracyWarning, match="transform"):
+        model_of(rough(0.1, 0.1)).joint_transform(U, 0, 1.0, rtol=1e-17)
+
+
+def test_a_failed_call_leaves_the_model_as_new():
+    assert_recovers(lambda: model_of(rough(0.1, 0.3)), lambda model: model.joint_transform(U, W, 1.0), most=25)
+
+
+def test_parameters_and_replace():
+    model = model_of(ETA @ vw.RiemannLiouville(0.1))
+    assert set(model.parameters) == {"hurst", "scale", "matrix", "g0", "leverage"}
+    changed = model.replace(hurst=0.3, leverage=[0.1, 0.2])
+    assert changed == model_of(ETA @ vw.RiemannLiouville(0.3), leverage=[0.1, 0.2])
+    assert pickle.loads(pickle.dumps(model)) == model
+    assert vw.CovarianceModel(model.X).replace(leverage=LEVERAGE) == model
+    assert "rho" in vw.CovarianceModel(model.X, -0.5).parameters
+
+
+MODEL = model_of(rough(0.1, 0.1))
 
 
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: MODEL.variance_swap(1), "basket"),
-        (lambda: MODEL.variance_swap(1, [1, 2, 3]), "basket"),
-        (lambda: MODEL.variance_swap(1, BASKET, accrued=-1), "accrued"),
-        (lambda: MODEL.variance_option(0.1, 1, BASKET, "straddle"), "kind"),
-        (lambda: vw.CovarianceModel(X, [0.9, 0.9]), "rho"),
-        (lambda: vw.CovarianceModel(X, np.full((3, 3), 0.1)), "rho"),
-        (lambda: MODEL.simulate(1, paths=1, steps=1, spot=[1, -1]), "spot"),
+        (lambda: vw.CovarianceModel(MODEL.X, [0.9, 0.9]), "rho"),
+        (lambda: vw.CovarianceModel(MODEL.X, np.full((3, 3), 0.1)), "rho"),
+        (lambda: vw.CovarianceModel(MODEL.X, leverage=[0.9, 0.9]), "leverage"),
+        (lambda: vw.CovarianceModel(MODEL.X, leverage=[0.1]), "leverage"),
+        (lambda: vw.CovarianceModel(MODEL.X, -0.5, leverage=LEVERAGE), "not both"),
+        (lambda: MODEL.joint_transform([0.8, 0.8], 0, 1), "real parts of u"),
+        (lambda: MODEL.joint_transform([-0.1, 0.5], 0, 1), "real parts of u"),
+        (lambda: MODEL.joint_transform([0.5], 0, 1), "u must have shape"),
+        (lambda: MODEL.joint_transform(U, [[-1, 2], [2, -1]], 1), "negative semidefinite"),
+        (lambda: MODEL.joint_transform(U, [-1, -1], 1), "w must be"),
+        (lambda: MODEL.joint_transform(U, 0, -1), "T must"),
     ],
 )
 def test_bad_arguments_are_named(call, message):

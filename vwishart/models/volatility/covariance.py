@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from vwishart import _checks
 from vwishart._parameters import Domain, Parametric
 from vwishart._types import Array
-from vwishart.models.volatility import basket, variance
+from vwishart.models.volatility import basket, joint, joint_smiles, pair_options, variance
 from vwishart.process import VolterraWishart
 
 NORM_ROUNDING = 1e-12  # how far above 1 rounding may leave the norm of a correlation that is meant to be 1
@@ -48,13 +48,44 @@ def _checked_leverage(leverage: ArrayLike, d: int) -> Array:
 
 
 class CovarianceModel(Parametric):
-    """d assets with dS = diag(S) X dB, so that d⟨log S⟩ = XXᵀ dt.
+    """Several assets whose covariance is the Volterra Wishart process: dS = diag(S)·X dB, so d⟨log S⟩ = XXᵀ dt.
 
-    Bʲ = tr(W ρⱼᵀ) plus independent noise, mixed so that B is a standard Brownian motion. `rho` holds the
-    matrices ρⱼ; when d = m, a vector ρ means ρⱼ = eⱼρᵀ, and a number ρ means ρⱼ = ρ·eⱼeⱼᵀ.
+    B is a standard Brownian motion of dimension m, correlated with the d × m noise W that drives X. Options on one
+    or two assets are priced without simulation, and so are contracts on the realised variance of any basket.
 
-    Contracts are on the realised variance of `basket`·log S from 0 to T, divided by T if `annualised`. A
-    seasoned one takes `t`, the `forward` curve, and the variance `accrued` up to t. Nothing is discounted.
+    Parameters
+    ----------
+    X : VolterraWishart
+        The d × m matrix of volatilities, with time in years.
+    rho : array_like, optional
+        The matrices ρⱼ in Bʲ = tr(W·ρⱼᵀ) plus independent noise, of shape (m, d, m) and norm at most 1. When
+        d = m, a vector ρ means ρⱼ = eⱼρᵀ, and a number ρ means ρⱼ = ρ·eⱼeⱼᵀ. The default is no correlation.
+    leverage : array_like, shape (d,), optional
+        In place of `rho`, a vector of norm at most 1 that means B = Wᵀ·leverage plus independent noise, for any m.
+        That is the classical Wishart model's correlation, ρⱼ = leverage·eⱼᵀ. It keeps the columns of X
+        independent, so more of them cost next to nothing.
+
+    Attributes
+    ----------
+    X : VolterraWishart
+        As given.
+    rho : numpy.ndarray or None
+        Of shape (m, d, m), or None if `leverage` was given.
+    leverage : numpy.ndarray or None
+        Of shape (d,), or None if it was not given.
+
+    Raises
+    ------
+    ValueError
+        If both correlations are given, or one has the wrong shape or too large a norm.
+
+    Examples
+    --------
+    >>> import vwishart as vw
+    >>> kernel = [[0.06, 0.01], [0.02, 0.05]] @ vw.RiemannLiouville(0.1)
+    >>> model = vw.CovarianceModel(vw.VolterraWishart(kernel, [[0.2, 0.02], [0.1, 0.18]]), leverage=[-0.6, -0.4])
+    >>> round(model.price(7, 1, [100, 95], weights=[1, -1]), 3)
+    7.384
     """
 
     _fields = ("X", "rho", "leverage")
@@ -75,7 +106,9 @@ class CovarianceModel(Parametric):
             raise ValueError("give rho or leverage, not both: each sets the whole correlation of B with W")
 
     def _own_domains(self) -> dict[str, Domain]:
-        return {"rho" if self.leverage is None else "leverage": Domain(-1.0, 1.0)}
+        if self.leverage is None:
+            return {"rho": Domain(-1.0, 1.0)}
+        return {"leverage": Domain(-1.0, 1.0, in_unit_ball=True)}
 
     def _correlations(self) -> Array:
         """The matrices ρⱼ, of shape (m, d, m). `leverage` stands for ρⱼ = leverage·eⱼᵀ."""
@@ -91,6 +124,17 @@ class CovarianceModel(Parametric):
         if weights.shape != (d,):
             raise ValueError(f"{name} must have shape ({d},), got shape {weights.shape}")
         return weights
+
+    joint_transform = joint.joint_transform
+    _geometric_exchange = joint.geometric_exchange
+
+    price = pair_options.price
+    delta = pair_options.delta
+    sensitivities = pair_options.sensitivities
+
+    implied_vol = joint_smiles.implied_vol
+    implied_correlation = joint_smiles.implied_correlation
+    calibrate = joint_smiles.calibrate
 
     power_swap = variance.power_swap
     variance_swap = variance.variance_swap

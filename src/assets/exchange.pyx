@@ -1,0 +1,121 @@
+from libc.math cimport exp
+
+from assets_model cimport Argument
+from context cimport INVALID, Mark, allocate, doubles, fail, fail_with, integers, mark, release, zeros
+from european cimport CALL, IMPLIED_VOLATILITY, european_quotes
+from joint cimport joint_evaluate, joint_open, run_end
+from marginal cimport Marginal, Node, node_open
+from surface cimport check_contracts
+
+cdef const double MEAN_SHARE = 0.01  # of the tolerance, for the means of two geometric baskets
+
+# The points origin + z·(end − origin), and the logarithms of the transform at z = 0 and 1.
+cdef struct Line:
+    Joint* joint
+    double T
+    const double* origin
+    const double* end
+    double at_origin, at_end
+
+
+cdef int line_moments(Context* ctx, void* model, int count, Node* nodes) noexcept nogil:
+    cdef const Line* line = <const Line*> model
+    cdef int assets = line.joint.assets, i, a
+    cdef Mark start = mark(ctx)
+    cdef double complex* u = <double complex*> doubles(ctx, 2 * count * assets)
+    cdef Argument* points = <Argument*> allocate(ctx, &ctx.scratch, count * sizeof(Argument))
+    if ctx.status:
+        return ctx.status
+    for i in range(count):
+        points[i] = Argument(u=u + i * assets, w=NULL, T=line.T)
+        for a in range(assets):
+            u[i * assets + a] = line.origin[a] + nodes[i].u * (line.end[a] - line.origin[a])
+    if joint_evaluate(ctx, line.joint, count, points, nodes):
+        return ctx.status
+    for i in range(count):
+        nodes[i].value -= line.at_origin + nodes[i].u * (line.at_end - line.at_origin)
+    release(ctx, start)
+    return ctx.status
+
+
+cdef int line_quotes(Context* ctx, Line* line, Quote quote, int slopes, Contracts contracts, double tolerance,
+                     Results results) noexcept nogil:
+    cdef Marginal marginal = Marginal(evaluate=line_moments, model=line, T=line.T, slopes=slopes,
+                                      closed_form=False)
+    return european_quotes(ctx, &marginal, quote, contracts, tolerance, results)
+
+
+cdef int ratio_quotes(Context* ctx, Joint* joint, int asset, int per, double T, Quote quote, Contracts contracts,
+                      double tolerance, Results results) noexcept nogil:
+    cdef Mark start = mark(ctx)
+    cdef double* ends = zeros(ctx, 2 * joint.assets)
+    if ctx.status:
+        return ctx.status
+    cdef Line line = Line(joint=joint, T=T, origin=ends, end=ends + joint.assets, at_origin=0, at_end=0)
+    ends[joint.assets + asset] = 1
+    if per != CASH:
+        ends[per] = 1
+    line_quotes(ctx, &line, quote, joint.slopes, contracts, tolerance, results)
+    release(ctx, start)
+    return ctx.status
+
+
+cdef int ratio_volatilities(Context* ctx, const Assets* model, int asset, int per, Moves moves,
+                            Contracts contracts, const double* T, double tolerance,
+                            Results results) noexcept nogil:
+    cdef int[2] chosen = [asset, per]
+    cdef Py_ssize_t first = 0, end
+    cdef double horizon
+    cdef Contracts run
+    cdef Results found
+    cdef Joint joint
+    if asset == per:
+        return fail_with(ctx, INVALID, "asset and per must differ, got %g for both", asset, 0, 0)
+    if check_contracts(ctx, contracts, T, tolerance, &horizon):
+        return ctx.status
+    joint_open(ctx, &joint, model, 1 if per == CASH else 2, chosen, moves, contracts.count, T)
+    while first < contracts.count and not ctx.status:
+        end = run_end(contracts.count, T, first)
+        run = Contracts(count=end - first, strike=contracts.strike + first, forward=contracts.forward + first)
+        found = Results(values=results.values + first, errors=results.errors + first,
+                        excess=results.excess + first, slopes=results.slopes + first * moves.count)
+        ratio_quotes(ctx, &joint, 0, CASH if per == CASH else 1, T[first], IMPLIED_VOLATILITY, run, tolerance,
+                     found)
+        first = end
+    return ctx.status
+
+
+cdef int geometric_exchange(Context* ctx, const Assets* model, const double* bought, const double* sold, double T,
+                            Py_ssize_t count, const double* ratios, double tolerance, double* values,
+                            double* errors) noexcept nogil:
+    cdef int d = model.kernel.dim, assets = 0, a
+    cdef int* chosen = integers(ctx, d)
+    cdef double* ends = doubles(ctx, 2 * d)
+    cdef double* strikes = doubles(ctx, 3 * count)
+    cdef double* forwards = strikes + count
+    cdef Node means[2]
+    cdef Py_ssize_t i
+    cdef Joint joint
+    if ctx.status:
+        return ctx.status
+    for a in range(d):
+        if bought[a] != 0 or sold[a] != 0:
+            chosen[assets], ends[assets], ends[d + assets] = a, sold[a], bought[a]
+            assets += 1
+    if assets == 0:
+        return fail(ctx, INVALID, "some exponent must not be 0")
+    cdef Line line = Line(joint=&joint, T=T, origin=ends, end=ends + d, at_origin=0, at_end=0)
+    for a in range(2):
+        node_open(means + a, a, 0, MEAN_SHARE * tolerance)
+    if (joint_open(ctx, &joint, model, assets, chosen, Moves(count=0, moves=NULL), 1, &T)
+            or line_moments(ctx, &line, 2, means)):
+        return ctx.status
+    line.at_origin, line.at_end = means[0].value.real, means[1].value.real
+    for i in range(count):
+        strikes[i], forwards[i] = ratios[i] * exp(line.at_origin), exp(line.at_end)
+    if line_quotes(ctx, &line, CALL, 0, Contracts(count=count, strike=strikes, forward=forwards), tolerance,
+                   Results(values=values, errors=errors, excess=strikes + 2 * count, slopes=NULL)):
+        return ctx.status
+    for i in range(count):
+        errors[i] += strikes[i] * means[0].error + forwards[i] * means[1].error
+    return ctx.status

@@ -1,0 +1,220 @@
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, copysign, exp, fabs
+from libc.string cimport memset
+
+from assets_model cimport Cluster, check_assets, find_clusters
+from cluster_riccati cimport cluster_states, count_cluster_states
+from cluster_sum cimport MAX_BATCH, Term, cluster_sum
+from context cimport INVALID, allocate, fail_with, interrupted
+from curve cimport curve_check_span
+from dynamics cimport Dynamics
+from factor_routes cimport Settings
+from kernel cimport Kernel, check_times
+from kernel_parameters cimport same_kernel
+from marginal cimport node_open
+from noise_tables cimport noise_basis_open
+from stein_stein cimport engine_open, engine_transform
+from stencil cimport MAX_STENCIL, Stencil, stencil_build
+from transform cimport AUTOMATIC
+
+cdef enum:
+    MAX_STATES = 256  # beyond which one point of the Riccati equations takes seconds
+
+# The most that states may lose to rounding, when the terms of their kernel cancel.
+cdef const double CANCELLED = 1e-11
+# The derivative of an error that is smooth in a parameter, over that error. An empirical safety factor, which the
+# sweep checks.
+cdef const double SMOOTH_ERROR = 30.0
+
+
+cdef bint serves(const NoiseBasis* basis, const Cluster* cluster) noexcept nogil:
+    cdef int i
+    if basis.count != cluster.count:
+        return False
+    for i in range(basis.count):
+        if not same_kernel(basis.blocks[i], cluster.blocks[i]):
+            return False
+    return True
+
+
+cdef NoiseBasis* basis_for(Context* ctx, Joint* joint, const Cluster* cluster, bint moves_orders) noexcept nogil:
+    cdef SharedBasis* shared = joint.bases
+    while shared != NULL:
+        if serves(&shared.basis, cluster):
+            return &shared.basis
+        shared = shared.next
+    shared = <SharedBasis*> allocate(ctx, &ctx.scratch, sizeof(SharedBasis))
+    if ctx.status or noise_basis_open(ctx, &shared.basis, cluster.count, cluster.blocks, joint.horizon):
+        return NULL
+    shared.basis.moves_orders, shared.next, joint.bases = moves_orders, joint.bases, shared
+    return &shared.basis
+
+
+cdef int open_term(Context* ctx, Joint* joint, bint moves_orders, Term* term) noexcept nogil:
+    cdef double cancellation = 1
+    cdef int i
+    if term.cluster.dim > 0:
+        term.basis = basis_for(ctx, joint, term.cluster, moves_orders)
+        if ctx.status:
+            return ctx.status
+        for i in range(term.basis.count):
+            cancellation = max(cancellation, term.basis.variations[i].cancellation)
+    term.has_states = (count_cluster_states(ctx, term.cluster) <= MAX_STATES
+                       and DBL_EPSILON * cancellation ** 2 <= CANCELLED)
+    if term.has_states:
+        cluster_states(ctx, term.cluster, &term.system)
+    return ctx.status
+
+
+cdef bint orders_differ(const Kernel* a, const Kernel* b) noexcept nogil:
+    cdef int i
+    for i in range(min(a.orders, b.orders)):
+        if a.order[i] != b.order[i]:
+            return True
+    return a.orders != b.orders
+
+
+cdef int open_sum(Context* ctx, Joint* joint, const Stencil* stencil, ClusterSum* total) noexcept nogil:
+    cdef bint moves_orders = orders_differ(stencil.models[0].kernel, stencil.models[stencil.count - 1].kernel)
+    cdef Cluster* clusters[MAX_STENCIL]
+    cdef int counts[MAX_STENCIL]
+    cdef Term* term
+    cdef int i, j
+    total.count = total.states = 0
+    for i in range(stencil.count):
+        if find_clusters(ctx, &stencil.models[i], joint.assets, joint.chosen, counts + i, clusters + i):
+            return ctx.status
+        total.count += counts[i]
+    total.terms = term = <Term*> allocate(ctx, &ctx.scratch, total.count * sizeof(Term))
+    if ctx.status:
+        return ctx.status
+    memset(total.terms, 0, total.count * sizeof(Term))
+    for i in range(stencil.count):
+        for j in range(counts[i]):
+            term.cluster, term.weight = clusters[i] + j, stencil.weights[i]
+            term.share = 1 if stencil.count == 1 else SMOOTH_ERROR / stencil.count
+            if open_term(ctx, joint, moves_orders, term):
+                return ctx.status
+            if not term.has_states:
+                total.states = -1
+            elif total.states >= 0:
+                total.states = max(total.states, term.system.states)
+            term += 1
+    return ctx.status
+
+
+cdef int open_scalar(Context* ctx, Joint* joint, const Assets* model) noexcept nogil:
+    """One asset that one noise drives is Stein–Stein's, with the columns as its degrees."""
+    cdef Cluster* cluster
+    cdef int count
+    if joint.assets > 1 or find_clusters(ctx, model, 1, joint.chosen, &count, &cluster):
+        return ctx.status
+    if count > 1 or cluster.dim != 1 or cluster.mean.columns > 1:
+        return ctx.status
+    cdef double rho = copysign(1, cluster.loading[0]) * min(max(cluster.correlation[0], -1.0), 1.0)
+    cdef Dynamics factor = Dynamics(kernel=cluster.blocks[0], x0=&cluster.mean, theta=0, kappa=0,
+                                    nu=fabs(cluster.loading[0]), rho=rho, degrees=cluster.copies)
+    joint.scalar = <Engine*> allocate(ctx, &ctx.scratch, sizeof(Engine))
+    return ctx.status or engine_open(ctx, 1, &factor, NULL,
+                                     Settings(method=AUTOMATIC, horizon=joint.horizon, slack=1), joint.scalar)
+
+
+cdef int joint_open(Context* ctx, Joint* joint, const Assets* model, int assets, const int* chosen, Moves moves,
+                    Py_ssize_t count, const double* T) noexcept nogil:
+    cdef Stencil stencil
+    cdef Py_ssize_t i
+    joint.assets, joint.chosen, joint.horizon, joint.slopes = assets, chosen, 0, moves.count
+    joint.bases, joint.scalar = NULL, NULL
+    for i in range(assets):
+        if not 0 <= chosen[i] < model.kernel.dim:
+            return fail_with(ctx, INVALID, "an asset's index must be in [0, %g), got %g", model.kernel.dim,
+                             chosen[i], 0)
+    for i in range(count):
+        if check_times(ctx, model.kernel, 0, T[i]):
+            return ctx.status
+        joint.horizon = max(joint.horizon, T[i])
+    joint.sums = <ClusterSum*> allocate(ctx, &ctx.scratch, (1 + moves.count) * sizeof(ClusterSum))
+    stencil.count, stencil.models[0], stencil.weights[0] = 1, model[0], 1
+    if (ctx.status or check_assets(ctx, model) or curve_check_span(ctx, model.g0, 0, joint.horizon)
+            or open_scalar(ctx, joint, model)):
+        return ctx.status
+    if joint.scalar == NULL and open_sum(ctx, joint, &stencil, joint.sums):
+        return ctx.status
+    for i in range(moves.count):
+        if (stencil_build(ctx, model, moves.moves[i], &stencil)
+                or open_sum(ctx, joint, &stencil, joint.sums + 1 + i)):
+            break
+    return ctx.status
+
+
+cdef bint is_martingale(const Argument* at, int assets) noexcept nogil:
+    """Whether the transform is 1 in every model: at T = 0, or at a corner of the simplex."""
+    cdef int ones = 0, i
+    for i in range(assets):
+        if at.u[i] == 1:
+            ones += 1
+        elif at.u[i] != 0:
+            return at.T == 0
+    return at.T == 0 or (ones <= 1 and at.w == NULL)
+
+
+cdef int find_values(Context* ctx, Joint* joint, int count, const Argument* points, Node* nodes) noexcept nogil:
+    cdef Node scalar[MAX_BATCH]
+    cdef int i
+    if joint.scalar == NULL:
+        return cluster_sum(ctx, joint.sums, count, points, nodes)
+    for i in range(count):
+        scalar[i] = nodes[i]
+        scalar[i].u, scalar[i].w, scalar[i].slopes = points[i].u[0], 0, NULL
+        if points[i].w != NULL:
+            scalar[i].w = points[i].w[0]
+    engine_transform(ctx, joint.scalar, points.T, count, scalar)
+    for i in range(count):
+        nodes[i].value, nodes[i].error = scalar[i].value, scalar[i].error
+    return ctx.status
+
+
+cdef int add_slopes(Context* ctx, Joint* joint, int count, const Argument* points, Node* nodes) noexcept nogil:
+    cdef Node slopes[MAX_BATCH]
+    cdef double weight
+    cdef int i, slope
+    for i in range(count):
+        weight = exp(min(nodes[i].value.real + nodes[i].error - nodes[i].level, 0.0)) + nodes[i].floor
+        node_open(slopes + i, 0, 0, SLOPE_LOSS * nodes[i].tolerance / weight)
+        if not nodes[i].value.real + nodes[i].error < INFINITY:
+            slopes[i].tolerance = INFINITY
+    for slope in range(joint.slopes):
+        if cluster_sum(ctx, joint.sums + 1 + slope, count, points, slopes):
+            break
+        for i in range(count):
+            if not slopes[i].value.real < INFINITY:
+                slopes[i].value, slopes[i].error = 0, INFINITY
+            nodes[i].slopes[slope] = slopes[i].value
+            if nodes[i].value.real < INFINITY:
+                nodes[i].error = max(nodes[i].error, slopes[i].error / SLOPE_LOSS)
+    return ctx.status
+
+
+cdef int joint_evaluate(Context* ctx, Joint* joint, int count, const Argument* points, Node* nodes) noexcept nogil:
+    cdef Argument gathered[MAX_BATCH]
+    cdef Node batch[MAX_BATCH]
+    cdef int which[MAX_BATCH]
+    cdef int position = 0, size, i
+    while position < count and not ctx.status:
+        size = 0
+        while position < count and size < MAX_BATCH:
+            if is_martingale(points + position, joint.assets):
+                nodes[position].value, nodes[position].error = 0, 0
+                if nodes[position].slopes != NULL:
+                    memset(nodes[position].slopes, 0, joint.slopes * sizeof(double complex))
+            else:
+                which[size], gathered[size], batch[size] = position, points[position], nodes[position]
+                size += 1
+            position += 1
+        if size == 0 or find_values(ctx, joint, size, gathered, batch):
+            break
+        if batch[0].slopes != NULL and not interrupted(ctx):
+            add_slopes(ctx, joint, size, gathered, batch)
+        for i in range(size):
+            nodes[which[i]] = batch[i]
+    return ctx.status

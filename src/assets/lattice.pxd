@@ -1,0 +1,29 @@
+# The Fourier coefficients of a law on its frame's box:
+#     φ(j, k) = E exp(2πi·(j·x + k·y)),   |j| ≤ columns, 0 ≤ k ≤ rows,
+# where x and y are the distances from the box's centre over its lengths. Each further layer holds the
+# derivative in one parameter.
+from context cimport Context
+from plane cimport Frame, Plane
+
+# How fast a payoff's own coefficients fall, which decides what an error in φ costs.
+cdef enum Payoff:
+    KINKED = 0
+    DISCONTINUOUS = 1
+
+cdef struct Lattice:
+    const Plane* plane
+    Frame frame
+    Payoff payoff
+    double budget    # the error allowed to each patch
+    int columns, rows
+    double* values   # layers × (2·columns + 1) × 2 × (rows + 1): for each j the real parts, then the imaginary
+    double* errors   # of the mean of a payoff in [0, 1], for each layer
+
+# Fit the frame and compute the coefficients, in scratch memory.
+cdef extern int lattice_build(Context* ctx, const Plane* plane, Payoff payoff, double tolerance,
+                              Lattice* lattice) noexcept nogil
+
+
+cdef inline double* lattice_column(const Lattice* lattice, int layer, int j) noexcept nogil:
+    cdef Py_ssize_t index = <Py_ssize_t> layer * (2 * lattice.columns + 1) + lattice.columns + j
+    return lattice.values + 2 * index * (lattice.rows + 1)
