@@ -38,6 +38,7 @@ endif
 sources = files(
   'c_curves.pyx',
   'c_credit.pyx',
+  'c_assets.pyx',
   'c_draws.pyx',
   'c_kernels.pyx',
   'c_law.pyx',
