@@ -76,6 +76,12 @@ def test_any_number_of_paths(paths):
     assert result.paths == len(np.unique(drawn)) == paths and result.value == pytest.approx(drawn.mean())
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_short_scramble_stratifies_every_dimension():
+    cells = np.floor(16 * special.ndtr(sobol.Scramble(0, 0, 337, 16, 0).normals(16)))
+    assert np.all(np.sort(cells, axis=0) == np.arange(16)[:, None])
+
+
 def test_the_cores_normal_quantile():
     chances = np.r_[np.linspace(0, 1, 1001)[1:-1], 10.0 ** -np.arange(1, 25), 1 - 10.0 ** -np.arange(1, 15)]
     points = chances[:, None].copy()

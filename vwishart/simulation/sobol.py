@@ -17,6 +17,7 @@ from vwishart._types import Array
 MAX_POINTS = 2**16
 # Fewer would make each one more accurate, but their standard error less so: with 16 it is good to a fifth.
 LEAST_SCRAMBLES = 16
+LEAST_BITS = 12  # SciPy needs as many as the degree of the last dimension's polynomial, which is 11 up to 337
 MAX_DIMENSIONS = 256  # a convention: later coordinates are little better than random
 
 
@@ -48,11 +49,11 @@ def engine_maker() -> Callable[[int, int, np.random.Generator], Any]:
 class Scramble:
     """The points of one scramble of up to `size`, in their order from `start` on.
 
-    Only the digits that tell those points apart are scrambled. The rest are independent and random.
+    Scrambling more digits than tell those points apart would only cost time, so the rest are drawn at random.
     """
 
     def __init__(self, seed: int, number: int, dimensions: int, size: int, start: int) -> None:
-        bits = max(size.bit_length() - 1, 1)
+        bits = max(size.bit_length() - 1, LEAST_BITS)
         self.seed, self.number, self.spacing = seed, number, 2.0**-bits
         self.engine = engine_maker()(dimensions, bits, np.random.default_rng([seed, number]))
         if start > 0:
