@@ -111,7 +111,7 @@ cdef int sample_exponent(Context* ctx, void* job, int n, const double* x, double
     cdef Exponent* exponent = <Exponent*> job
     cdef double dates[NODES]
     cdef Py_ssize_t i
-    for i in range(n):
+    for i in range(NODES):
         dates[i] = date_at(exponent.density, x[i])
     if random_exponents(ctx, &exponent.rate, SAMPLE_TOLERANCE, n, dates, values, errors):
         return ctx.status
@@ -175,7 +175,7 @@ cdef int sample_moments(Context* ctx, void* job, int n, const double* x, double*
     cdef Py_ssize_t width = density.moments.width
     cdef double dates[NODES]
     cdef int j
-    for j in range(n):
+    for j in range(NODES):
         dates[j] = date_at(density, x[j])
     if forward_moments(ctx, &density.measures, &density.probe, TABLE_TOLERANCE, n, dates, values, errors):
         return ctx.status

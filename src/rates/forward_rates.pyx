@@ -46,7 +46,7 @@ cdef int sample_yields(Context* ctx, void* job, int n, const double* roots, doub
     cdef double t = strip.rate.t
     cdef Py_ssize_t scenarios = strip.rate.curve.batch
     cdef int j
-    for j in range(n):
+    for j in range(NODES):
         dates[j] = min(t + roots[j] * roots[j] * roots[j], strip.last)
     if random_exponents(ctx, strip.rate, strip.sample_rtol, n, dates, values, errors):
         return ctx.status

@@ -122,7 +122,7 @@ cdef int sample_random_rates(Context* ctx, void* job, int n, const double* offse
     cdef double dates[SHORT_NODES]
     cdef double known[SHORT_NODES]
     cdef int j
-    for j in range(n):
+    for j in range(SHORT_NODES):
         dates[j] = min(spans.t + offsets[j], spans.last)
     if quadratic_forward_rates(ctx, &spans.rate, SHARE * spans.rtol, n, dates, values, errors):
         return ctx.status

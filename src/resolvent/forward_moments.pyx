@@ -7,8 +7,8 @@ from curve cimport curve_evaluate
 from kernel cimport FINITE_STATE, evaluate
 from linalg cimport all_finite, clear, copy, dot, rescale
 from pairing cimport Goal, Pairs, pair_sections, pair_with_curve
-from resolvent cimport is_trivial, resolvent_open
-from section cimport Section, covariance_section, kernel_section
+from resolvent cimport first_level_size, has_one_piece, is_trivial, resolvent_open
+from section cimport SERIES_TERMS, Section, covariance_section, kernel_section, kernel_series
 from state_filter cimport exposures_by_states, moments_by_states
 from state_space cimport MAX_STATES, state_space
 from transform cimport GALERKIN
@@ -183,11 +183,19 @@ cdef int forward_moments(Context* ctx, ForwardMeasures* measures, const Weight* 
     return ctx.status
 
 
+cdef bint series_will_do(const ForwardMeasures* measures) noexcept nogil:
+    cdef const Resolvent* resolvent = &measures.resolvent
+    cdef double layers = resolvent.variation.fastest * (resolvent.T - resolvent.t)
+    return (resolvent.kernel.convolution and has_one_piece(resolvent, measures.curve)
+            and first_level_size(resolvent) <= SERIES_TERMS and layers <= SERIES_TERMS * SERIES_TERMS)
+
+
 cdef int exposures_by_resolvent(Context* ctx, ForwardMeasures* measures, double tolerance,
                                 Pairs* pairs) noexcept nogil:
     cdef Resolvent* resolvent = &measures.resolvent
     cdef int d = resolvent.kernel.dim
     cdef double span = resolvent.T - resolvent.t, middle = resolvent.t + 0.5 * span, unused, strength
+    cdef double table_tolerance
     cdef double* work = doubles(ctx, d * d)
     cdef Goal goal = Goal(relative=tolerance, of_bound=EXPOSURE_FLOOR * tolerance, absolute=0)
     cdef Section section
@@ -196,11 +204,19 @@ cdef int exposures_by_resolvent(Context* ctx, ForwardMeasures* measures, double 
     if not all_finite(d * d, work):
         return fail_with(ctx, INVALID, "t must be positive for this kernel, which is infinite at s = 0; got %g",
                          resolvent.t, 0, 0)
+    if series_will_do(measures):
+        if (kernel_series(ctx, &section, resolvent)
+                or pair_with_curve(ctx, resolvent, &section, measures.curve, goal, pairs) or pairs.excess == 0):
+            return ctx.status
     # This covariance only sizes the table, whose own error is what counts.
     covariance_values(ctx, resolvent.kernel, resolvent.t, 1, &middle, &middle, work, &unused)
     strength = 2 * probed_variance(&resolvent.weight, work) * span
-    return (ctx.status or kernel_section(ctx, &section, resolvent,
-                                         EXPOSURE_FLOOR * TABLE_SHARE * tolerance / (1 + strength))
+    table_tolerance = TABLE_SHARE * tolerance / (1 + strength)
+    if (ctx.status or kernel_section(ctx, &section, resolvent, table_tolerance)
+            or pair_with_curve(ctx, resolvent, &section, measures.curve, goal, pairs) or not pairs.at_floor):
+        return ctx.status
+    # The exposure is small beside its terms, to which the table's error is relative.
+    return (kernel_section(ctx, &section, resolvent, EXPOSURE_FLOOR * table_tolerance)
             or pair_with_curve(ctx, resolvent, &section, measures.curve, goal, pairs))
 
 
@@ -231,7 +247,7 @@ cdef int exposures_by(Context* ctx, ForwardMeasures* measures, bint states, doub
 cdef int forward_exposures(Context* ctx, ForwardMeasures* measures, double tolerance, double T,
                            double* values, double* errors, double* excess) noexcept nogil:
     cdef Py_ssize_t size = measures.curve.batch * measures.curve.rows * measures.curve.columns
-    cdef Pairs pairs = Pairs(values=values, errors=errors, excess=0), other
+    cdef Pairs pairs = Pairs(values=values, errors=errors, excess=0, at_floor=False), other
     cdef Mark start = mark(ctx)
     measures.resolvent.T = T
     clear(size, values)

@@ -16,6 +16,7 @@ cdef struct Pairs:
     double* values
     double* errors
     double excess  # the largest error ÷ the goal, or 0 if none is over it
+    bint at_floor  # a matrix misses the goal by an error that no larger size would remove
 
 cdef extern int pair_sections(Context* ctx, Resolvent* resolvent, const Section* f, const Section* h, Goal goal,
                               Pairs* pairs) noexcept nogil

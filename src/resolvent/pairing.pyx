@@ -2,13 +2,16 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, sqrt
 
 from context cimport Mark, doubles, interrupted, mark, release, zeros
-from curve cimport curve_piece
 from kernel cimport Kernel
 from ladder cimport RUNGS, Ladder, Powers, extrapolate, ladder_build, powers_add
 from linalg cimport copy, dot, solve_rows
 from mean cimport CurveBasis, basis_project, project_scenarios
-from resolvent cimport Level, first_level_size, next_level_size, on_nodes, resolvent_level, resolving_size
-from section cimport COVARIANCE_SECTION, KERNEL_SECTION, fine_mass, is_singular_inside, smoothed_section
+from resolvent cimport (
+    Level, first_level_size, has_one_piece, next_level_size, on_nodes, resolvent_level, resolving_size,
+)
+from section cimport (
+    COVARIANCE_SECTION, KERNEL_SECTION, SERIES_TERMS, fine_mass, is_singular_inside, smoothed_section,
+)
 from section_integrals cimport curve_at_nodes, section_curve_product, section_product, section_project
 
 cdef enum:
@@ -29,7 +32,7 @@ cdef struct Pairing:
     const Curve* curve
     Py_ssize_t blocks
     int columns
-    double* inner         # ⟨f, w·h⟩
+    double* inner         # ⟨f, w·h⟩, or NULL if the projection misses none of it
     double* inner_errors
     const Pairing* rough  # if f is smoothed, the pairing of its source, whose result is then the one given
 
@@ -59,7 +62,7 @@ cdef bint has_inner_kinks(const Pairing* pairing) noexcept nogil:
         return True
     if pairing.h != NULL:
         return is_singular_inside(pairing.h)
-    return curve_piece(pairing.curve, resolvent.t) != curve_piece(pairing.curve, resolvent.T)
+    return not has_one_piece(resolvent, pairing.curve)
 
 
 cdef void choose_ladder(const Pairing* pairing, int size, Trial* trial) noexcept nogil:
@@ -166,12 +169,13 @@ cdef Entry settle(const Pairing* pairing, const Trial* trial, Side columns, int 
     h.before, h.after = columns.before + j * n, columns.after + j * n
     cdef double f_norm = sqrt(dot(n, f.before, f.before)), h_norm = sqrt(dot(n, h.before, h.before))
     cdef double h_size = h_norm / root_span, f_error
+    cdef double inner = pairing.inner[at] if pairing.inner != NULL else dot(n, f.before, h.before)
     if on_nodes(resolvent):
         entry.value, entry.error = -dot(n, f.after, h.after), 0
     else:
-        climb_ladder(trial, f, h, pairing.inner[at], &entry)
+        climb_ladder(trial, f, h, inner, &entry)
         entry.error += trial.unseen[i] * h_size
-    entry.floor = (16 * DBL_EPSILON * (f_norm * h_norm + fabs(pairing.inner[at]))
+    entry.floor = (16 * DBL_EPSILON * (f_norm * h_norm + fabs(inner))
                    + min(trial.level.factorisation.defect, 1.0) * sqrt(dot(n, f.after, f.after)
                                                                        * dot(n, h.after, h.after))
                    + strength * pairing.f.errors[i] * h_size)
@@ -207,6 +211,7 @@ cdef bint settle_block(const Pairing* pairing, const Trial* trial, Side columns,
     if error <= allowed:
         return False
     pairs.excess = max(pairs.excess, error / allowed if allowed > 0 else INFINITY)
+    pairs.at_floor |= error <= 2 * floor
     return error > 2 * floor
 
 
@@ -247,7 +252,7 @@ cdef bint refine(Context* ctx, Resolvent* resolvent, const Pairing* pairing, Goa
     cdef Trial trial
     cdef Side h
     while not trial_open(ctx, resolvent, pairing, size, &trial):
-        pairs.excess, improvable = 0, False
+        pairs.excess, pairs.at_floor, improvable = 0, False, False
         if pairing.h == NULL:
             settle_curves(ctx, pairing, &trial, goal, pairs, &improvable)
         elif pairing.h == pairing.f:
@@ -258,14 +263,19 @@ cdef bint refine(Context* ctx, Resolvent* resolvent, const Pairing* pairing, Goa
         if not improvable or interrupted(ctx):
             break
         if trial.level.last:
-            return not on_nodes(resolvent) and size >= resolving_size(resolvent)
+            return pairing.f.series == NULL and not on_nodes(resolvent) and size >= resolving_size(resolvent)
         size = next_level_size(resolvent, size, pairs.excess)
+        if pairing.f.series != NULL and size > SERIES_TERMS:
+            break
     return False
 
 
 cdef int take_inner_products(Context* ctx, Pairing* pairing) noexcept nogil:
     cdef Py_ssize_t size = pairing.blocks * pairing.f.columns * pairing.columns
-    pairing.inner, pairing.inner_errors = doubles(ctx, size), NULL
+    pairing.inner = pairing.inner_errors = NULL
+    if pairing.f.series != NULL:
+        return ctx.status
+    pairing.inner = doubles(ctx, size)
     if pairing.h == NULL:
         return ctx.status or section_curve_product(ctx, pairing.f, pairing.curve, pairing.inner)
     pairing.inner_errors = doubles(ctx, size)

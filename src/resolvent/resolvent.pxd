@@ -1,6 +1,6 @@
 # The operator I + A on [t, T], with A = 2·Rᵀ·C·R and w = R·Rᵀ, factorised at whatever sizes are asked for.
 from context cimport Context
-from curve cimport Curve
+from curve cimport Curve, curve_piece
 from factorisation cimport Factorisation, Operator
 from kernel cimport Kernel, Variation
 from projection cimport Projection
@@ -8,7 +8,8 @@ from transform cimport Method
 from weight cimport Weight
 
 cdef enum:
-    SHELF_SIZE = 16  # more than the standard sizes up to the largest
+    SHELF_SIZE = 16   # more than the standard sizes up to the largest
+    KEPT_RULES = 128  # a convention: a larger rule costs little beside what it integrates
 
 # I + A at one size: on Legendre terms, or on Nyström's nodes.
 cdef struct Level:
@@ -23,6 +24,10 @@ cdef struct Shelf:
     int count
     Level levels[SHELF_SIZE]
 
+# Gauss rules on [0, 1], made in kept memory when they are first needed: n nodes and then n weights.
+cdef struct GaussRules:
+    double* by_size[KEPT_RULES]
+
 cdef struct Resolvent:
     const Kernel* kernel
     Weight weight
@@ -31,6 +36,7 @@ cdef struct Resolvent:
     Variation variation
     Projection projection
     Shelf* shelf           # or NULL
+    GaussRules* rules
 
 # Checks its arguments. What it holds is in scratch memory, and it must not be moved.
 cdef extern int resolvent_open(Context* ctx, Resolvent* resolvent, const Kernel* kernel, const double* w, double t,
@@ -48,9 +54,17 @@ cdef extern int resolvent_level(Context* ctx, Resolvent* resolvent, int size, Le
 # if not, the values are incomplete.
 cdef extern int resolvent_transform(Context* ctx, Resolvent* resolvent, const Curve* curve, double phi,
                                     double phi_error, double* values, double* errors, bint* met) noexcept nogil
+# The n nodes and then the n weights of a Gauss rule on [0, 1], perhaps in scratch memory.
+cdef extern const double* gauss_rule(Context* ctx, const Resolvent* resolvent, int n) noexcept nogil
 cdef extern bint on_nodes(const Resolvent* resolvent) noexcept nogil
 
 
 cdef inline bint is_trivial(const Resolvent* resolvent) noexcept nogil:
     """Whether A is 0."""
     return resolvent.T == resolvent.t or resolvent.weight.rank == 0
+
+
+cdef inline bint has_one_piece(const Resolvent* resolvent, const Curve* curve) noexcept nogil:
+    """Whether the curve is one polynomial on [t, T]."""
+    cdef int next = curve_piece(curve, resolvent.t) + 1
+    return next == curve.pieces or curve.knots[next] >= resolvent.T

@@ -1,8 +1,10 @@
 from libc.math cimport log2, pow
+from libc.string cimport memset
 
-from context cimport NUMERICAL, Mark, doubles, fail, interrupted, kept_doubles, mark, release
+from context cimport NUMERICAL, Mark, allocate, doubles, fail, interrupted, kept_doubles, mark, release
 from factorisation cimport factor_plus_identity, factorise, operator_build
 from galerkin cimport largest_size, next_size
+from gauss cimport gauss_unit
 from kernel cimport check_times
 from kernel_variation cimport kernel_variation, oscillation_degree
 from ladder cimport standard_size
@@ -26,9 +28,25 @@ cdef bint on_nodes(const Resolvent* resolvent) noexcept nogil:
 cdef int resolvent_open(Context* ctx, Resolvent* resolvent, const Kernel* kernel, const double* w, double t,
                         double T, const Method* method, Shelf* shelf) noexcept nogil:
     resolvent.kernel, resolvent.t, resolvent.T, resolvent.method, resolvent.shelf = kernel, t, T, method, shelf
+    resolvent.rules = <GaussRules*> allocate(ctx, &ctx.scratch, sizeof(GaussRules))
+    if ctx.status:
+        return ctx.status
+    memset(resolvent.rules, 0, sizeof(GaussRules))
     return (check_times(ctx, kernel, t, T) or weight_root(ctx, kernel.dim, w, &resolvent.weight)
             or kernel_variation(ctx, kernel, t, T, &resolvent.variation)
             or projection_open(ctx, &resolvent.projection, kernel, t))
+
+
+cdef const double* gauss_rule(Context* ctx, const Resolvent* resolvent, int n) noexcept nogil:
+    if n < KEPT_RULES and resolvent.rules.by_size[n] != NULL:
+        return resolvent.rules.by_size[n]
+    cdef double* rule = kept_doubles(ctx, 2 * n) if n < KEPT_RULES else doubles(ctx, 2 * n)
+    if ctx.status:
+        return NULL
+    gauss_unit(n, rule, rule + n)
+    if n < KEPT_RULES:
+        resolvent.rules.by_size[n] = rule
+    return rule
 
 
 cdef int last_level_size(const Resolvent* resolvent) noexcept nogil:

@@ -6,6 +6,9 @@ from context cimport Context
 from resolvent cimport Resolvent
 from weight cimport Weight
 
+cdef enum:
+    SERIES_TERMS = 64  # a convention: enough for most kernels, and cheap
+
 cdef enum SectionKind:
     COVARIANCE_SECTION = 0
     KERNEL_SECTION = 1
@@ -19,9 +22,10 @@ cdef struct Section:
     double point           # the covariance's second time, or the exponential's rate
     const Weight* probe    # a covariance is multiplied on the right by its root; may be NULL
     const Section* source  # what a smoothed section smooths
-    double least_lag       # a singular kernel is held constant below this
+    double least_lag       # a kernel is held constant below this, and a singular one has an error of its own size
     double tolerance       # of the table, relative to `masses`
     Table table
+    double* series         # NULL, or in place of the table SERIES_TERMS × rank × columns Legendre coefficients
     double* masses         # for each column, about ∫|Rᵀf|
     double* errors         # for each column, the integral of the table's error
 
@@ -31,6 +35,9 @@ cdef extern int covariance_section(Context* ctx, Section* section, const Resolve
 # K(·, t).
 cdef extern int kernel_section(Context* ctx, Section* section, const Resolvent* resolvent,
                                double tolerance) noexcept nogil
+# K(·, t) for a convolution, as a series from its moments. That costs far less than a table, but it can only be
+# paired with a curve that has one piece, and only at small sizes.
+cdef extern int kernel_series(Context* ctx, Section* section, const Resolvent* resolvent) noexcept nogil
 # exp(−rate·(· − t)) times the identity.
 cdef extern int exponential_section(Context* ctx, Section* section, const Resolvent* resolvent, double rate,
                                     double tolerance) noexcept nogil

@@ -1,11 +1,12 @@
 from libc.float cimport DBL_EPSILON
-from libc.math cimport exp, fabs, pow
+from libc.math cimport exp, fabs, pow, sqrt
 
 from chebyshev_table cimport Panel, panel_bound, panel_error, table_append, table_open, table_refine
 from context cimport NUMERICAL, Mark, doubles, fail, interrupted, mark, release, zeros
 from covariance cimport covariance_values
 from kernel cimport Kernel, evaluate_with_errors
-from linalg cimport all_finite, gemm
+from kernel_projection cimport kernel_moments
+from linalg cimport all_finite, gemm, rescale
 from resolvent cimport resolving_size
 from section_integrals cimport section_product
 from sorting cimport sort_distinct
@@ -28,14 +29,17 @@ cdef const double LATEST = 1 - 4e-16
 # Where the first panels of a table end.
 cdef struct Knots:
     int count
-    double span
+    double span, tolerance
+    double layer  # the share of the span within which a singularity may have all its mass
     double* offsets
 
 
-cdef int knots_open(Context* ctx, Knots* knots, const Resolvent* resolvent, int extra) noexcept nogil:
+cdef int knots_open(Context* ctx, Knots* knots, const Section* section, int extra) noexcept nogil:
     """The ends, and enough between them for the kernel's oscillation. There is room for `extra` more."""
+    cdef const Resolvent* resolvent = section.resolvent
     cdef int panels = min(1 + resolving_size(resolvent) // DEGREES_TO_A_PANEL, MOST_PANELS // 2), i
     knots.count, knots.span = panels + 1, resolvent.T - resolvent.t
+    knots.tolerance, knots.layer = section.tolerance, 1
     knots.offsets = doubles(ctx, knots.count + extra)
     if ctx.status:
         return ctx.status
@@ -51,19 +55,21 @@ cdef void add_knot(Knots* knots, double offset) noexcept nogil:
         knots.count += 1
 
 
-cdef double add_grading(Knots* knots, double point, double reach, double power, double tolerance) noexcept nogil:
+cdef double add_grading(Knots* knots, double point, double reach, double power) noexcept nogil:
     """Knots from point + reach towards a singularity whose mass within x is x^power. Returns the last distance.
 
     On distances from x to ratio·x a Chebyshev series falls by (√ratio + 1)/(√ratio − 1) with each term. Each ratio
     is the largest that leaves the panel's share of the mass within the tolerance.
     """
-    cdef double distance = 1, mass, fall
+    cdef double distance = 1, excess, fall, ratio
     for _ in range(MOST_GRADED):
-        mass = pow(distance, power)
-        if mass <= tolerance:
+        if pow(distance / knots.layer, power) * SHARING_PANELS <= knots.tolerance:
             break
-        fall = pow(mass / tolerance, 1.0 / NODES)
-        distance /= min(((fall + 1) / (fall - 1)) ** 2, WIDEST_RATIO)
+        excess, ratio = pow(distance, power) * SHARING_PANELS / knots.tolerance, WIDEST_RATIO
+        if excess > 1:
+            fall = pow(excess, 1.0 / NODES)
+            ratio = min(((fall + 1) / (fall - 1)) ** 2, WIDEST_RATIO)
+        distance /= ratio
         add_knot(knots, point + reach * distance)
     return fabs(reach) * distance
 
@@ -146,6 +152,8 @@ cdef int sample_kernel(Context* ctx, const Section* section, int n, const double
         return ctx.status
     for i in range(n):
         raw_errors[i] = largest_entry(size, errors + i * size)
+        if offsets[i] < section.least_lag and not is_smooth_on_diagonal(resolvent.kernel):
+            raw_errors[i] += largest_entry(size, raw + i * size)
     return ctx.status
 
 
@@ -214,6 +222,8 @@ cdef double fine_mass(const Section* section, int column, double width) noexcept
     cdef const Panel* panel
     cdef double total = 0
     cdef int i
+    if section.series != NULL:
+        return section.masses[column]
     for i in range(section.table.count):
         panel = section.table.panels + i
         if panel.high - panel.low < width:
@@ -262,6 +272,7 @@ cdef void section_open(Section* section, SectionKind kind, const Resolvent* reso
     section.kind, section.resolvent, section.columns = kind, resolvent, resolvent.kernel.dim
     section.tolerance = max(tolerance, 16 * DBL_EPSILON)
     section.point, section.probe, section.source, section.least_lag = 0, NULL, NULL, 0
+    section.series = NULL
 
 
 cdef int covariance_section(Context* ctx, Section* section, const Resolvent* resolvent, double s,
@@ -274,14 +285,14 @@ cdef int covariance_section(Context* ctx, Section* section, const Resolvent* res
     section.point, section.probe = s, probe
     if probe != NULL:
         section.columns = probe.rank
-    if knots_open(ctx, &knots, resolvent, 2 + 3 * (MOST_GRADED + resolvent.variation.breaks)):
+    if knots_open(ctx, &knots, section, 2 + 3 * (MOST_GRADED + resolvent.variation.breaks)):
         return ctx.status
     add_knot(&knots, offset)
     if not is_smooth_on_diagonal(kernel):
         add_knot(&knots, 0.5 * offset)
-        add_grading(&knots, 0, 0.5 * offset, 1 + alpha, section.tolerance)
-        add_grading(&knots, offset, -0.5 * offset, 2 * alpha, section.tolerance)
-        add_grading(&knots, offset, knots.span - offset, 2 * alpha, section.tolerance)
+        add_grading(&knots, 0, 0.5 * offset, 1 + alpha)
+        add_grading(&knots, offset, -0.5 * offset, 2 * alpha)
+        add_grading(&knots, offset, knots.span - offset, 2 * alpha)
     for i in range(resolvent.variation.breaks):
         lag = resolvent.variation.lags[i]
         add_knot(&knots, lag)
@@ -293,20 +304,45 @@ cdef int covariance_section(Context* ctx, Section* section, const Resolvent* res
 cdef int kernel_section(Context* ctx, Section* section, const Resolvent* resolvent,
                         double tolerance) noexcept nogil:
     cdef const Kernel* kernel = resolvent.kernel
-    cdef double alpha = kernel.order[0], layer
     cdef Knots knots
     cdef int i
     section_open(section, KERNEL_SECTION, resolvent, tolerance)
-    if knots_open(ctx, &knots, resolvent, MOST_GRADED + resolvent.variation.breaks):
+    if knots_open(ctx, &knots, section, MOST_GRADED + resolvent.variation.breaks):
         return ctx.status
-    if not is_smooth_on_diagonal(kernel):
-        add_grading(&knots, 0, knots.span, alpha, section.tolerance)
-    # Below this lag is a rounding's worth of the mass, even of that in the narrowest layer.
-    layer = 1 / (1 / knots.span + resolvent.variation.fastest)
-    section.least_lag = layer * pow(DBL_EPSILON, 1 / min(alpha, 1.0))
+    knots.layer = 1 / (1 + knots.span * resolvent.variation.fastest)
+    if is_smooth_on_diagonal(kernel):
+        section.least_lag = DBL_EPSILON * knots.layer * knots.span
+    else:
+        section.least_lag = add_grading(&knots, 0, knots.span, kernel.order[0])
     for i in range(resolvent.variation.breaks):
         add_knot(&knots, resolvent.variation.lags[i])
     return tabulate(ctx, section, &knots)
+
+
+cdef int kernel_series(Context* ctx, Section* section, const Resolvent* resolvent) noexcept nogil:
+    cdef int d = resolvent.kernel.dim, rank = resolvent.weight.rank, a, c
+    cdef double span = resolvent.T - resolvent.t, variance = 0, defect
+    section_open(section, KERNEL_SECTION, resolvent, 0)
+    section.series = doubles(ctx, SERIES_TERMS * rank * d)
+    section.masses, section.errors = zeros(ctx, d), zeros(ctx, d)
+    cdef double* moments = doubles(ctx, SERIES_TERMS * d * d)
+    cdef double* trace = doubles(ctx, d * d)
+    cdef double* moment_errors = doubles(ctx, SERIES_TERMS)
+    cdef double* errors = doubles(ctx, SERIES_TERMS * rank * d)
+    if ctx.status or kernel_moments(ctx, resolvent.kernel, &resolvent.variation, span, SERIES_TERMS, moments,
+                                    trace, &defect):
+        return ctx.status
+    for a in range(d):
+        variance += trace[a * (d + 1)]
+    for a in range(SERIES_TERMS):
+        moment_errors[a] = defect / sqrt(variance) if variance > 0 else 0
+    weigh(section, SERIES_TERMS, moments, moment_errors, section.series, errors)
+    for a in range(rank):
+        for c in range(d):
+            section.masses[c] = max(section.masses[c], fabs(section.series[a * d + c]))
+            section.errors[c] += errors[a * d + c]
+    rescale(SERIES_TERMS * rank * d, 1 / sqrt(span), section.series)
+    return ctx.status
 
 
 cdef int exponential_section(Context* ctx, Section* section, const Resolvent* resolvent, double rate,
@@ -315,7 +351,7 @@ cdef int exponential_section(Context* ctx, Section* section, const Resolvent* re
     cdef Knots knots
     section_open(section, EXPONENTIAL_SECTION, resolvent, tolerance)
     section.point = rate
-    if knots_open(ctx, &knots, resolvent, MOST_GRADED):
+    if knots_open(ctx, &knots, section, MOST_GRADED):
         return ctx.status
     while rate > 0 and exponent < 2 * LAST_EXPONENT:
         add_knot(&knots, exponent / rate)
@@ -328,8 +364,8 @@ cdef int smoothed_section(Context* ctx, Section* section, const Section* source)
     cdef Knots knots
     section_open(section, SMOOTHED_SECTION, resolvent, source.tolerance)
     section.source, section.columns = source, source.columns
-    if knots_open(ctx, &knots, resolvent, MOST_GRADED):
+    if knots_open(ctx, &knots, section, MOST_GRADED):
         return ctx.status
     # Where the source is concentrated at t, this is about a multiple of K(·, t).
-    add_grading(&knots, 0, knots.span, resolvent.kernel.order[0], section.tolerance)
+    add_grading(&knots, 0, knots.span, resolvent.kernel.order[0])
     return tabulate(ctx, section, &knots)

@@ -3,10 +3,9 @@ from libc.math cimport acos, sqrt
 from chebyshev_table cimport MAX_PANEL_NODES, Panel, Table, panel_bound, panel_error, panel_values
 from context cimport Mark, doubles, mark, release, zeros
 from curve cimport MAX_TERMS, curve_basis_at, curve_basis_size, curve_evaluate, curve_overlap, curve_piece
-from gauss cimport gauss_unit
 from legendre cimport legendre_moments
 from linalg cimport axpy, clear, gemm, rescale
-from resolvent cimport on_nodes
+from resolvent cimport gauss_rule, on_nodes
 from weight cimport Weight
 
 cdef enum:
@@ -55,11 +54,10 @@ cdef int on_terms(Context* ctx, const Section* f, int size, double* by_term) noe
     cdef const Panel* panel
     cdef double span = f.resolvent.T - f.resolvent.t, length
     cdef Py_ssize_t total = 0, at = 0
-    cdef int width = table.width, ready = 0, n, p, i
+    cdef int width = table.width, n, p, i
     for p in range(table.count):
         total += nodes_for(table, table.panels + p, span, size)
-    cdef double* nodes = doubles(ctx, table.nodes + size)
-    cdef double* weights = doubles(ctx, table.nodes + size)
+    cdef const double* rule
     cdef double* x = doubles(ctx, total)
     cdef double* values = doubles(ctx, total * width)
     if ctx.status:
@@ -67,20 +65,23 @@ cdef int on_terms(Context* ctx, const Section* f, int size, double* by_term) noe
     for p in range(table.count):
         panel = table.panels + p
         n, length = nodes_for(table, panel, span, size), panel.high - panel.low
-        if n != ready:
-            gauss_unit(n, nodes, weights)
-            ready = n
+        rule = gauss_rule(ctx, f.resolvent, n)
+        if ctx.status:
+            return ctx.status
         for i in range(n):
-            x[at + i] = panel.low + length * nodes[i]
+            x[at + i] = panel.low + length * rule[i]
         panel_values(ctx, table, panel, n, x + at, values + at * width)
         for i in range(n):
-            rescale(width, length * weights[i] / sqrt(span), values + (at + i) * width)
+            rescale(width, length * rule[n + i] / sqrt(span), values + (at + i) * width)
         at += n
     rescale(total, 1 / span, x)
     return legendre_moments(ctx, size, total, x, width, values, by_term, width)
 
 
 cdef int section_project(Context* ctx, const Section* f, int size, double* out) noexcept nogil:
+    if f.series != NULL:
+        by_column(size, f.resolvent.weight.rank, f.columns, f.series, out)
+        return ctx.status
     cdef Mark start = mark(ctx)
     cdef double* by_term = zeros(ctx, <Py_ssize_t> size * f.table.width)
     if ctx.status:
@@ -113,8 +114,7 @@ cdef int section_product(Context* ctx, const Section* f, const Section* h, doubl
     cdef int n = f.table.nodes, rank = f.resolvent.weight.rank, i
     cdef const Panel* left = f.table.panels
     cdef const Panel* right = h.table.panels
-    cdef double nodes[MAX_PANEL_NODES]
-    cdef double weights[MAX_PANEL_NODES]
+    cdef const double* rule = gauss_rule(ctx, f.resolvent, n)
     cdef double x[MAX_PANEL_NODES]
     cdef double low = 0, high, span = f.resolvent.T - f.resolvent.t
     cdef Mark start = mark(ctx)
@@ -122,17 +122,16 @@ cdef int section_product(Context* ctx, const Section* f, const Section* h, doubl
     cdef double* second = doubles(ctx, n * h.table.width)
     if ctx.status:
         return ctx.status
-    gauss_unit(n, nodes, weights)
     clear(f.columns * h.columns, out)
     clear(f.columns * h.columns, errors)
     while low < span:
         high = min(left.high, right.high)
         for i in range(n):
-            x[i] = low + (high - low) * nodes[i]
+            x[i] = low + (high - low) * rule[i]
         panel_values(ctx, &f.table, left, n, x, first)
         panel_values(ctx, &h.table, right, n, x, second)
         for i in range(n):
-            rescale(f.table.width, (high - low) * weights[i], first + i * f.table.width)
+            rescale(f.table.width, (high - low) * rule[n + i], first + i * f.table.width)
         gemm(ctx, True, False, f.columns, h.columns, n * rank, 1, first, f.columns, second, h.columns, 1, out,
              h.columns)
         add_product_errors(f, left, h, right, high - low, errors)
@@ -151,24 +150,22 @@ cdef int basis_moments(Context* ctx, const Section* f, const Curve* curve, doubl
     cdef const Panel* panel = f.table.panels
     cdef int n = (f.table.nodes + curve.terms) // 2, width = f.table.width, i, j
     cdef int piece = curve_piece(curve, resolvent.t)
-    cdef double nodes[MAX_PANEL_NODES]
-    cdef double weights[MAX_PANEL_NODES]
+    cdef const double* rule = gauss_rule(ctx, f.resolvent, n)
     cdef double x[MAX_PANEL_NODES]
     cdef double basis[MAX_TERMS]
     cdef double low = 0, high, piece_start, piece_end, span = resolvent.T - resolvent.t
     cdef double* values = doubles(ctx, n * width)
     cdef Py_ssize_t first
-    gauss_unit(n, nodes, weights)
     while low < span and not ctx.status:
         curve_overlap(curve, piece, resolvent.t, resolvent.T, &piece_start, &piece_end)
         high = min(panel.high, piece_end - resolvent.t)
         for i in range(n):
-            x[i] = low + (high - low) * nodes[i]
+            x[i] = low + (high - low) * rule[i]
         panel_values(ctx, &f.table, panel, n, x, values)
         for i in range(n):
             first = curve_basis_at(curve, piece, resolvent.t + x[i], basis)
             for j in range(curve.terms):
-                axpy(width, (high - low) * weights[i] * basis[j], values + i * width, out + (first + j) * width)
+                axpy(width, (high - low) * rule[n + i] * basis[j], values + i * width, out + (first + j) * width)
         if piece_end - resolvent.t == high:
             piece += 1
         if panel.high == high:
