@@ -32,9 +32,12 @@ cdef int resolvent_open(Context* ctx, Resolvent* resolvent, const Kernel* kernel
     if ctx.status:
         return ctx.status
     memset(resolvent.rules, 0, sizeof(GaussRules))
-    return (check_times(ctx, kernel, t, T) or weight_root(ctx, kernel.dim, w, &resolvent.weight)
+    if (check_times(ctx, kernel, t, T) or weight_root(ctx, kernel.dim, w, &resolvent.weight)
             or kernel_variation(ctx, kernel, t, T, &resolvent.variation)
-            or projection_open(ctx, &resolvent.projection, kernel, t))
+            or projection_open(ctx, &resolvent.projection, kernel, t)):
+        return ctx.status
+    resolvent.projection.latest = T
+    return ctx.status
 
 
 cdef const double* gauss_rule(Context* ctx, const Resolvent* resolvent, int n) noexcept nogil:

@@ -3,6 +3,7 @@
 # breaks of f, so that every later integral of it is exact. It is in scratch memory, and must not be moved.
 from chebyshev_table cimport Table
 from context cimport Context
+from kernel cimport Kernel
 from resolvent cimport Resolvent
 from weight cimport Weight
 
@@ -52,3 +53,7 @@ cdef inline bint is_singular_inside(const Section* section) noexcept nogil:
     cdef const Resolvent* resolvent = section.resolvent
     return (resolvent.variation.breaks > 0
             or (section.kind == COVARIANCE_SECTION and resolvent.t < section.point < resolvent.T))
+
+
+cdef inline bint is_smooth_on_diagonal(const Kernel* kernel) noexcept nogil:
+    return kernel.orders == 1 and kernel.order[0] == 1
