@@ -8,16 +8,17 @@ from chebyshev_table cimport (
 from context cimport Mark, doubles, interrupted, mark, release
 from curve cimport Curve, curve_overlap, curve_piece
 from forward_moments cimport ForwardMeasures, expected_rates, forward_moments, measures_open, moments_width
-from kernel cimport Variation
+from kernel cimport Variation, has_closed_covariance
 from linalg cimport clear, copy, rescale
+from projection cimport Projection
 from quadratic_rate cimport mean_rates, random_exponents
 from same_time cimport same_time
 from sorting cimport position_of, sort_distinct
 
 cdef enum:
     NODES = 21
-    FEWEST_DATES = 6     # a convention: fewer cost less one by one than a series does
-    SLOPE_ATTEMPTS = 3   # ever shorter panels, for a date whose moments miss the tolerance
+    FEWEST_DATES = 6     # a convention: fewer cost less by cheap moments than a series does
+    SLOPE_ATTEMPTS = 3   # a convention: ever shorter panels, for a date by itself
 
 # Derived: a series falls by (√5 + 1)/(√5 − 1) a term when its ends are 5 times apart, which is to 1e-8 at NODES.
 cdef const double WIDEST_RATIO = 5
@@ -130,27 +131,48 @@ cdef double least_root(const Strip* strip, double date) noexcept nogil:
     return cbrt(max(low - rate.t, SHORTEST_SHARE * rate.t))
 
 
-cdef int one_by_one(Context* ctx, Strip* strip, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
-    """Where the moments miss, as they do next to a stiff layer, the transform may still be accurate."""
-    cdef double root, width
-    cdef Py_ssize_t i
-    for i in range(first, end):
-        if not is_met(strip, i, i + 1) and from_moments(ctx, strip, i, i + 1):
-            return ctx.status
-        root = cbrt(strip.dates[i] - strip.rate.t)
-        width = min(root * (1 - 1 / NARROWEST_RATIO), root - least_root(strip, strip.dates[i]))
-        for _ in range(SLOPE_ATTEMPTS):
-            if is_met(strip, i, i + 1) or width <= 0 or from_slope(ctx, strip, root - width, i, i + 1):
-                break
-            width /= 8
-    return ctx.status
-
-
 cdef bint oscillates_between(const Strip* strip, double low, double high) noexcept nogil:
-    """Whether a series between these cube roots would have under four nodes to each radian's worth of it."""
+    """Whether a series between these cube roots would have under four nodes to a radian of the oscillation."""
     cdef const Variation* variation = &strip.measures.resolvent.variation
     cdef double shortest = low * low * low, longest = high * high * high
     return shortest < variation.ringing and variation.frequency * (longest - shortest) > NODES / 4.0
+
+
+cdef bint moments_are_cheap(const Strip* strip, double date) noexcept nogil:
+    """Beside a series. They need a few hundred covariances, and it needs transforms, which a season makes dear."""
+    cdef const Projection* projection = &strip.rate.projection
+    cdef int i
+    if oscillates_between(strip, 0, cbrt(date - strip.rate.t)):
+        return True
+    for i in range(projection.count):
+        if not has_closed_covariance(projection.blocks[i].kernel, strip.rate.t):
+            return False
+    return True
+
+
+cdef int from_own_slope(Context* ctx, Strip* strip, Py_ssize_t i) noexcept nogil:
+    cdef double root = cbrt(strip.dates[i] - strip.rate.t)
+    cdef double width = min(root * (1 - 1 / NARROWEST_RATIO), root - least_root(strip, strip.dates[i]))
+    for _ in range(SLOPE_ATTEMPTS):
+        if is_met(strip, i, i + 1) or width <= 0 or from_slope(ctx, strip, root - width, i, i + 1):
+            break
+        width /= 8
+    return ctx.status
+
+
+cdef int one_by_one(Context* ctx, Strip* strip, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
+    """The cheaper route first. Next to a stiff layer, for instance, only the transform may be accurate."""
+    cdef bint moments_first
+    cdef Py_ssize_t i
+    for i in range(first, end):
+        moments_first = moments_are_cheap(strip, strip.dates[i])
+        if not moments_first and from_own_slope(ctx, strip, i):
+            break
+        if not is_met(strip, i, i + 1) and from_moments(ctx, strip, i, i + 1):
+            break
+        if moments_first and from_own_slope(ctx, strip, i):
+            break
+    return ctx.status
 
 
 cdef int share_a_series(Context* ctx, Strip* strip, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
@@ -159,8 +181,10 @@ cdef int share_a_series(Context* ctx, Strip* strip, Py_ssize_t first, Py_ssize_t
         first += 1
     while first < end and is_met(strip, end - 1, end):
         end -= 1
-    if end - first < FEWEST_DATES or interrupted(ctx):
-        return ctx.status or one_by_one(ctx, strip, first, end)
+    if first == end or interrupted(ctx):
+        return ctx.status
+    if end - first < (FEWEST_DATES if moments_are_cheap(strip, strip.dates[end - 1]) else 2):
+        return one_by_one(ctx, strip, first, end)
     cdef double t = strip.rate.t, least = least_root(strip, strip.dates[first])
     cdef double low = cbrt(strip.dates[first] - t), high = cbrt(strip.dates[end - 1] - t)
     cdef double wider = min(low, high / NARROWEST_RATIO)
@@ -214,6 +238,7 @@ cdef int quadratic_forward_rates(Context* ctx, QuadraticRate* rate, double toler
     for i in range(count):
         dates[i] = after_jump(rate, T[i])
     distinct = sort_distinct(count, dates)
+    rate.projection.latest = dates[distinct - 1]
     strip.rate, strip.tolerance, strip.dates = rate, tolerance, dates
     if dates[distinct - 1] == rate.t:
         mean_rates(rate, 1, dates, strip.values)

@@ -2,6 +2,7 @@ sources = files(
   'credit.pyx',
   'default_density.pyx',
   'default_legs.pyx',
+  'density_tables.pyx',
   'forward_rates.pyx',
   'quadratic_rate.pyx',
   'rate_model.pyx',

@@ -1,7 +1,7 @@
 # The rate tr(XᵀQX) alone, seen from time t. It splits into the mean's rate tr(gᵀQg), which has all the kinks and
 # jumps of the curve g, and a random part, which is smoother. Results are dates × scenarios.
 from context cimport Context
-from curve cimport Curve
+from curve cimport MAX_TERMS, Curve
 from kernel cimport Kernel
 from projection cimport Projection
 from weight cimport Weight
@@ -13,6 +13,8 @@ cdef struct QuadraticRate:
     const Curve* curve
     Weight weight
     Projection projection  # which its transforms share
+    double nodes[MAX_TERMS]  # a Gauss rule that is exact for the square of a piece of the curve
+    double weights[MAX_TERMS]
 
 # In scratch memory. It must not be moved.
 cdef extern int quadratic_open(Context* ctx, QuadraticRate* rate, const Kernel* kernel, const double* Q, double t,

@@ -14,6 +14,7 @@ from weight cimport weight_root
 cdef int quadratic_open(Context* ctx, QuadraticRate* rate, const Kernel* kernel, const double* Q, double t,
                         const Curve* curve) noexcept nogil:
     rate.kernel, rate.Q, rate.t, rate.curve = kernel, Q, t, curve
+    gauss_unit(curve.terms, rate.nodes, rate.weights)
     return weight_root(ctx, kernel.dim, Q, &rate.weight) or projection_open(ctx, &rate.projection, kernel, t)
 
 
@@ -51,13 +52,10 @@ cdef void mean_rates(const QuadraticRate* rate, Py_ssize_t count, const double* 
 cdef void mean_rate_integrals(const QuadraticRate* rate, double start, Py_ssize_t count, const double* times,
                               double* out) noexcept nogil:
     cdef const Curve* curve = rate.curve
-    cdef double nodes[MAX_TERMS]
-    cdef double weights[MAX_TERMS]
     cdef double low, high
     cdef double* total
     cdef Py_ssize_t i
     cdef int piece, j
-    gauss_unit(curve.terms, nodes, weights)
     for i in range(count):
         total = out + i * curve.batch
         if i == 0:
@@ -67,7 +65,8 @@ cdef void mean_rate_integrals(const QuadraticRate* rate, double start, Py_ssize_
         for piece in range(curve_piece(curve, start), curve_piece(curve, times[i]) + 1):
             curve_overlap(curve, piece, start, times[i], &low, &high)
             for j in range(curve.terms):
-                add_mean_rates(rate, piece, low + (high - low) * nodes[j], (high - low) * weights[j], total)
+                add_mean_rates(rate, piece, low + (high - low) * rate.nodes[j], (high - low) * rate.weights[j],
+                               total)
         start = times[i]
 
 

@@ -111,10 +111,21 @@ cdef class ShiftHandle:
         return result[..., 0]
 
 
-cdef Hazard hazard_of(RateHandle intensity, RateHandle rate) except *:
-    if intensity.model.kernel != rate.model.kernel:
+cdef class HazardHandle:
+    """A default intensity on a process with this kernel."""
+    cdef Hazard hazard
+    cdef KernelHandle kernel
+    cdef object owned
+
+    def __init__(self, KernelHandle kernel, Q, ShiftHandle shift):
+        self.kernel, self.owned = kernel, (Q, shift)
+        self.hazard = Hazard(Q=weight_for(kernel, Q), shift=shift.shift)
+
+
+cdef Hazard hazard_of(HazardHandle intensity, RateHandle rate) except *:
+    if &intensity.kernel.kernel != rate.model.kernel:
         raise ValueError("the spread must be on the short rate's own process")
-    return Hazard(Q=intensity.model.Q, shift=intensity.model.shift)
+    return intensity.hazard
 
 
 cdef class RateHandle:
@@ -165,7 +176,7 @@ cdef class RateHandle:
         call.check()
         return result[0], excess
 
-    def defaultable_bonds(self, RateHandle intensity, MethodHandle method, double recovery, const double[::1] T):
+    def defaultable_bonds(self, HazardHandle intensity, MethodHandle method, double recovery, const double[::1] T):
         """In place of the scales are the errors that the tolerances allow."""
         result = np.empty((3, T.shape[0], self.model.forward.batch))
         cdef Estimates out = estimates_in(result)
@@ -176,7 +187,7 @@ cdef class RateHandle:
         call.check()
         return result
 
-    def cds_spreads(self, RateHandle intensity, Protection terms, const double[::1] T):
+    def cds_spreads(self, HazardHandle intensity, Protection terms, const double[::1] T):
         """Values and errors."""
         result = np.empty((3, T.shape[0], self.model.forward.batch))
         cdef Estimates out = estimates_in(result)
@@ -187,7 +198,7 @@ cdef class RateHandle:
         call.check()
         return result[:2]
 
-    def fit_hazard_steps(self, RateHandle intensity, Protection terms, const double[::1] T,
+    def fit_hazard_steps(self, HazardHandle intensity, Protection terms, const double[::1] T,
                          const double[::1] quotes):
         """The steps that replace the intensity's shift, and the errors of the repriced quotes."""
         cdef Py_ssize_t count = min(T.shape[0], quotes.shape[0])

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vwishart import _accuracy, _checks
-from vwishart._core.rates import TOLERANCES
+from vwishart._core.rates import TOLERANCES, HazardHandle
 from vwishart._parameters import Domain, Parametric
 from vwishart._types import Array, Result
 from vwishart.curves import Curve, CurveLike
@@ -56,6 +56,10 @@ class Spread(Parametric):
 
 
 Spreads: TypeAlias = Spread | Sequence[Spread]
+
+
+def _bind_hazard(hazard: QuadraticShortRate, t: float, dates: Array) -> HazardHandle:
+    return HazardHandle(hazard.X._handle, hazard.Q, hazard._shift.bind(t, dates, {}))
 
 
 def _terms(recovery: float, frequency: float, accrued: bool) -> dict[str, float]:
@@ -159,7 +163,7 @@ def defaultable_bond(
     )
     dates = self._dates(T, t, curve)
     values, errors, allowed = self._bind(t, curve, dates).defaultable_bonds(
-        hazard._bind(t, curve, dates), method_handle(method), recovery, _checks.flat(dates)
+        _bind_hazard(hazard, t, dates), method_handle(method), recovery, _checks.flat(dates)
     )
     _accuracy.check("the defaultable bond", allowed / TOLERANCES["leg"], errors, TOLERANCES["leg"])
     return _checks.unwrap(arranged(values, curve, dates))
@@ -220,7 +224,7 @@ def cds_spread(
     terms, hazard, (t, curve) = _terms(recovery, frequency, accrued), self._hazard(spread), self._state(t, forward)
     dates = self._dates(T, t, curve)
     bound = self._bind(t, curve, dates)
-    values, errors = bound.cds_spreads(hazard._bind(t, curve, dates), terms, _checks.flat(dates))
+    values, errors = bound.cds_spreads(_bind_hazard(hazard, t, dates), terms, _checks.flat(dates))
     _accuracy.check("the CDS spread", values, errors, TOLERANCES["leg"], TOLERANCES["spread floor"])
     return _checks.unwrap(arranged(values, curve, dates))
 
@@ -302,7 +306,7 @@ def fit_spread(
     order = np.argsort(ends)
     dates, quotes = self._dates(ends[order], t, curve.single()), quotes[order]
     levels, errors = self._bind(t, curve, dates).fit_hazard_steps(
-        hazard._bind(t, curve, dates), terms, dates, quotes
+        _bind_hazard(hazard, t, dates), terms, dates, quotes
     )
     _accuracy.check("the fitted CDS spread", quotes, errors, TOLERANCES["leg"], TOLERANCES["spread floor"])
     return quadratic.replace(shift=Curve(np.append(t, dates[:-1]), levels, kind="step"))

@@ -41,7 +41,8 @@ def _with_short_rate(model: QuadraticShortRate, rates: Array, dates: Array, t: f
 
 def instantaneous_rates(model: QuadraticShortRate, dates: Array, t: float, curve: BoundCurve) -> Array:
     """Forward rates at checked dates."""
-    return _with_short_rate(model, _rates_at(model, dates, t, curve), dates, t, curve)
+    rates = _rates_at(model, dates, t, curve)
+    return rates if curve.fixed is not None else _with_short_rate(model, rates, dates, t, curve)
 
 
 def bond(
