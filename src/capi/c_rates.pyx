@@ -5,7 +5,7 @@ from context cimport INVALID, Context, doubles, fail, fail_with, kept_doubles, n
 from curve cimport Curve, constant_curve
 from curve_argument cimport read_curve, vw_curve
 from forward_rates cimport FORWARD_RATE_TOLERANCE
-from horizons cimport HorizonPlan, plan_horizons, run_horizon
+from horizons cimport HorizonPlan, plan_horizons, run_horizons
 from interface cimport Entry, enter, errors_or_scratch, leave, need_array, vw_context
 from kernel_argument cimport read_kernel, vw_kernel
 from linalg cimport dot
@@ -112,11 +112,7 @@ cdef int execute_bonds(Entry* entry, const HorizonPlan* plan, const Curve* curve
     cdef RateModel model = RateModel(kernel=plan.plan.kernel, Q=plan.w, t=plan.t, forward=curve,
                                      shift=Shift(curve_count=1, curves=&shift_at_t, fit_count=0, fits=NULL))
     cdef Py_ssize_t i, s
-    for i in range(plan.count):
-        if ctx.status or run_horizon(ctx, plan, plan.horizons + i, 1, plan.w, curve, out.values + i * curve.batch,
-                                     out.errors + i * curve.batch):
-            return ctx.status
-    if ctx.status:
+    if ctx.status or run_horizons(ctx, plan, curve, out.values, out.errors):
         return ctx.status
     measure_scales(out, plan.count * curve.batch)
     for i in range(plan.count):

@@ -30,7 +30,8 @@ typedef struct vw_rate_model {
 
 VW_API vw_status vw_rate_bonds(vw_context *context, const vw_rate_model *model, const vw_method *method,
                                ptrdiff_t count, const double *T, int quote, double *values, double *errors);
-/* The prices, and their derivatives in the model's discount factors, which are count x scenarios x pillars. */
+/* The prices, and their derivatives in the model's discount factors, which are count x scenarios x pillars.
+ * For the derivatives in its parameters see vw_log_laplace_sensitivities. */
 VW_API vw_status vw_bond_pillar_risk(vw_context *context, const vw_rate_model *model, ptrdiff_t count,
                                      const double *T, double *prices, double *risk);
 /* Instantaneous forward rates, to a relative error of 1e-6. */
