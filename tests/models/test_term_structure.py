@@ -42,6 +42,11 @@ def test_yield_variance_with_a_season():
     assert rate(SEASON).yield_variance(30.0) == pytest.approx(1.7717142e-5, rel=1e-5)
 
 
+def test_yield_variance_of_a_box():
+    box = vw.Convolution(lambda lag: 0.03 * (lag < 2))
+    assert rate(box).yield_variance(10.0) == pytest.approx(3.21683876e-6, rel=1e-5)
+
+
 def test_a_stiff_layer_that_small_sizes_all_miss():
     weights, rates = [0.03, 100.0], [0.2, 1e5]
     states = rate(vw.SumOfExponentials(weights, rates))
@@ -165,3 +170,56 @@ def test_no_failure_leaves_a_trace():
         return model.forward_rates(np.r_[0.6, 1:8], t=0.5, forward=0.15), model.yield_variance(np.arange(1.0, 9.0))
 
     assert_recovers(lambda: rate(ROUGH).fit([1, 5], [0.96, 0.8]), ask, most=40)
+
+
+def bumped(model, name, price, step=1e-3):
+    """The derivative of `price` in each number of a parameter, by differences of the fourth order."""
+    given = model.parameters[name]
+    values = np.asarray(given.values if isinstance(given, vw.Curve) else given)
+    slopes = []
+    for unit in np.eye(values.size).reshape(-1, *values.shape):
+        unit = (unit + unit.T) / 2 if name == "Q" else unit
+        h = step * np.abs(values).max()
+        moved = [values + k * h * unit for k in (-2, -1, 1, 2)]
+        if isinstance(given, vw.Curve):
+            moved = [given._with_values(one) for one in moved]
+        slopes.append(
+            np.tensordot([1, -8, 8, -1], [price(model.replace(**{name: one})) for one in moved], 1) / (12 * h)
+        )
+    return np.moveaxis(slopes, 0, -1).reshape(np.shape(slopes)[1:] + values.shape)
+
+
+@pytest.mark.parametrize(
+    ("model", "state"),
+    [
+        (rate(vw.ShiftedFractional(0.1, 0.05, 0.03), shift=vw.Curve([0, 2], [0.01, 0.02], kind="step")), {}),
+        (rate(vw.Diagonal(ROUGH, vw.Exponential(0.3, 0.02)), [0.1, 0.12], [[1, 0.3], [0.3, 1]], 0.01), {}),
+        (rate(ROUGH, vw.Curve([0, 6], [0.1, 0.2])).fit([1, 5], [0.96, 0.8]), {"t": 0.5, "forward": 0.17}),
+        (rate(ROUGH).fit([1, 5], [0.96, 0.8]).risky(vw.Spread(0.5, 0.01)), {}),
+    ],
+)
+def test_sensitivities_are_those_of_replace(model, state):
+    T, dates = np.array([[1.5, 6.0]]), [1, 2, 4]
+    found, swap = model.sensitivities(T, **state), model.swap_sensitivities([0.02, 0.03], dates, **state)
+    for name in model.parameters:
+        for slopes, price in [
+            (found, lambda model: model.bond(T, **state)),
+            (swap, lambda model: model.swap([0.02, 0.03], dates, **state)),
+        ]:
+            expected = bumped(model, name, price, 5e-3)
+            assert_allclose(slopes[name], expected, atol=1e-5 * np.abs(expected).max(), err_msg=name)
+    assert_allclose(found["T"], (model.bond(T, **state) - model.bond(T - 1e-4, **state)) / 1e-4, rtol=1e-4)
+
+
+@pytest.mark.parametrize("state", [{}, {"t": 1.5, "forward": 0.17}])
+def test_risk_to_each_pillar(state):
+    pillars, prices, dates = [1, 2, 5], np.array([0.96, 0.93, 0.8]), np.array([1.5, 2, 4, 7])
+    model = rate(ROUGH).fit(pillars, prices)
+    up, down = ([model.fit(pillars, prices + h * unit) for unit in np.eye(3)] for h in (1e-5, -1e-5))
+    for member, arguments, slopes in [
+        ("bond", [dates], model.sensitivities(dates, **state)),
+        ("swap", [0.03, dates], model.swap_sensitivities(0.03, dates, **state)),
+    ]:
+        higher, lower = ([getattr(one, member)(*arguments, **state) for one in side] for side in (up, down))
+        assert_allclose(slopes["discount_factors"], np.subtract(higher, lower).T / 2e-5, atol=1e-8)
+    assert np.any(model.sensitivities(dates, **state)["hurst"]) == bool(state)

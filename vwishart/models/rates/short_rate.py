@@ -27,6 +27,7 @@ from vwishart.models.rates import (
     swaption_sampling,
 )
 from vwishart.models.rates import curve as term_structure
+from vwishart.models.rates import sensitivities as derivatives
 from vwishart.models.rates.credit import Spread, Spreads
 from vwishart.models.rates.shift import FittedShift, Shift, ShiftLike
 from vwishart.process import VolterraWishart
@@ -105,7 +106,7 @@ class QuadraticShortRate(Parametric):
 
     def _dates(self, T: ArrayLike, t: float, curve: BoundCurve) -> Array:
         """Checked dates from t on."""
-        dates = _transform.horizons(self.X._handle, t, _checks.not_before(_checks.array("T", T), t))
+        dates = _transform.horizons(self.X._handle, t, T)
         _checks.check_size("the result", *curve.batch, *dates.shape)
         return dates
 
@@ -194,6 +195,8 @@ class QuadraticShortRate(Parametric):
     coupon_bond = term_structure.coupon_bond
     swap_rate = term_structure.swap_rate
     swap = term_structure.swap
+    sensitivities = derivatives.sensitivities
+    swap_sensitivities = derivatives.swap_sensitivities
 
     survival_probability = credit.survival_probability
     defaultable_bond = credit.defaultable_bond
