@@ -1,7 +1,9 @@
 from libc.math cimport M_PI, cos, sqrt
 
 from asset_scheme cimport FINE
-from asset_steps cimport AssetSteps, asset_noise_draw, asset_steps_fill, asset_steps_open, sign_of
+from asset_steps cimport (
+    SUMMARY, AssetSteps, asset_noise_draw, asset_steps_fill, asset_steps_open, asset_steps_summarise, sign_of,
+)
 from context cimport Mark, doubles, mark, release
 from lane_series cimport series_accumulate, series_add_product, series_axpy, series_dot, series_exp, series_sqrt
 from linalg cimport clear, copy
@@ -140,8 +142,10 @@ cdef int draw_asset_paths(Context* ctx, const AssetScheme* model, const PathRang
                     write_volatility(&steps, &group, out)
                     if group.sobol != NULL:
                         lead_independent(&steps, &independent, group.sobol, inverses)
-                path = (version * model.grids + level) * paths.count + group.done
+                path = (level * out.versions + version) * paths.count + group.done
                 write_prices(&steps, &independent, sign_of(version), out.spot, &group,
                              out.prices + path * (model.steps + 1) * d)
+                if out.summaries != NULL:
+                    asset_steps_summarise(&steps, &group, out.summaries + path * SUMMARY)
     release(ctx, start)
     return ctx.status

@@ -21,12 +21,22 @@ cdef struct AssetSteps:
     double* volatility   # dim × columns series over all times: X of the last Gaussian factor
     double* work
 
+# The first asset's return given the volatility's noise, as so many rows.
+cdef enum:
+    CENTRE = 0                # the mean of log(S_T/S_t)
+    INDEPENDENT_VARIANCE = 1  # and its variance
+    CORRELATED = 2            # M, the part that this noise makes. If every factor is Gaussian, it and
+    CORRELATED_SQUARE = 3     # M² − ⟨M⟩ have the mean 0 on any grid.
+    SUMMARY = 4
+
 # Allocate in scratch memory.
 cdef extern int asset_steps_open(Context* ctx, const AssetScheme* model, AssetSteps* steps) noexcept nogil
 # Draw every factor's noise. Returns the first channel of the stream that is left unused.
 cdef extern int asset_noise_draw(const AssetSteps* steps, const PathGroup* group) noexcept nogil
 # Fill in the steps on one of the grids, for that noise times `sign`.
 cdef extern void asset_steps_fill(const AssetSteps* steps, int level, double sign) noexcept nogil
+# Write that summary of the filled steps for each of the group's paths.
+cdef extern void asset_steps_summarise(const AssetSteps* steps, const PathGroup* group, double* out) noexcept nogil
 
 
 cdef inline double sign_of(int version) noexcept nogil:

@@ -4,10 +4,10 @@ from libc.math cimport sqrt
 from asset_scheme cimport BY_LEVERAGE, SQUARE_ROOT, AssetFactor, FactorGrid
 from context cimport allocate, doubles
 from feedback cimport feedback_apply
-from lane_series cimport series_add_product, series_sqrt
+from lane_series cimport series_add_product, series_dot, series_sqrt
 from linalg cimport axpy, clear, copy
 from path_groups cimport WITH_NOISE, path_column_draw, path_column_open
-from path_rows cimport LANES
+from path_rows cimport LANES, scatter_lanes, strides_of
 from quad cimport QUAD, quad_load, quad_store
 from square_root cimport Driver, VarianceTerms, add_square_root
 
@@ -169,3 +169,21 @@ cdef void asset_steps_fill(const AssetSteps* steps, int level, double sign) noex
             add_gaussian(steps, factor, steps.noise + k, level, sign)
     if steps.pooled:
         series_sqrt(n, steps.loadings)
+
+
+cdef void asset_steps_summarise(const AssetSteps* steps, const PathGroup* group, double* out) noexcept nogil:
+    cdef Py_ssize_t n = steps.model.steps
+    cdef double rows[SUMMARY][LANES]
+    cdef double realised[LANES]
+    cdef int lane
+    clear(SUMMARY * LANES, rows[0])
+    clear(LANES, realised)
+    series_dot(n, steps.moves, NULL, rows[CENTRE])
+    series_dot(n * steps.normals, steps.loadings, steps.loadings, rows[INDEPENDENT_VARIANCE])
+    series_dot(n, steps.variances, NULL, realised)
+    for lane in range(LANES):
+        realised[lane] *= steps.model.step
+        rows[CORRELATED][lane] = rows[CENTRE][lane] + 0.5 * realised[lane]
+        rows[CORRELATED_SQUARE][lane] = (rows[CORRELATED][lane] ** 2
+                                         - (realised[lane] - rows[INDEPENDENT_VARIANCE][lane]))
+    scatter_lanes(SUMMARY, 1, rows[0], group.lanes, NULL, strides_of(SUMMARY, 1, 0), out)

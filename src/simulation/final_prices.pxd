@@ -15,9 +15,7 @@ cdef struct FinalArrays:
     const double* along  # dim: the direction is that which moves Σ along·log S
     double* prices       # grids × dim × versions × paths × FINAL_NODES
     double* weights      # grids × versions × paths × FINAL_NODES
-    # grids × versions × paths × 2: M, the first asset's return from the volatility's noise, and M² − ⟨M⟩. If every
-    # factor is Gaussian, both have the mean 0 on any grid.
-    double* martingales
+    double* summaries    # grids × versions × paths × SUMMARY, as in asset_steps.pxd
 
 cdef extern int draw_final_prices(Context* ctx, const AssetScheme* model, const PathRange* paths,
                                   const FinalArrays* out) noexcept nogil

@@ -1,6 +1,8 @@
 from libc.math cimport M_PI, M_SQRT1_2, erfc, sqrt
 
-from asset_steps cimport AssetSteps, asset_noise_draw, asset_steps_fill, asset_steps_open, sign_of
+from asset_steps cimport (
+    SUMMARY, AssetSteps, asset_noise_draw, asset_steps_fill, asset_steps_open, asset_steps_summarise, sign_of,
+)
 from context cimport Mark, doubles, mark, release
 from lane_series cimport series_dot, series_exp
 from linalg cimport clear, copy, dot
@@ -17,7 +19,6 @@ cdef struct FinalLaw:
     int dim
     double* centres      # dim
     double* covariances  # the lower triangle of dim × dim
-    double* realised     # one row: the first asset's Σ variance·Δt
     double* normals      # dim + 1: the first gives the grid's offset, and the others what is not summed over
     double* work         # dim × (dim + 2) numbers, for one lane
 
@@ -26,8 +27,6 @@ cdef void condition(const AssetSteps* steps, const FinalLaw* law) noexcept nogil
     cdef Py_ssize_t n = steps.model.steps, d = law.dim, rows = n * steps.normals, a, b
     clear(d * LANES, law.centres)
     clear(d * d * LANES, law.covariances)
-    clear(LANES, law.realised)
-    series_dot(n, steps.variances, NULL, law.realised)
     for a in range(d):
         series_dot(n, steps.moves + a * n * LANES, NULL, law.centres + a * LANES)
         for b in range(a + 1):
@@ -95,17 +94,14 @@ cdef void write_lane(const FinalLaw* law, const FinalArrays* out, int lane, doub
 cdef void write_group(const AssetSteps* steps, const FinalLaw* law, const PathGroup* group, const FinalArrays* out,
                       int level, int version) noexcept nogil:
     cdef Py_ssize_t each = out.versions * group.paths.count, path
-    cdef double realised, correlated
     cdef int lane
     for lane in range(group.lanes.low, group.lanes.high):
         path = version * group.paths.count + group.done + lane - group.lanes.low
         write_lane(law, out, lane, sign_of(version), each * FINAL_NODES,
                    out.prices + (level * law.dim * each + path) * FINAL_NODES,
                    out.weights + (level * each + path) * FINAL_NODES)
-        realised = steps.model.step * law.realised[lane]
-        correlated = law.centres[lane] + 0.5 * realised
-        out.martingales[2 * (level * each + path)] = correlated
-        out.martingales[2 * (level * each + path) + 1] = correlated ** 2 - (realised - law.covariances[lane])
+    path = level * each + version * group.paths.count + group.done
+    asset_steps_summarise(steps, group, out.summaries + path * SUMMARY)
 
 
 cdef int draw_final_prices(Context* ctx, const AssetScheme* model, const PathRange* paths,
@@ -117,7 +113,7 @@ cdef int draw_final_prices(Context* ctx, const AssetScheme* model, const PathRan
     cdef Stream stream
     cdef FinalLaw law
     law.dim, law.centres, law.covariances = d, doubles(ctx, d * LANES), doubles(ctx, d * d * LANES)
-    law.realised, law.normals = doubles(ctx, LANES), doubles(ctx, padded(d + 1) * LANES)
+    law.normals = doubles(ctx, padded(d + 1) * LANES)
     law.work = doubles(ctx, d * (d + 2))
     if groups_open(ctx, paths, &group) or asset_steps_open(ctx, model, &steps):
         return ctx.status

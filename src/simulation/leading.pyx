@@ -7,6 +7,7 @@ from libc.math cimport M_PI, cos, sqrt
 from context cimport Mark, doubles, interrupted, mark, release, zeros
 from linalg cimport clear, copy, eigh, gemm
 from path_rows cimport LANES, multiply_lanes, pack, packed_size, tables_open
+from quad cimport QUAD, quad, quad_load, quad_store, quad_zero
 from route cimport Source, route_draw, route_transpose
 
 cdef extern from *:
@@ -23,13 +24,17 @@ cdef inline Py_ssize_t cell_start(int n, int cells, int cell) noexcept nogil:
 
 
 cdef void cell_sums "cell_sums"(int n, int cells, int dim, const double* rows, double* sums) noexcept nogil:
-    cdef int width = dim * LANES, cell, k
-    cdef Py_ssize_t i
-    clear(cells * width, sums)
+    cdef Py_ssize_t width = dim * LANES, first = 0, end, i, k
+    cdef quad total
+    cdef int cell
     for cell in range(cells):
-        for i in range(cell_start(n, cells, cell), cell_start(n, cells, cell + 1)):
-            for k in range(width):
-                sums[cell * width + k] += rows[i * width + k]
+        end = cell_start(n, cells, cell + 1)
+        for k from 0 <= k < width by QUAD:
+            total = quad_zero()
+            for i in range(first, end):
+                total += quad_load(rows + i * width + k)
+            quad_store(sums + cell * width + k, total)
+        first = end
 
 
 cdef int covariances_with_sums(Context* ctx, const Leading* leading, const Route* route, int n, double* among,

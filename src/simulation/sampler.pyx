@@ -24,7 +24,7 @@ from route cimport RECURSION, step_start
 from same_time cimport equal_steps, not_after, not_before, same_time
 from strips cimport FOR_EULER, TO_ROUNDING
 
-# Fitted, for the least variance × time: see bench/thresholds/sobol_components.py.
+# Empirical, and only variance × time depends on them. `accuracy` in bench/simulation.py measures it.
 cdef enum:
     CELLS_OF_X = 64      # a rough path's variance falls slowly with the number of components
     CELLS_OF_NOISE = 8   # most of an asset's variance is in products of steps, which no component holds

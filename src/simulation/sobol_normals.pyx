@@ -1,4 +1,4 @@
-# The quantile is Wichura's algorithm AS 241, with its middle range in a loop that vectorises. SciPy's would cost
+# The quantile is Wichura's algorithm AS 241, in loops that vectorise. SciPy's would cost
 # as much as the path that the normals lead.
 from libc.math cimport copysign, fabs, log, sqrt
 
@@ -8,6 +8,7 @@ cdef extern from *:
     """
     #include "simd.h"
     VW_CLONES static void middle_quantiles(int, const double *, double *);
+    VW_CLONES static void tail_quantiles(int, double *);
     /* The numerator and the denominator of each range, from the highest power down. */
     static const double QUANTILE_RATIOS[6][8] = {
         {2509.0809287301227, 33430.57558358813, 67265.7709270087, 45921.95393154987,
@@ -49,25 +50,39 @@ cdef void middle_quantiles "middle_quantiles"(int n, const double* offsets, doub
         out[i] = offsets[i] * ratio(MIDDLE, MIDDLE_REACH * MIDDLE_REACH - offsets[i] * offsets[i])
 
 
+cdef void tail_quantiles "tail_quantiles"(int n, double* chances) noexcept nogil:
+    """Their sizes, in place. Both ranges are evaluated, since a branch would keep the loop scalar."""
+    cdef double depth, near, far
+    cdef int i
+    for i in range(n):
+        chances[i] = log(chances[i])
+    for i in range(n):
+        depth = sqrt(-chances[i])
+        near, far = ratio(TAIL, depth - 1.6), ratio(FAR_TAIL, depth - FAR)
+        chances[i] = near if depth <= FAR else far
+
+
 cdef void sobol_normals(uint64_t seed, uint64_t number, double spacing, Py_ssize_t count,
                         double* points) noexcept nogil:
     cdef Stream stream = open_stream(seed, number, 0xFFFFFFFFU)  # a channel that no path uses
     cdef double jitters[DRAWS]
     cdef double offsets[DRAWS]
-    cdef double chances[DRAWS]  # of the nearer tail, to full relative accuracy
-    cdef double depth
+    cdef double chances[DRAWS]  # of the points in either tail, to full relative accuracy
+    cdef int places[DRAWS]
+    cdef double* point
     cdef Py_ssize_t first
-    cdef int n, i
+    cdef int n, tails, i
     for first from 0 <= first < count by DRAWS:
-        n = min(count - first, <Py_ssize_t> DRAWS)
+        n, point, tails = min(count - first, <Py_ssize_t> DRAWS), points + first, 0
         draw_uniforms(&stream, n, jitters)
         for i in range(n):
-            offsets[i] = (points[first + i] - 0.5) + spacing * jitters[i]
-            chances[i] = min(points[first + i] + spacing * jitters[i],
-                             (1 - points[first + i]) - spacing * jitters[i])
-        middle_quantiles(n, offsets, points + first)
-        for i in range(n):
-            if fabs(offsets[i]) > MIDDLE_REACH:
-                depth = sqrt(-log(chances[i]))
-                depth = ratio(TAIL, depth - 1.6) if depth <= FAR else ratio(FAR_TAIL, depth - FAR)
-                points[first + i] = copysign(depth, offsets[i])
+            offsets[i] = (point[i] - 0.5) + spacing * jitters[i]
+            places[tails] = i  # kept only if it is in a tail, which a branch would guess wrong one time in seven
+            tails += fabs(offsets[i]) > MIDDLE_REACH
+        for i in range(tails):
+            chances[i] = min(point[places[i]] + spacing * jitters[places[i]],
+                             (1 - point[places[i]]) - spacing * jitters[places[i]])
+        middle_quantiles(n, offsets, point)
+        tail_quantiles(tails, chances)
+        for i in range(tails):
+            point[places[i]] = copysign(chances[i], offsets[places[i]])

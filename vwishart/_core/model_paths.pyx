@@ -5,6 +5,7 @@ from asset_scheme cimport (
     SQUARE_ROOT, AssetFactor, AssetOptions, AssetScheme, MatrixFactor, SteinSteinFactor, bias_weights,
     plan_one_asset, plan_several_assets,
 )
+from asset_steps cimport SUMMARY
 from context cimport allocate
 from final_prices cimport FINAL_NODES, FinalArrays, draw_final_prices
 from route cimport Grid
@@ -141,7 +142,7 @@ cdef class AssetHandle:
         if spot.shape[0] != self.model.dim:
             raise ValueError("the spot does not match the model")
         out.versions, out.spot = versions, &spot[0]
-        out.prices = out.matrices = out.deviations = NULL
+        out.prices = out.summaries = out.matrices = out.deviations = NULL
         return out
 
     def fill(self, PathNumbers paths, const double[::1] spot, prices, volatility, bint as_matrices):
@@ -160,15 +161,16 @@ cdef class AssetHandle:
         self.run(paths, &out)
 
     def prices(self, PathNumbers paths, const double[::1] spot, int versions):
-        """Of shape (versions, grids, paths, times, dim)."""
+        """The prices and summaries of asset_paths.pxd."""
         cdef AssetArrays out = self.nothing(versions, spot)
-        result = np.empty((versions, self.model.grids, paths.range.count, self.model.steps + 1, self.model.dim))
-        out.prices = start_of(result)
+        prices = np.empty((self.model.grids, versions, paths.range.count, self.model.steps + 1, self.model.dim))
+        summaries = np.empty((self.model.grids, versions, paths.range.count, <int> SUMMARY))
+        out.prices, out.summaries = start_of(prices), start_of(summaries)
         self.run(paths, &out)
-        return result
+        return prices, summaries
 
     def final_prices(self, PathNumbers paths, const double[::1] spot, const double[::1] along, int versions):
-        """The prices, weights and martingales of final_prices.pxd."""
+        """The prices, weights and summaries of final_prices.pxd."""
         cdef FinalArrays out
         cdef Call call = Call()
         if spot.shape[0] != self.model.dim or along.shape[0] != self.model.dim:
@@ -176,13 +178,13 @@ cdef class AssetHandle:
         paths.require(self.model.sobol_dimensions)
         prices = np.empty((self.model.grids, self.model.dim, versions, paths.range.count, NODES))
         weights = np.empty((self.model.grids, versions, paths.range.count, NODES))
-        martingales = np.empty((self.model.grids, versions, paths.range.count, 2))
+        summaries = np.empty((self.model.grids, versions, paths.range.count, <int> SUMMARY))
         out.versions, out.spot, out.along = versions, &spot[0], &along[0]
-        out.prices, out.weights, out.martingales = start_of(prices), start_of(weights), start_of(martingales)
+        out.prices, out.weights, out.summaries = start_of(prices), start_of(weights), start_of(summaries)
         with nogil:
             draw_final_prices(&call.ctx, self.model, &paths.range, &out)
         call.check()
-        return prices, weights, martingales
+        return prices, weights, summaries
 
 
 cdef class YieldHandle:

@@ -80,7 +80,7 @@ class Estimate:
         chance = 0.5 + 0.5 * _checks.fraction("level", level)
         freedom = self.__dict__.get("_freedom")
         quantile = special.ndtri(chance) if freedom is None else special.stdtrit(freedom, chance)
-        half = float(quantile) * self.stderr
+        half = _checks.unwrap(quantile * self.stderr)
         return self.value - half, self.value + half
 
     def __getstate__(self) -> dict[str, Any]:

@@ -16,6 +16,7 @@ from vwishart._types import Array
 CONSTANT = 1e-10
 # A combination of standardised controls with less variance than this repeats the others. Derived likewise.
 REDUNDANT = 1e-11
+FEW_CONTROLS = 3  # a convention: fitted across 16 scrambles, each adds about 8% to the variance
 
 
 def _outer(rows: Array) -> Array:
@@ -100,26 +101,40 @@ class Tally:
     def scrambles(self) -> int:
         return len(self._open) + (0 if self._complete is None else self._complete.count)
 
-    def _between_scrambles(self, pooled: Moments) -> Array:
-        """The sum of the products of each scramble's total deviation."""
+    def _of_scrambles(self, pooled: Moments) -> Moments:
+        """With each scramble as one sample, weighted by its draws."""
         products = np.zeros_like(pooled.products)
         for own in self._open.values():
             products += _outer(own.count * (own.means - pooled.means))
         if self._complete is not None and self.scramble_size is not None:
             offset = self._complete.count * _outer(self._complete.means - pooled.means)
             products += self.scramble_size**2 * (self._complete.products + offset)
-        return products
+        return Moments(self.scrambles, pooled.means, products * (self.scrambles / pooled.count) ** 2)
+
+    def _samples(self) -> tuple[Moments, Moments]:
+        """Those that are independent, and those that slopes are fitted to.
+
+        Slopes that suit single draws spend themselves on noise that Sobol points remove anyway. So a few controls
+        are fitted across the scrambles.
+        """
+        assert self.pooled is not None
+        if self.scramble_size is None:
+            return self.pooled, self.pooled
+        scrambles = self._of_scrambles(self.pooled)
+        return scrambles, scrambles if len(scrambles.means) - 1 <= FEW_CONTROLS else self.pooled
+
+    def regression(self, known_means: Array) -> Regression:
+        return Regression.of(self._samples()[1], known_means)
+
+    def freedom(self, regression: Regression) -> Array:
+        independent, fitted = self._samples()
+        return independent.count - 1 - (regression.used if fitted is independent else 0 * regression.used)
 
     def result(self, regression: Regression) -> tuple[Array, Array]:
         """The mean and its standard error, which is infinite if there are too few draws to tell."""
-        pooled = self.pooled
-        assert pooled is not None
-        value = np.einsum("a...,a...->...", regression.weights, pooled.means)
-        freedom = pooled.count - 1 - regression.used
-        residual = _form(regression.weights, pooled.products) / np.maximum(freedom, 1)
-        if self.scramble_size is None:
-            variance = residual / pooled.count
-        else:
-            between = _form(regression.weights, self._between_scrambles(pooled)) / pooled.count**2
-            variance = between * self.scrambles / max(self.scrambles - 1, 1)
-        return value, np.where(freedom > 0, np.sqrt(variance + residual * regression.leverage), np.inf)
+        independent, fitted = self._samples()
+        freedom, left = self.freedom(regression), fitted.count - 1 - regression.used
+        variance = _form(regression.weights, independent.products) / np.maximum(freedom, 1) / independent.count
+        of_slopes = _form(regression.weights, fitted.products) / np.maximum(left, 1) * regression.leverage
+        value = np.einsum("a...,a...->...", regression.weights, independent.means)
+        return value, np.where((freedom > 0) & (left > 0), np.sqrt(variance + of_slopes), np.inf)

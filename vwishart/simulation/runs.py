@@ -18,7 +18,7 @@ from vwishart._progress import Progress, ProgressBar
 from vwishart._types import Array, Seed
 from vwishart.simulation import sobol, streaming
 from vwishart.simulation.estimate import Estimate
-from vwishart.simulation.moments import Moments, Regression, Tally
+from vwishart.simulation.moments import Moments, Tally
 
 MAX_PATHS = 2**53
 DEFAULT_CAP = 10**8  # paths, when only a standard error is asked for
@@ -162,8 +162,7 @@ class Run:
                             tally.add(part.scramble, moments)
                         done += part.moments[0].count
                         bar.update(self.versions * done)
-                assert tallies[0].pooled is not None
-                regression = Regression.of(tallies[0].pooled, part.known_means)
+                regression = tallies[0].regression(part.known_means)
                 value, stderr = tallies[0].result(regression)
                 total = self._next_total(done, stderr)
 
@@ -174,7 +173,7 @@ class Run:
             )
         result = Estimate(_checks.unwrap(value), _checks.unwrap(stderr), self.versions * done)
         if self.sobol:
-            result._with(_freedom=max(tallies[0].scrambles - 1, 1))
+            result._with(_freedom=_checks.unwrap(np.maximum(tallies[0].freedom(regression), 1)))
         if job.bias_weights:
             bias, noise = _bias(*(tally.result(regression) for tally in tallies[1:]))
             result._with(_bias=_checks.unwrap(bias), _bias_stderr=_checks.unwrap(noise))

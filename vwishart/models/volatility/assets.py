@@ -11,11 +11,17 @@ from vwishart import _accuracy, _checks
 from vwishart._core.model_paths import NODES, AssetHandle
 from vwishart._core.simulation import PathNumbers
 from vwishart._types import Array, Seed
+from vwishart.models.volatility import martingales
 from vwishart.simulation import streaming
 from vwishart.simulation.estimate import Estimate
 from vwishart.simulation.paths import is_hybrid
 from vwishart.simulation.payoffs import Function, Payoff, checked_values
 from vwishart.simulation.runs import Job, Run, Samples
+
+# Conventions for the controls that come with Sobol points.
+LEAST_CONTROLLED = 512  # draws, under which nine slopes would be fitted to noise
+MAX_CONTROLLED = 32  # values for one path, beyond which the regression would cost more than the path
+PILOT_PATHS = 64  # they only set a scale
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,27 +90,44 @@ class Assets:
         streaming.fill(draw, paths, self._block(0), streaming.threads(workers))
         return AssetPaths(self.times, _for_user(prices), _checks.squeeze(volatility))
 
-    def _path_samples(self, payoff: Payoff, versions: int, paths: PathNumbers) -> list[Samples]:
-        prices = _for_user(self.handle.prices(paths, self.spot, versions))
-        return [payoff.on_paths(list(on_grid)) for on_grid in prices.swapaxes(0, 1)]
+    def _path_samples(
+        self, payoff: Payoff, strikes: Array | None, versions: int, paths: PathNumbers
+    ) -> list[Samples]:
+        results = []
+        for prices, summaries in zip(*self.handle.prices(paths, self.spot, versions), strict=True):
+            values, controls = payoff.on_paths(list(_for_user(prices)))
+            if strikes is not None and values[0].size <= MAX_CONTROLLED:
+                surprises = martingales.surprises(summaries, prices[:, :, -1, 0] / self.spot, strikes)
+                controls = [*controls, *surprises, *martingales.of_forward(summaries)]
+                if self.handle.gaussian:
+                    controls += martingales.of_correlated_return(summaries)
+            results.append(Samples(values, controls))
+        return results
 
     def monte_carlo(self, payoff: Payoff, run: Run) -> Estimate:
-        """For a function of whole paths."""
-        samples = partial(self._path_samples, payoff, run.versions)
+        """For a function of whole paths.
+
+        Sobol points miss the noise that is in products of steps, which is most of it under a rough volatility. So
+        with them one asset's payoff is also regressed on martingales, which hold that noise.
+        """
+        strikes = None
+        if run.sobol and len(self.spot) == 1 and run.draws >= LEAST_CONTROLLED:
+            normals = np.random.default_rng(0).standard_normal((PILOT_PATHS, self.handle.sobol_dimensions))
+            _, summaries = self.handle.prices(PathNumbers(0, 0, PILOT_PATHS, normals), self.spot, 1)
+            strikes = martingales.usual_strikes(summaries[0])
+        samples = partial(self._path_samples, payoff, strikes, run.versions)
         block = self._block(2 * run.versions * len(self.times) * len(self.spot))
         return run.estimate(Job(samples, block, self.handle.sobol_dimensions, self.handle.bias_weights))
 
     def _final_samples(self, payoff: Payoff, along: Array, versions: int, paths: PathNumbers) -> list[Samples]:
         results = []
-        for prices, weights, martingales in zip(
+        for prices, weights, summaries in zip(
             *self.handle.final_prices(paths, self.spot, along, versions), strict=True
         ):
             finals = _for_user(prices.reshape(len(prices), -1).T)
             values, controls = payoff.samples(partial(_weighted_mean, finals, weights))
             if len(self.spot) == 1 and self.handle.gaussian:
-                # Without correlation they are 0 but for rounding, which the regression can tell only beside a
-                # mean.
-                controls = [*controls, *((1 + martingale, 1.0) for martingale in martingales.mean(axis=0).T)]
+                controls = [*controls, *martingales.of_correlated_return(summaries)]
             results.append(Samples(values, controls))
         return results
 

@@ -47,7 +47,7 @@ class Basket:
         """
         values = self.weights * self.spot
         long, short = np.maximum(values, 0), np.maximum(-values, 0)
-        if not (self.strikes.size and values.any() and hasattr(model, "_geometric_exchange")):
+        if not (self.strikes.size and values.any()):
             return []
         least = LEAST_LEG * np.abs(values).sum()
         long_legs = np.maximum(long.sum() + np.maximum(-self.strikes, 0), least)

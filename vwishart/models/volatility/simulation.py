@@ -118,7 +118,8 @@ def monte_carlo(
 ) -> Estimate:
     """Estimate the mean of a payoff on the whole path of the forward price.
 
-    For a payoff on the final price alone, `european` reaches the same error much sooner.
+    With Sobol points the payoff is also regressed on martingales whose means are exact on the grid. For a payoff
+    on the final price alone, `european` reaches the same error sooner still.
 
     Parameters
     ----------

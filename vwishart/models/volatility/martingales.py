@@ -1,0 +1,54 @@
+"""Control variates for one asset, whose means are exact on any grid.
+
+They are made from the core's summaries of the return given the volatility's noise (see asset_steps.pxd), which
+have the axes (versions, paths, 4). Prices are in units of the first one.
+"""
+
+from __future__ import annotations
+
+from typing import TypeAlias
+
+import numpy as np
+from scipy import special
+
+from vwishart._types import Array
+
+Controls: TypeAlias = list[tuple[Array, float]]
+
+# Of the log price. A convention: where payoffs have their kinks.
+DEVIATIONS = np.array([-1.2, -0.5, 0.0, 0.5, 1.2])
+
+
+def _with_mean_one(centred: Array) -> tuple[Array, float]:
+    """Some are 0 but for rounding, which the regression can tell only beside a mean."""
+    return 1 + centred.mean(axis=0), 1.0
+
+
+def of_forward(summaries: Array) -> Controls:
+    """The mean of the final price given the volatility's noise."""
+    centre, variance, _, _ = np.moveaxis(summaries, -1, 0)
+    return [_with_mean_one(np.expm1(centre + 0.5 * variance))]
+
+
+def of_correlated_return(summaries: Array) -> Controls:
+    """M = ρ∫X dW and M² − ⟨M⟩, for a model whose factors are all Gaussian."""
+    _, _, correlated, square = np.moveaxis(summaries, -1, 0)
+    return [_with_mean_one(correlated), _with_mean_one(square)]
+
+
+def usual_strikes(summaries: Array) -> Array:
+    """Strikes across the body of the final price's law."""
+    centre, variance, _, _ = np.moveaxis(summaries, -1, 0)
+    return np.asarray(np.exp(DEVIATIONS * min(np.sqrt(centre.var() + variance.mean()), 10.0)))
+
+
+def surprises(summaries: Array, finals: Array, strikes: Array) -> Controls:
+    """For each strike, the put less its mean given the volatility's noise, which is Black's formula."""
+    centre, variance, _, _ = np.moveaxis(summaries, -1, 0)
+    deviation, forward = np.sqrt(np.maximum(variance, 1e-200)), np.exp(centre + 0.5 * variance)
+    controls = []
+    for strike in strikes:
+        score = (np.log(strike) - centre) / deviation
+        expected = strike * special.ndtr(score) - forward * special.ndtr(score - deviation)
+        controls.append(_with_mean_one((np.maximum(strike - finals, 0) - expected) / strike))
+    return [*controls, _with_mean_one(finals - forward)]
