@@ -78,7 +78,7 @@ def test_feedback_on_a_long_grid_and_through_a_season():
     assert_allclose(season.volatility[0], 0.2 + 0.1 * np.sin(2 * np.pi * season.times) / (2 * np.pi), atol=1e-10)
 
 
-@pytest.mark.parametrize(("name", "steps"), [("rough", 8), ("rough", 33), ("fBm", 10), ("Heston past Feller", 8)])
+@pytest.mark.parametrize(("name", "steps"), [("rough", 8), ("rough", 33), ("fBm", 10), ("Heston", 4)])
 def test_the_bias_is_within_a_factor_of_two(name, steps):
     model = MODELS[name]()
     result = model.european(calls, 1, paths=2**15, steps=steps, forward=100, sampling="sobol", rng=3)

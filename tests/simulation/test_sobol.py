@@ -32,7 +32,7 @@ def on_grid(X, w, T, steps, t=0.0, forward=0.0):
     ("kernel", "m", "t", "gain"),
     [
         (vw.FractionalBrownian(0.1), 1, 0.0, 8),  # circulant
-        (vw.FractionalBrownian(0.3), 1, 0.5, 8),  # factored
+        (RL(0.3), 1, 0.5, 8),  # factored
         (RL(0.99), 1, 0.0, 8),  # factored with pivots
         (vw.SumOfExponentials([1.0, 0.5], [0.5, 40.0]), 2, 0.0, 5),  # recursion
         (vw.Exponential([[1, 2], [0, 1]], MIX), 1, 0.0, 5),  # with a dense transition
