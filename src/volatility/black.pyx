@@ -37,7 +37,8 @@ cdef double black_deviation_near(double k, double price, double guess, double rt
         step = log(value / price) / slope
         bend = k * k / (deviation * deviation * deviation) - 0.25 * deviation - slope
         following = deviation - step / max(1 - 0.5 * step * bend, 0.5)
-        if fabs(following / deviation - 1) ** 3 <= rtol:  # the next error is the cube of this step
+        step = fabs(following / deviation - 1)
+        if step * step * step <= rtol:  # the next error is the cube of this step
             return following
         deviation = following if low < following < high else min(0.5 * (low + high), 2 * deviation)
     return deviation
@@ -48,7 +49,7 @@ cdef double black_deviation(double k, double price) noexcept nogil:
 
 
 cdef double black_deviation_short_of_bound(double k, double shortfall) noexcept nogil:
-    # Newton's method on the logarithm of the shortfall, which is concave there, from a deviation that is too large.
+    # Newton's method on the shortfall's logarithm, which is concave there, from a deviation that is too large.
     cdef double deviation = sqrt(8 * (0.5 * k - log(shortfall))), value, step
     for _ in range(MAX_STEPS):
         value = 0.5 * (erfc((0.5 * deviation - k / deviation) * M_SQRT1_2)

@@ -14,6 +14,7 @@ cdef struct LegendreRoute:
     Projection* projections  # the kernel's, and then those of its nudged copies
     Level* levels[LEVELS]
     int hint                 # the level to try first
+    bint curve_limited       # the last search was held back by the pieces of x0
     double symbol_T
     Symbol symbol            # the kernel's at that T
 

@@ -13,6 +13,7 @@ from projection cimport projection_open
 from szego cimport root_size
 
 cdef enum:
+    CURVE_LEVELS = 4  # up to 48 terms: for values, a kinked curve's form is cheaper in closed form beyond them
     POLLED_LEVEL = 4  # from which a solve is long enough to look for an interrupt
 
 # These only steer the search for a level, whose own estimate then decides.
@@ -25,12 +26,13 @@ cdef const double AT_ROUNDING = 1e-9   # an error that no longer falls, and is u
 cdef struct Verdict:
     double excess       # the worst among the nodes
     double wanted_size  # to bring that to 1
+    bint curve_limited  # in some node that misses its tolerance
     bint stalled        # rounding has taken over in every node that misses its tolerance
 
 
 cdef void legendre_open(LegendreRoute* route) noexcept nogil:
     cdef int i
-    route.projections, route.hint, route.symbol_T = NULL, 0, -1
+    route.projections, route.hint, route.curve_limited, route.symbol_T = NULL, 0, False, -1
     for i in range(LEVELS):
         route.levels[i] = NULL
 
@@ -86,7 +88,7 @@ cdef Verdict judge(const Solution* solution, int size, Node* const* nodes, doubl
     cdef Node trial
     cdef double excess
     cdef int i
-    verdict.excess, verdict.wanted_size, verdict.stalled = 0, size, True
+    verdict.excess, verdict.wanted_size, verdict.stalled, verdict.curve_limited = 0, size, True, False
     for i in range(solution.count):
         lane, trial = solution.lanes + i, nodes[i][0]
         if lane.error < trial.error:
@@ -95,6 +97,7 @@ cdef Verdict judge(const Solution* solution, int size, Node* const* nodes, doubl
         verdict.excess = max(verdict.excess, excess)
         if excess > 1:
             verdict.stalled &= errors[i] <= lane.error < AT_ROUNDING
+            verdict.curve_limited |= lane.curve_limited
             if excess < INFINITY:
                 verdict.wanted_size = max(verdict.wanted_size, size * pow(
                     excess, 1 / (KINKED_POWER if lane.curve_limited else SMOOTH_POWER)))
@@ -135,7 +138,7 @@ cdef int climb(Context* ctx, const Problem* problem, LegendreRoute* route, int i
     cdef Solution solution
     cdef Verdict verdict
     cdef bint last = False
-    cdef int wanted, i
+    cdef int wanted, reach, i
     for i in range(count):
         errors[i] = INFINITY
     while not last and index < end:
@@ -144,7 +147,9 @@ cdef int climb(Context* ctx, const Problem* problem, LegendreRoute* route, int i
             break
         verdict = judge(&solution, level.size, nodes, errors)
         wanted = level_for(verdict.wanted_size, index + 1)
-        last = verdict.excess <= 1 or verdict.stalled or index + 1 == end or (hasty and wanted > end)
+        route.curve_limited = verdict.curve_limited
+        reach = CURVE_LEVELS - 1 if verdict.curve_limited and nodes[0].slopes == NULL else end
+        last = verdict.excess <= 1 or verdict.stalled or index + 1 == end or (hasty and wanted > reach)
         if last or nodes[0].slopes == NULL:  # slopes are dear, and only the last level's are kept
             adopt(ctx, problem, level, &solution, nodes)
         release(ctx, start)

@@ -15,6 +15,7 @@ from lanes cimport (
 )
 from linalg cimport dot
 from mean cimport trust_mean
+from origin_layer cimport correct_for_spike
 from szego cimport SZEGO_TERMS, root_size, szego_subtract
 
 cdef extern from *:
@@ -27,8 +28,8 @@ cdef extern from *:
 cdef const double NEGLIGIBLE_TERM = 1e-15  # of the symbol's series
 cdef const double ROUNDINGS = 8.0          # in a sum of terms the size of the trace
 # Empirical safety factors, which the sweep checks.
-cdef const double SERIES_REST = 1e-2  # the series' tail ÷ size·ratio^order, for the means and the divisors left out
-cdef const double NO_SYMBOL = 1e-4    # of the spread, that a ladder leaves when it has the whole third order to fit
+cdef const double SERIES_REST = 1e-2  # the series' tail ÷ size·ratio^order, for its means and divisors
+cdef const double NO_SYMBOL = 1e-4    # of the spread, that a ladder leaves if it has the whole third order to fit
 cdef const double MOST_REACH = 3.0    # beyond which that no longer grows with the missed eigenvalues
 
 # The bracket and the mean's form at each rung.
@@ -59,8 +60,7 @@ cdef void add_mean_terms_of "add_mean_terms_of"(int count, const Lanes* solved, 
 
 cdef void open_series(const Level* level, Solution* solution, double* errors) noexcept nogil:
     """Set the roots and the number of terms. A lane where the series diverges gets none, and no estimate."""
-    cdef const Ladder* ladder = &level.determinant_ladder
-    cdef double lowest = pow(2 * ladder.size[ladder.rungs - 1] + 1, -level.kernel.order), largest = 0
+    cdef double largest = 0
     cdef double ratios[MAX_LANES]
     cdef SzegoSeries* series = &solution.series
     cdef Exponent point
@@ -68,7 +68,7 @@ cdef void open_series(const Level* level, Solution* solution, double* errors) no
     series.total = series.product = lanes_all(0, 0)
     for lane in range(solution.count):
         point = solution.lanes[lane].point
-        ratios[lane] = root_size(level.symbol, point.b, point.c) * lowest
+        ratios[lane] = root_size(level.symbol, point.b, point.c) * level.slowest_symbol
         if ratios[lane] < 1:
             largest = max(largest, ratios[lane])
             set_lane(&series.total, lane, level.symbol.sum_factor * point.b)
@@ -78,9 +78,12 @@ cdef void open_series(const Level* level, Solution* solution, double* errors) no
         series.count = <int> min(max(ceil(log(NEGLIGIBLE_TERM / level.size) / log(largest)) - 3, 1.0),
                                  <double> SZEGO_TERMS)
     for lane in range(solution.count):
-        errors[lane] = INFINITY
-        if ratios[lane] < 1:
-            errors[lane] = SERIES_REST * level.size * ratios[lane] ** (series.count + 3)
+        if not ratios[lane] < 1:
+            errors[lane] = INFINITY
+        elif series.count < SZEGO_TERMS:
+            errors[lane] = SERIES_REST * NEGLIGIBLE_TERM * ratios[lane]
+        else:
+            errors[lane] = SERIES_REST * level.size * pow(ratios[lane], SZEGO_TERMS + 3)
 
 
 cdef int solve_rungs(Context* ctx, const Level* level, Solution* solution, Rungs* rungs) noexcept nogil:
@@ -117,6 +120,8 @@ cdef int solve_rungs(Context* ctx, const Level* level, Solution* solution, Rungs
             set_lane(&rungs.brackets[rung], lane,
                      log_det - b * b * level.second_order[rung] + c * level.kernel.trace)
             first = ladder.size[rung]
+    if level.has_spike and correct_for_spike(ctx, level, solution, rungs.brackets, rungs.forms):
+        return ctx.status
     open_series(level, solution, rungs.series_error)
     szego_subtract(&solution.series, &level.szego, rungs.brackets)
     return ctx.status
@@ -142,7 +147,7 @@ cdef int subtract_drift_alone(Context* ctx, const Problem* problem, const Level*
     cdef double complex bracket
     cdef int lane, rung
     alone.count = 1
-    alone.lanes[0].point.b, alone.lanes[0].point.c = problem.model.kappa, problem.model.kappa ** 2
+    alone.lanes[0].point.b, alone.lanes[0].point.c = problem.model.kappa, problem.model.kappa * problem.model.kappa
     if solve_rungs(ctx, level, &alone, &at_zero):
         return ctx.status
     for rung in range(level.determinant_ladder.rungs):

@@ -4,6 +4,8 @@
 # Σ = K·K*, g = x0 + θ·K1 and A = −b(K + K*) + cΣ, its logarithm is
 #     a⟨g, (I + A)⁻¹g⟩ − ½·degrees·[log det₂(I + A) + c·tr Σ],
 # whose two parts are called the mean's form and the bracket.
+from libc.math cimport INFINITY
+
 from curve cimport Curve
 from kernel cimport Kernel, Variation
 from marginal cimport Node
@@ -72,6 +74,15 @@ cdef inline bint is_bounded(const Node* node) noexcept nogil:
 
 cdef inline bint may_explode(const Node* node) noexcept nogil:
     return is_real(node) and not is_bounded(node)
+
+
+cdef inline Node part_of(const Node* node, int parts, double so_far, bint is_last) noexcept nogil:
+    """What to ask of one term in a sum of logarithms, when the real parts of those before it add up to `so_far`."""
+    cdef Node part = node[0]
+    part.value, part.error, part.tolerance = 0, INFINITY, node.tolerance / parts
+    # The terms so far scale what an error does. Those to come can only shrink it, if they are bounded.
+    part.level = node.level - so_far if is_last or is_bounded(node) else -INFINITY
+    return part
 
 
 cdef inline int slope_count(const Problem* problem) noexcept nogil:

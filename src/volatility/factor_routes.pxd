@@ -25,6 +25,13 @@ cdef struct Factor:
     StatesRoute states
     LegendreRoute legendre
 
+    # Where only the pieces of x0 hold Galerkin back, it keeps the bracket, and the mean's form is taken apart.
+    bint in_parts
+    Problem noise_alone
+    LegendreRoute noise_legendre
+    Curve no_curve
+    double zero
+
 # What all the factors of a model are opened with.
 cdef struct Settings:
     int method       # AUTOMATIC, GALERKIN or RICCATI

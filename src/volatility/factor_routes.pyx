@@ -4,10 +4,10 @@ from approximation cimport count_states, exact_states, markov_class
 from by_legendre cimport LEVELS, by_legendre, legendre_open, legendre_workspace, level_size, screen_moments
 from by_states cimport by_states, states_memory, states_open
 from complex_math cimport modulus
-from context cimport INVALID, allocate, fail, fail_with, interrupted
-from curve cimport CONSTANT_CURVE, curve_basis_size, curve_check_span
+from context cimport INVALID, Mark, allocate, fail, fail_with, interrupted, mark, release, zeros
+from curve cimport CONSTANT_CURVE, constant_curve, curve_basis_size, curve_check_span
 from degrees cimport check_degrees
-from dynamics cimport Nudge, exponent_of, may_explode, slope_count
+from dynamics cimport BY_DEGREES, Nudge, exponent_of, may_explode, part_of, slope_count
 from kernel cimport FINITE_STATE, NO_STATE, Kernel, check_times
 from kernel_parameters cimport parameter_count
 from kernel_variation cimport kernel_variation
@@ -84,7 +84,10 @@ cdef int factor_open(Context* ctx, const Dynamics* model, const Wanted* wanted, 
     if factor.exact and count_states(kernel, 0) > MOST_STATES and factor.has_legendre:
         factor.exact = factor.has_states = False
     factor.has_one_state = factor.exact and count_states(kernel, 0) == 1 and model.x0.kind == CONSTANT_CURVE
-    factor.past_legendre = False
+    factor.past_legendre = factor.in_parts = False
+    factor.zero, factor.no_curve, factor.noise_alone = 0, constant_curve(1, 1, &factor.zero), problem[0]
+    factor.noise_alone.model.x0, factor.noise_alone.model.theta, factor.noise_alone.knots = &factor.no_curve, 0, 0
+    legendre_open(&factor.noise_legendre)
     legendre_open(&factor.legendre)
     states_open(&factor.states)
     if factor.has_one_state:
@@ -126,6 +129,41 @@ cdef int try_states(Context* ctx, Factor* factor, Solver solver, const Pending* 
     return interrupted(ctx)
 
 
+cdef void add_parts(const Node* mean, const Node* noise, int width, Node* node) noexcept nogil:
+    cdef int j
+    node.value, node.error = mean.value + noise.value, mean.error + noise.error
+    for j in range(width):
+        node.slopes[j] = noise.slopes[j] if j == BY_DEGREES else mean.slopes[j] + noise.slopes[j]
+
+
+cdef int try_in_parts(Context* ctx, Factor* factor, const Pending* pending) noexcept nogil:
+    """The mean's form needs far fewer exponentials than the bracket, which x0 does not enter."""
+    cdef Mark start = mark(ctx)
+    cdef Problem mean_alone = factor.problem
+    cdef int width = slope_count(&mean_alone) if pending.nodes[0].slopes != NULL else 0, i
+    cdef double complex* slopes = <double complex*> zeros(ctx, 4 * pending.count * width)
+    cdef Node means[MAX_NODES]
+    cdef Node noises[MAX_NODES]
+    cdef Pending brackets
+    mean_alone.model.degrees, factor.noise_alone.T, brackets.count = 0, mean_alone.T, pending.count
+    for i in range(pending.count):
+        if ctx.status:
+            return ctx.status
+        means[i] = part_of(pending.nodes[i], 2, 0, False)
+        means[i].slopes = slopes + 2 * i * width if width else NULL
+        by_states(ctx, &mean_alone, &factor.states, IN_CLOSED_FORM, means + i)
+        noises[i] = part_of(pending.nodes[i], 2, means[i].value.real, True)
+        noises[i].slopes, brackets.nodes[i] = means[i].slopes + width if width else NULL, noises + i
+    if ctx.status or by_legendre(ctx, &factor.noise_alone, &factor.noise_legendre, LOW_LEVELS, True, brackets.count,
+                                 brackets.nodes):
+        return ctx.status
+    for i in range(pending.count):
+        if means[i].error + noises[i].error < pending.nodes[i].error:
+            add_parts(means + i, noises + i, width, pending.nodes[i])
+    release(ctx, start)
+    return ctx.status
+
+
 cdef int screen(Context* ctx, Factor* factor, const Pending* pending) noexcept nogil:
     """A determinant's sign misses an even number of negative directions, which Galerkin's pivots do not."""
     cdef Pending doubtful
@@ -151,7 +189,11 @@ cdef int refine(Context* ctx, Factor* factor, Pending* pending) noexcept nogil:
         if (by_legendre(ctx, problem, &factor.legendre, LOW_LEVELS, True, pending.count, pending.nodes)
                 or not keep_unmet(pending, 0)):
             return ctx.status
-        factor.past_legendre = True
+        factor.past_legendre, factor.in_parts = True, factor.legendre.curve_limited
+    if factor.in_parts:
+        if try_in_parts(ctx, factor, pending) or not keep_unmet(pending, 0):
+            return ctx.status
+        factor.in_parts = False
     if try_states(ctx, factor, IN_CLOSED_FORM, pending) or not keep_unmet(pending, floor):
         return ctx.status
     if few_states and (try_states(ctx, factor, BY_DOUBLING, pending) or not keep_unmet(pending, floor)):
@@ -177,7 +219,8 @@ cdef int factor_transform(Context* ctx, Factor* factor, double T, int count, Nod
     cdef int i
     factor.problem.T, pending.count = T, 0
     if nodes.u.imag == 0:  # a new line starts from the easiest
-        factor.legendre.hint, factor.past_legendre = 0, False
+        factor.legendre.hint = factor.noise_legendre.hint = 0
+        factor.past_legendre = factor.in_parts = factor.legendre.curve_limited = False
     for i in range(count):
         node = nodes + i
         if T == 0 or exponent_of(&factor.problem.model, node).a == 0:

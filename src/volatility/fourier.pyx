@@ -1,7 +1,7 @@
 # ψ = log φ/(u·(u − 1)) is constant for Black and Scholes, and always smooth and free of oscillation. So it is
 # interpolated on a few panels from a few dozen transforms, and the oscillating integral in waves.pyx then takes as
 # many cheap nodes as the strikes need. Panels follow one another until the rest of the line is negligible.
-from libc.math cimport INFINITY, M_PI, asinh, cos, exp, fabs, log, pow, sinh
+from libc.math cimport INFINITY, M_PI, asinh, cos, exp, fabs, log, pow, sinh, sqrt
 
 from complex_math cimport make, modulus, norm, reciprocal
 from context cimport Mark, doubles, interrupted, mark, release
@@ -157,7 +157,7 @@ cdef void finish_series(const Walk* walk, Panel* panel) noexcept nogil:
         steepest = max(steepest, norm(make(
             slope.real / width,
             max(fabs(slope.imag / width - walk.least_k), fabs(slope.imag / width - walk.most_k)))))
-    series.turning = TURNING_MARGIN * steepest ** 0.5
+    series.turning = TURNING_MARGIN * sqrt(steepest)
 
 
 cdef double decay_power(const Panel* panel) noexcept nogil:

@@ -10,6 +10,7 @@ cdef struct Assembly:
     double* symmetric   # K + K*, packed
     double* square      # Σ, packed
     double* integrated  # K·e_0
+    double* profile     # ℓ of origin_layer.pxd, for a level with a spike
     double trace        # of Σ
     double order        # α
     double leading      # the coefficient of τ^(α−1)/Γ(α), or 0 where it is of no use
@@ -17,6 +18,7 @@ cdef struct Assembly:
 cdef struct Tangent:
     Assembly change
     double second_order          # that of the level's, extrapolated
+    double spike_masses[RUNGS]
     double szego[SZEGO_TERMS]    # that of the level's `szego_limit`
 
 cdef struct Level:
@@ -30,6 +32,9 @@ cdef struct Level:
     double second_order[RUNGS]         # tr Σ − ½·tr (K + K*)² at each rung
     SzegoTable szego
     double szego_limit[SZEGO_TERMS]    # the table, extrapolated over the rungs
+    double slowest_symbol              # ξ^(−α) at the lowest rung
+    bint has_spike
+    double spike_masses[RUNGS]         # the squared norm of K*e_0 that each rung misses
     Tangent* tangents                  # one for each of the problem's nudges
 
     double T

@@ -2,23 +2,21 @@ from libc.math cimport fabs, pow, sqrt
 
 from complex_ldl cimport packed_row
 from context cimport Mark, allocate, doubles, kept_doubles, mark, release
-from convolution cimport convolution_matrix
 from dynamics cimport Nudge
 from factorisation cimport Operator, operator_build
-from graded cimport Rule
 from kernel cimport INHOMOGENEOUS, Expansion, Kernel
 from kernel_expansion cimport kernel_expansion
-from kernel_projection cimport kernel_moments
+from kernel_matrix cimport kernel_matrix, origin_profile
 from ladder cimport Powers, ladder_build, ladder_build_for_slopes, powers_add
-from legendre cimport legendre_values
-from linalg cimport axpy, clear, copy, dot, gemm, rescale
+from linalg cimport axpy, clear, copy, dot, rescale
 from mean cimport CurveBasis, basis_project, project_scenarios
 from projection cimport projection_reach
 from szego cimport symbol_of, szego_table
-from triangle cimport noise_loadings, noise_rule
 from weight cimport Weight
 
-cdef const double RULE_PER_TERM = 12.0  # about the most nodes or columns for each term, in a projection's quadrature
+cdef const double RULE_PER_TERM = 12.0  # about the most nodes or columns for each term, in a projection
+cdef const double MILD_ORIGIN = 0.99    # from here on a kernel's spike at s = 0 converges as fast as the rest
+cdef const double MOST_PROFILE = 100.0  # its squared norm: beyond this e_0 sees too little of the spike to size it
 # Orders this close count as one, so that nudging one of two equal orders changes the leading term smoothly.
 cdef const double SAME_ORDER = 1e-4
 
@@ -66,10 +64,11 @@ cdef int leading_symbol(Context* ctx, const Problem* problem, int size, Symbol* 
 cdef void assembly_place(double* memory, int size, Assembly* assembly) noexcept nogil:
     assembly.symmetric, assembly.square = memory, memory + packed_row(size)
     assembly.integrated = memory + 2 * packed_row(size)
+    assembly.profile = assembly.integrated + size
 
 
 cdef inline Py_ssize_t assembly_length(int size) noexcept nogil:
-    return 2 * packed_row(size) + size
+    return 2 * (packed_row(size) + size)
 
 
 cdef double level_memory(int size) noexcept nogil:
@@ -96,31 +95,6 @@ cdef int level_open(Context* ctx, const Problem* problem, int size, Level* level
     return ctx.status
 
 
-cdef int project_kernel(Context* ctx, const Problem* problem, const Kernel* kernel, int size, double* out,
-                        double* defect) noexcept nogil:
-    """⟨e_j, K e_k⟩ on [0, T]. Only a convolution has a defect of its own; otherwise Σ's rule is the same."""
-    cdef double T = problem.T, trace
-    cdef double* moments = doubles(ctx, 2 * size + 1)
-    cdef Rule rule
-    cdef int i
-    defect[0] = 0
-    if kernel.convolution:
-        return (ctx.status
-                or kernel_moments(ctx, kernel, &problem.variation, T, 2 * size + 1, moments, &trace, defect)
-                or convolution_matrix(ctx, 1, moments, size, size, out))
-    if noise_rule(ctx, kernel, 0, T, size, 1, &rule):
-        return ctx.status
-    cdef double* loadings = doubles(ctx, size * rule.size)
-    cdef double* basis = doubles(ctx, size * rule.size)
-    if ctx.status or noise_loadings(ctx, kernel, 0, T, &rule, 0, T, size, size, 1, loadings, &trace):
-        return ctx.status
-    legendre_values(size, rule.size, rule.nodes, basis)
-    for i in range(rule.size):
-        rescale(size, sqrt(rule.weights[i]), basis + i * size)
-    gemm(ctx, False, False, size, size, rule.size, 1, loadings, rule.size, basis, size, 0, out, size)
-    return ctx.status
-
-
 cdef int assemble(Context* ctx, const Problem* problem, Projection* projection, int size, Assembly* assembly,
                   Operator* operator) noexcept nogil:
     """The matrices and the trace of the projection's kernel. `operator` receives the errors of Σ."""
@@ -130,7 +104,7 @@ cdef int assemble(Context* ctx, const Problem* problem, Projection* projection, 
     cdef Weight weight
     cdef Py_ssize_t j, k
     weight.dim, weight.rank, weight.root = 1, 1, &half
-    if (ctx.status or project_kernel(ctx, problem, projection.kernel, size, matrix, &defect)
+    if (ctx.status or kernel_matrix(ctx, projection.kernel, &problem.variation, problem.T, size, matrix, &defect)
             or projection_reach(ctx, projection, problem.T, size)
             or operator_build(ctx, projection, &weight, size, operator)):
         return ctx.status
@@ -139,6 +113,9 @@ cdef int assemble(Context* ctx, const Problem* problem, Projection* projection, 
         copy(j + 1, operator.matrix + j * size, assembly.square + packed_row(j))
         for k in range(j + 1):
             assembly.symmetric[packed_row(j) + k] = matrix[j * size + k] + matrix[k * size + j]
+    clear(size, assembly.profile)
+    if problem.model.kernel.origin < MILD_ORIGIN:
+        origin_profile(ctx, projection.kernel, problem.T, size, assembly.profile)
     assembly.trace, operator.matrix = operator.trace, NULL
     operator.defect = max(operator.defect, defect)
     release(ctx, start)
@@ -156,6 +133,18 @@ cdef void second_orders(const Ladder* ladder, double trace, const double* first,
             trace -= dot(j, first + row, second + row) + 0.5 * first[row + j] * second[row + j]
             j += 1
         out[rung] = trace
+
+
+cdef void spike_masses(const Ladder* ladder, double whole, const Assembly* first, const Assembly* second,
+                       double* out) noexcept nogil:
+    """`whole` less the inner product of the two K*e_0 at each rung."""
+    cdef int rung, k = 0
+    for rung in range(ladder.rungs - 1, -1, -1):
+        while k < ladder.size[rung]:
+            whole -= ((first.symmetric[packed_row(k)] - first.integrated[k])
+                      * (second.symmetric[packed_row(k)] - second.integrated[k]))
+            k += 1
+        out[rung] = whole
 
 
 cdef void extrapolate_table(const Ladder* ladder, const SzegoTable* table, double* out) noexcept nogil:
@@ -188,19 +177,26 @@ cdef void build_ladders(const Problem* problem, const Leading* leading, Level* l
         build = ladder_build_for_slopes
     powers.seeds = powers.steps = 0
     powers_add(&powers, False, 1)
-    powers_add(&powers, False, alpha)
     for j in range(1, kernel.orders):
         powers_add(&powers, False, kernel.order[j] - alpha)
     powers_add(&powers, True, 2 + 4 * alpha)  # the solution has the power α at the ends
-    if kernel.origin < 1:  # K*·1 is singular at 0
-        powers_add(&powers, True, 2 * kernel.origin)
-        powers_add(&powers, False, 2 * kernel.origin)
+    if level.has_spike:  # what is left of it: its products with itself through K, and with the solution
+        powers_add(&powers, True, 2 * kernel.origin + 2 * alpha)
+        powers_add(&powers, True, 2)
+        powers_add(&powers, True, 2 * kernel.origin + 2)
+        powers_add(&powers, False, 2 * alpha)
+    else:
+        powers_add(&powers, False, alpha)
+        if kernel.origin < 1:
+            powers_add(&powers, True, 2 * kernel.origin)
+            powers_add(&powers, False, 2 * kernel.origin)
     build(&level.mean_ladder, level.size, &powers)
     # The third order in K leaves size^(1 − 3α), of which the symbol's leading term is put back.
     if leading.coefficient == 0:
         powers_add(&powers, True, 3 * alpha - 1)
     else:
         powers_add(&powers, True, 3 * alpha)
+        powers_add(&powers, True, 4 * alpha)
         powers_add(&powers, True, 3 * alpha - 1 + min(leading.gap, 1.0))
     build(&level.determinant_ladder, level.size, &powers)
 
@@ -245,6 +241,8 @@ cdef int assemble_tangent(Context* ctx, const Problem* problem, const Nudge* nud
             axpy(SZEGO_TERMS, weight, limit, tangent.szego)
     second_orders(ladder, 0.5 * change.trace, base.symmetric, change.symmetric, rungs)
     tangent.second_order = 2 * dot(ladder.rungs, ladder.weight, rungs)
+    spike_masses(ladder, 0.5 * change.square[0], base, change, tangent.spike_masses)
+    rescale(ladder.rungs, 2, tangent.spike_masses)
     release(ctx, start)
     return ctx.status
 
@@ -252,6 +250,7 @@ cdef int assemble_tangent(Context* ctx, const Problem* problem, const Nudge* nud
 cdef int assemble_level(Context* ctx, const Problem* problem, Projection* projections,
                         Level* level) noexcept nogil:
     cdef Assembly* kernel = &level.kernel
+    cdef const Ladder* ladder = &level.determinant_ladder
     cdef Operator operator
     cdef Leading leading
     cdef double missed
@@ -267,10 +266,13 @@ cdef int assemble_level(Context* ctx, const Problem* problem, Projection* projec
     level.defect, level.edge = operator.defect, operator.edge
     level.unexplained = min(operator.unexplained, max(missed, 0.0))
     level.whole_symbol = leading.coefficient != 0 and leading.gap >= min(leading.order, 1.0) - SAME_ORDER
+    level.has_spike = 0 < dot(level.size, kernel.profile, kernel.profile) < MOST_PROFILE
     build_ladders(problem, &leading, level)
-    second_orders(&level.determinant_ladder, kernel.trace, kernel.symmetric, kernel.symmetric, level.second_order)
-    szego_table(&level.determinant_ladder, kernel.order, &level.szego)
-    extrapolate_table(&level.determinant_ladder, &level.szego, level.szego_limit)
+    spike_masses(ladder, kernel.square[0], kernel, kernel, level.spike_masses)
+    level.slowest_symbol = pow(2 * ladder.size[ladder.rungs - 1] + 1, -kernel.order)
+    second_orders(ladder, kernel.trace, kernel.symmetric, kernel.symmetric, level.second_order)
+    szego_table(ladder, kernel.order, &level.szego)
+    extrapolate_table(ladder, &level.szego, level.szego_limit)
     for i in range(problem.nudge_count):
         if assemble_tangent(ctx, problem, problem.nudges + i, projections + 1 + 2 * i, level, level.tangents + i):
             return ctx.status

@@ -58,7 +58,8 @@ cdef int solve(Context* ctx, Trial* trial, Realisation* realisation, Node* node)
     cdef double one = 1
     cdef StateSpace system
     cdef Weight weight
-    if realisation.finite != realisation.original and realisation.T != problem.T:
+    cdef bint needed = problem.model.degrees != 0 and realisation.finite != realisation.original
+    if needed and realisation.T != problem.T:
         weight.dim, weight.rank, weight.root = 1, 1, &one
         if missing_variance(ctx, realisation.original, realisation.finite, &weight, problem.T,
                             &realisation.missing, &realisation.missing_error):

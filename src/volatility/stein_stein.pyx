@@ -1,7 +1,7 @@
 from libc.math cimport INFINITY
 
 from context cimport INVALID, allocate, fail, fail_with
-from dynamics cimport is_bounded, slope_count
+from dynamics cimport part_of, slope_count
 from factor_routes cimport MAX_NODES, factor_open, factor_transform
 
 
@@ -39,12 +39,7 @@ cdef int add_factor(Context* ctx, Engine* engine, int index, int later, double T
     for i in range(index):
         offset += slope_count(&engine.factors[i].problem)
     for i in range(count):
-        parts[i] = nodes[i]
-        parts[i].tolerance /= engine.count
-        # The factors so far scale what an error does. Those to come can only shrink it, if they are bounded.
-        parts[i].level = nodes[i].level - nodes[i].value.real
-        if later and not is_bounded(nodes + i):
-            parts[i].level = -INFINITY
+        parts[i] = part_of(nodes + i, engine.count, nodes[i].value.real, later == 0)
         if nodes[i].slopes != NULL:
             parts[i].slopes += offset
     if factor_transform(ctx, engine.factors + index, T, count, parts):

@@ -31,11 +31,11 @@ cdef inline double sine_mean(double power) noexcept nogil:
 cdef void add_powers "add_powers"(double base, double* sums) noexcept nogil:
     """sums[j] += base^(j + 3)."""
     cdef double powers[STRIDE]
-    cdef double jump = base ** STRIDE
+    cdef double jump = base
     cdef int block, j
-    powers[0] = base ** FIRST_ORDER
+    powers[0] = base * base * base
     for j in range(1, STRIDE):
-        powers[j] = powers[j - 1] * base
+        powers[j], jump = powers[j - 1] * base, jump * base
     for block in range(SZEGO_TERMS // STRIDE):
         for j in range(STRIDE):
             sums[block * STRIDE + j] += powers[j]

@@ -1,5 +1,6 @@
 from libc.math cimport INFINITY, M_PI, exp, fabs, log, sqrt
 
+from black cimport black_vega
 from complex_math cimport modulus
 from context cimport Mark, allocate, doubles, mark, release
 from fourier cimport Line, line_open
@@ -18,6 +19,7 @@ cdef const double NO_VARIANCE = 1e-28  # of log S: its deviation is then under t
 # The rest set the cost only, since every strike is judged by the error that it ends with.
 cdef const double ORIGIN_SHARE = 0.03  # of a line's relative tolerance, for the transform at its origin
 cdef const double LEAST_VEGA = 1e-3    # over √T, that the first line allows for: about 3.5 deviations out
+cdef const double MOST_VEGA = 0.1      # and the most that it counts on, since a skew lowers one side's
 cdef const double MARGIN = 0.3         # on a tolerance that comes from an estimate of the value
 cdef const double SHARED_HEIGHT = 4.0  # a strike joins another's line if its height there is within this of its least
 cdef const double WORTH_MOVING = 1.0   # the fall in height for which a line leaves the centre
@@ -178,12 +180,13 @@ cdef int refine_side(Context* ctx, Wings* wings, Side side) noexcept nogil:
 cdef int value_smile(Context* ctx, Smile* smile) noexcept nogil:
     cdef Mark start = mark(ctx)
     cdef Wings wings
-    cdef double amplification = 0, variance
+    cdef double amplification = 0, widest = 0, variance
     cdef Strike* strike
     cdef Py_ssize_t i
     for i in range(smile.count):
         strike = smile.strikes + i
         strike.error, strike.deviation, strike.attempts = INFINITY, 0, 0
+        widest = max(widest, fabs(strike.k))
         amplification = max(amplification, strike.k * (payoff_power(smile.payoff) - CENTRE))
     clear(smile.count * smile.marginal.slopes, smile.slopes)
     wings.smile, wings.first_tolerance, smile.unit = smile, smile.tolerance, 1
@@ -202,6 +205,8 @@ cdef int value_smile(Context* ctx, Smile* smile) noexcept nogil:
         return ctx.status
     variance = max(variance, NO_VARIANCE)
     wings.centre.scale = 1 / sqrt(variance)
+    if smile.volatilities:
+        wings.first_tolerance *= min(max(black_vega(-widest, sqrt(variance)), LEAST_VEGA), MOST_VEGA) / LEAST_VEGA
     if smile.payoff == DENSITY:
         smile.unit = wings.centre.scale
         wings.first_tolerance *= smile.unit

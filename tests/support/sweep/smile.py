@@ -12,9 +12,11 @@ import vwishart as vw
 from sweep import Check, entry
 from sweep.draws import SCALAR
 from vwishart._core import volatility as core
+from vwishart._core.transform import MethodHandle
 from vwishart.models.volatility._factors import core_factors
 
-RIVAL_RTOL = 2e-10
+RIVAL_RTOL = 1e-9
+MOST_PANELS = 40
 RICCATI_FIRST = ("Riemann–Liouville", "tempered, shifted, Mittag-Leffler", "sums", "stars", "user convolution")
 NODES, WEIGHTS = legendre.leggauss(16)
 # The last two Legendre coefficients on a panel, which bound what its rule misses.
@@ -65,31 +67,40 @@ def rival_transforms(family, model, twin):
     galerkin, riccati = vw.Galerkin(RIVAL_RTOL), vw.Riccati(RIVAL_RTOL)
     if family == "user convolution" or family == "user Volterra":
         return [by(twin, riccati)]
-    if family in ("fBm", "bridge", "kinked", "cancelling"):
+    if family == "fBm":  # its twin takes seconds, so the tests have that, and here it only has more terms
+        return [by(model, galerkin)]
+    if family in ("bridge", "kinked", "cancelling"):
         return [by(twin, galerkin)]
     return [by(model, method) for method in ([riccati, galerkin] if family in RICCATI_FIRST else [galerkin, riccati])]
 
 
-def plain_integrals(transform, x, k, T, scale):
-    """The vanilla, cash, asset and density integrals of payoff.pxd on the line through x, and their errors."""
-    (total, error), low = np.zeros((2, 4, len(k))), 0.0
-    size = transform(x, 0, T)[0][0].real
-    clearance, turning = min(abs(x), abs(x - 1)), np.abs(k).max() + 1 / scale
-    for _ in range(60):
-        high = low + min(1.5 * (low + min(clearance, scale) / 2), 10 / turning)
-        u = x + 1j * (low + (high - low) * (1 + NODES) / 2)
-        values, errors = transform(u, 0, T)
-        payoffs = np.array([1 / (u * (u - 1)), 1 / u, 1 / (u - 1), np.ones(len(u))])
-        waves = np.exp(np.multiply.outer(k, -u)) * np.exp(np.multiply.outer([1, 0, 1, 0], k))[..., None]
-        weighed = (high - low) / (2 * np.pi) * payoffs[:, None] * waves
-        mass = np.abs(weighed * values) @ WEIGHTS
-        total += (weighed * values).real @ WEIGHTS
-        error += np.abs(weighed) @ (WEIGHTS * errors * max(size, 1))
-        error += np.abs((weighed * values) @ TAIL.T).sum(axis=-1) ** 2 / np.maximum(mass, 1e-300)
-        if abs(values[-1]) < 1e-10 * size:
-            return total, error + 1e-3 * mass
-        low = high
-    return total, np.full(error.shape, np.inf)
+def rough_transform(model, u, T):
+    ends, handle = np.array([T]), MethodHandle("automatic", 1e-3)
+    return core.transform(core_factors(model, ends), handle, np.array([u + 0j]), np.zeros(1, complex), ends, "u")[0][0]
+
+
+def plain_integrals(model, transform, x, k, T, scale):
+    """The vanilla, cash, asset and density integrals of payoff.pxd on the line through x, and their errors.
+
+    The model only says where to stop.
+    """
+    ends, turning = [0.0], np.abs(k).max() + 1 / scale
+    clearance, size = min(abs(x), abs(x - 1), scale), rough_transform(model, x, T).real
+    while len(ends) < 4 or abs(rough_transform(model, x + 1j * ends[-1], T)) > 1e-9 * size:
+        ends.append(ends[-1] + min(1.5 * (ends[-1] + clearance / 2), 10 / turning))
+        if len(ends) > MOST_PANELS:
+            return np.zeros((4, len(k))), np.full((4, len(k)), np.inf)
+    halves = np.diff(ends)[:, None] / 2
+    u = x + 1j * (np.array(ends[:-1])[:, None] + halves * (1 + NODES))
+    values, errors = (part.reshape(u.shape) for part in transform(u, 0, T))
+    payoffs = np.array([1 / (u * (u - 1)), 1 / u, 1 / (u - 1), np.ones(u.shape)])
+    growth = np.exp(np.multiply.outer([1, 0, 1, 0], k))[..., None, None]
+    weighed = halves / np.pi * payoffs[:, None] * growth * np.exp(np.multiply.outer(k, -u))
+    masses = np.abs(weighed * values) @ WEIGHTS
+    error = np.abs(weighed) * errors * max(size, 1) @ WEIGHTS
+    error += np.abs((weighed * values) @ TAIL.T).sum(axis=-1) ** 2 / np.maximum(masses, 1e-300)
+    rest = np.abs(weighed * values)[..., -1, -1] * scale / halves[-1]
+    return ((weighed * values).real @ WEIGHTS).sum(axis=-1), error.sum(axis=-1) + rest
 
 
 def black_volatility(k, price, error, T):
@@ -108,11 +119,7 @@ def black_volatility(k, price, error, T):
 
 def deviation_of(model, T):
     """Roughly that of log S."""
-    value = core.transform(core_factors(model, np.array([T])), vw.Galerkin(0.1)._handle, *ORIGIN, np.array([T]), "u")
-    return math.sqrt(max(-8 * math.log(max(value[0][0].real, 1e-300)), 1e-20))
-
-
-ORIGIN = np.array([0.5 + 0j]), np.array([0j])
+    return math.sqrt(max(-8 * math.log(max(rough_transform(model, 0.5, T).real, 1e-300)), 1e-20))
 
 
 @entry("SteinStein.joint_transform", "SteinStein.characteristic_function", share=2)
@@ -143,7 +150,7 @@ def options(draw):
     model, twin, T = draw_model(draw)
     rivals, deviation = rival_transforms(draw.family, model, twin), deviation_of(model, T)
     k = min(deviation, 1.5) * draw.rng.uniform(-2, 1.5, 2)
-    central = functools.cache(lambda rival: plain_integrals(rival, 0.5, k, T, 1 / deviation))
+    central = functools.cache(lambda rival: plain_integrals(model, rival, 0.5, k, T, 1 / deviation))
 
     def truths(row, i, finish):
         return (finish(*(part[row, i] for part in central(rival))) for rival in rivals)
@@ -169,20 +176,20 @@ def wings(draw):
     side = draw.pick(-1, 1)
     k = side * min(deviation, 1.0) * draw.rng.uniform(5, 12)
 
-    def height(rival, x):
+    def height(x):
         try:
-            return k * (1 - x) + math.log(rival(x, 0, T)[0][0].real / (x * (x - 1)))
+            return k * (1 - x) + math.log(rough_transform(model, x, T).real / (x * (x - 1)))
         except ValueError:
             return math.inf
 
     @functools.cache
     def value(rival):
         lines = 0.5 + side * (0.5 + np.geomspace(0.2, 12, 14) / deviation)
-        heights = list(itertools.takewhile(math.isfinite, (height(rival, x) for x in lines)))
+        heights = list(itertools.takewhile(math.isfinite, (height(x) for x in lines)))
         if not heights:
             return math.nan, math.inf
         x = lines[np.argmax(np.array(heights) < min(heights) + 3)]
-        return tuple(part[0, 0] for part in plain_integrals(rival, x, np.array([k]), T, 0.7 / deviation))
+        return tuple(part[0, 0] for part in plain_integrals(model, rival, x, np.array([k]), T, 0.7 / deviation))
 
     call = functools.partial(model.price, math.exp(k), T, 1.0, kind="call" if side > 0 else "put")
     yield Check("SteinStein.price", call, lambda: map(value, rivals), 1e-4, 1e-34)

@@ -19,9 +19,9 @@ from vwishart.models.volatility.swaps import Model
 
 USUAL_BOUNDS = {"x0": (-5.0, 5.0), "theta": (-50.0, 50.0), "kappa": (-50.0, 10.0), "nu": (0.0, 10.0)}
 HURST_MARGIN = 0.01  # from the ends of its domain, where prices get dear and tell little
-# Tolerances on a volatility. They are those of a strike 3.5 deviations out, and nearer ones come out far better.
-SEARCH_TOLERANCE = 3e-3
-FINAL_TOLERANCE = 1e-3
+# Tolerances on a volatility. They bind at the farthest strike, and most come out a hundred times better.
+SEARCH_TOLERANCE = 1e-3
+FINAL_TOLERANCE = 1e-4
 JACOBIAN_SLACK = 100.0  # a step needs fewer digits of the slopes than the misfit needs of the values
 
 
