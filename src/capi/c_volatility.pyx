@@ -117,7 +117,8 @@ cdef int quote_smile(Entry* entry, int n, const Dynamics* models, int quote, Req
     if results.slopes != NULL:
         wanted = every_slope(ctx, n, models)
     if (ctx.status or engine_open(ctx, n, models, wanted, settings, &engine)
-            or surface_quotes(ctx, &engine, <Quote> quote, request.contracts, request.T, request.tolerance, results)):
+            or surface_quotes(ctx, &engine, <Quote> quote, request.contracts, request.T, request.tolerance,
+                              results)):
         return ctx.status
     for i in range(count):
         entry.inaccurate |= not results.excess[i] <= 1
@@ -177,13 +178,14 @@ cdef public int vw_factor_transform(vw_context* context, int n, const vw_factor*
                                     double* values, double* errors) noexcept nogil:
     cdef Entry entry
     cdef Context* ctx = enter(&entry, context)
-    cdef Arguments arguments = Arguments(count=count, u=<const double complex*> u, w=<const double complex*> w, T=T)
+    cdef Arguments arguments = Arguments(count=count, u=<const double complex*> u, w=<const double complex*> w,
+                                         T=T)
     cdef Engine engine
     cdef Py_ssize_t i
     if not 0 < tolerance < 1:
         fail(ctx, INVALID, "tolerance must be in (0, 1)")
-    if (need_array(ctx, u, count, "u") or need_array(ctx, w, count, "w") or need_array(ctx, values, count, "values")
-            or open_for_times(ctx, n, factors, count, T, &engine)):
+    if (need_array(ctx, u, count, "u") or need_array(ctx, w, count, "w")
+            or need_array(ctx, values, count, "values") or open_for_times(ctx, n, factors, count, T, &engine)):
         return leave(&entry)
     errors = errors_or_scratch(ctx, errors, count, 1)
     if not (ctx.status or joint_values(ctx, &engine, arguments, tolerance, <double complex*> values, errors)):
@@ -206,7 +208,8 @@ cdef public int vw_factor_power_swaps(vw_context* context, int n, const vw_facto
         return leave(&entry)
     errors = errors_or_scratch(ctx, errors, count, 1)
     for i in range(count):
-        if interrupted(ctx) or variance_moment(ctx, &engine, q[i], T[i], offset, SWAP_RTOL, values + i, errors + i):
+        if interrupted(ctx) or variance_moment(ctx, &engine, q[i], T[i], offset, SWAP_RTOL, values + i,
+                                               errors + i):
             break
         entry.inaccurate |= not errors[i] <= SWAP_RTOL * values[i]
     return leave(&entry)

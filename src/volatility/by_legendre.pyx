@@ -19,7 +19,7 @@ cdef enum:
 # These only steer the search for a level, whose own estimate then decides.
 cdef const double LOWEST_RUNG = 0.8    # its frequency 2k + 1, over the size
 cdef const double SMOOTH_POWER = 10.0  # of 1/size, at which the extrapolated error falls,
-cdef const double KINKED_POWER = 3.0   # and at which it does if x0 has kinks
+cdef const double KINKED_POWER = 3.0   # and at which it does if x0 has kinks and there is no window
 cdef const double EASILY = 0.05        # an excess at which the level below would probably have done
 cdef const double AT_ROUNDING = 1e-9   # an error that no longer falls, and is under this, is rounding
 
@@ -63,6 +63,8 @@ cdef int open_projections(Context* ctx, const Problem* problem, LegendreRoute* r
     for i in range(count - 1):
         if projection_open(ctx, projections + 1 + i, problem.nudges[i // 2].kernels[i % 2], 0):
             return ctx.status
+    for i in range(count):
+        projections[i].latest = problem.horizon
     route.projections = projections
     return ctx.status
 
@@ -86,21 +88,23 @@ cdef Verdict judge(const Solution* solution, int size, Node* const* nodes, doubl
     cdef const Lane* lane
     cdef Verdict verdict
     cdef Node trial
-    cdef double excess
+    cdef double excess, power
     cdef int i
     verdict.excess, verdict.wanted_size, verdict.stalled, verdict.curve_limited = 0, size, True, False
     for i in range(solution.count):
-        lane, trial = solution.lanes + i, nodes[i][0]
+        lane = &solution.lanes[i]
+        trial = nodes[i][0]
         if lane.error < trial.error:
             trial.value, trial.error = lane.value, lane.error
         excess = node_excess(&trial)
         verdict.excess = max(verdict.excess, excess)
         if excess > 1:
-            verdict.stalled &= errors[i] <= lane.error < AT_ROUNDING
+            # The ladder's weights, and with them its rounding, grow with the size.
+            verdict.stalled &= errors[i] <= lane.error and errors[i] < AT_ROUNDING * size / level_size(0)
             verdict.curve_limited |= lane.curve_limited
             if excess < INFINITY:
-                verdict.wanted_size = max(verdict.wanted_size, size * pow(
-                    excess, 1 / (KINKED_POWER if lane.curve_limited else SMOOTH_POWER)))
+                power = KINKED_POWER if lane.curve_limited and trial.slopes != NULL else SMOOTH_POWER
+                verdict.wanted_size = max(verdict.wanted_size, size * pow(excess, 1 / power))
         errors[i] = min(errors[i], lane.error)
     return verdict
 

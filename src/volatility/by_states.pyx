@@ -79,7 +79,7 @@ cdef int solve_at(Context* ctx, const Problem* problem, StatesRoute* route, int 
 
 
 cdef double change_between(const Problem* problem, const Node* coarse, const Node* fine) noexcept nogil:
-    """Near H = ½ any count gets the value right but not its slope in H, so the kernel's slopes are compared too."""
+    """Near H = ½ any count gets the value right but not its slope in H, so those slopes are compared too."""
     cdef double change
     cdef int i
     if coarse.value.real == INFINITY and fine.value.real == INFINITY:

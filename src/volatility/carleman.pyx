@@ -15,7 +15,8 @@ from lanes cimport (
 )
 from linalg cimport dot
 from mean cimport trust_mean
-from origin_layer cimport correct_for_spike
+from mean_window cimport window_limit
+from origin_layer cimport correct_every_form, correct_for_spike
 from szego cimport SZEGO_TERMS, root_size, szego_subtract
 
 cdef extern from *:
@@ -36,6 +37,7 @@ cdef const double MOST_REACH = 3.0    # beyond which that no longer grows with t
 cdef struct Rungs:
     Lanes brackets[RUNGS]
     Lanes forms[RUNGS]
+    Lanes* every_form  # at each size, if a window is to be used; otherwise NULL
     double series_error[MAX_LANES]
 
 
@@ -86,6 +88,23 @@ cdef void open_series(const Level* level, Solution* solution, double* errors) no
             errors[lane] = SERIES_REST * level.size * pow(ratios[lane], SZEGO_TERMS + 3)
 
 
+cdef int fill_every_form(Context* ctx, const Level* level, const Solution* solution, Rungs* rungs) noexcept nogil:
+    cdef Lanes form = lanes_all(0, 0)
+    cdef int k
+    rungs.every_form = NULL
+    if level.window == NULL or not level.has_pieces:
+        return ctx.status
+    rungs.every_form = <Lanes*> allocate(ctx, &ctx.scratch, level.size * sizeof(Lanes))
+    if ctx.status:
+        return ctx.status
+    for k in range(level.size):
+        add_mean_terms_of(1, solution.solved + k, solution.factor.inverses + k, level.curve + k, &form)
+        rungs.every_form[k] = form
+    if level.has_spike:
+        correct_every_form(level, solution, rungs.every_form)
+    return ctx.status
+
+
 cdef int solve_rungs(Context* ctx, const Level* level, Solution* solution, Rungs* rungs) noexcept nogil:
     cdef const Ladder* ladder = &level.determinant_ladder
     cdef ComplexFactor* factor = &solution.factor
@@ -122,6 +141,8 @@ cdef int solve_rungs(Context* ctx, const Level* level, Solution* solution, Rungs
             first = ladder.size[rung]
     if level.has_spike and correct_for_spike(ctx, level, solution, rungs.brackets, rungs.forms):
         return ctx.status
+    if fill_every_form(ctx, level, solution, rungs):
+        return ctx.status
     open_series(level, solution, rungs.series_error)
     szego_subtract(&solution.series, &level.szego, rungs.brackets)
     return ctx.status
@@ -130,7 +151,7 @@ cdef int solve_rungs(Context* ctx, const Level* level, Solution* solution, Rungs
 cdef bint has_only_kappa(const Problem* problem, int count, Node* const* nodes) noexcept nogil:
     """Whether b is κ ≠ 0 at every node, and only values are wanted."""
     cdef int lane
-    if problem.model.kappa == 0 or nodes[0].slopes != NULL:
+    if problem.model.kappa == 0 or problem.has_slopes:
         return False
     for lane in range(count):
         if norm(problem.model.rho * problem.model.nu * nodes[lane].u) != 0:
@@ -174,11 +195,11 @@ cdef void finish_lane(const Problem* problem, const Level* level, const Rungs* r
     cdef Exponent point = out.point
     cdef double unit = level.gain * level.gain, degrees = problem.model.degrees
     cdef double curve_norm = dot(level.size, level.curve, level.curve) + level.missed
-    cdef double strength = unit * (norm(point.b) + modulus(point.c)), error, form_error, spread
+    cdef double strength = unit * (norm(point.b) + modulus(point.c)), error, form_error, windowed_error, spread
     cdef double rounding = ROUNDINGS * DBL_EPSILON * strength * level.kernel.trace
     # About the largest eigenvalue of A that is missed.
     cdef double reach = modulus(point.b) * sqrt(unit * level.edge) + modulus(point.c) * unit * level.edge
-    cdef double complex form = lane_value(&rungs.forms[0], lane) + curve_norm, change
+    cdef double complex form = lane_value(&rungs.forms[0], lane) + curve_norm, change, windowed
     if subtracted:
         strength = unit * modulus(point.c - point.b * point.b)
 
@@ -190,8 +211,14 @@ cdef void finish_lane(const Problem* problem, const Level* level, const Rungs* r
 
     change = limit_of(&level.mean_ladder, rungs.forms, lane, &form_error, &spread)
     out.mean_extrapolated = trust_mean(reach, level.missed, spread, &form_error)
-    if out.mean_extrapolated:
-        form += change
+    if not out.mean_extrapolated:
+        change = 0
+    if rungs.every_form != NULL:
+        windowed = window_limit(level.size, level.window, rungs.every_form, lane, &windowed_error)
+        windowed_error += min(reach, 1.0) * level.unresolved + NO_SYMBOL * spread * min(reach, MOST_REACH) ** 2
+        if windowed_error < form_error:
+            change, form_error = windowed, windowed_error
+    form += change
     # A knot's function has kinks even where x0 has none, and what is missed of it meets what is missed of the
     # solution. Its unit is the level of x0.
     form_error = max(form_error, sqrt(level.knot_missed * curve_norm / problem.T * spread * min(reach, 1.0))

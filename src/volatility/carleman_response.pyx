@@ -79,8 +79,9 @@ cdef void add_spike(const Problem* problem, const Level* level, const Solution* 
         of_z = lanes_scale(2, lanes_multiply(form_weights[rung], pull))
         of_y = lanes_scale(-2 * weight, spike.gains[rung])
         vectors.weights[n + ladder.rungs + rung] = lanes_scale(weight, spike.gains[rung])
-        response.spikes[rung] = lanes_add_product(lanes_scale(weight, spike.bracket_slopes[rung]), form_weights[rung],
-                                                  lanes_multiply(spike.sizes[rung], spike.sizes[rung]))
+        response.spikes[rung] = lanes_add_product(
+            lanes_scale(weight, spike.bracket_slopes[rung]), form_weights[rung],
+            lanes_multiply(spike.sizes[rung], spike.sizes[rung]))
         for i in range(ladder.size[rung]):
             z = vectors.columns + <Py_ssize_t> i * vectors.stride + n + rung
             z[0] = lanes_add_product(z[0], pull, z[ladder.rungs])

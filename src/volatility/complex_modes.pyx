@@ -46,7 +46,8 @@ cdef void load_ends(const Problem* problem, Exponent point, const Pieces* pieces
     run.start, run.backwards = 0, False
     for j in range(spectrum.count):
         mode = spectrum.modes + j
-        run.rate, run.input, run.output = mode.rate, problem.model.theta * mode.behind, problem.model.theta * mode.ahead
+        run.rate = mode.rate
+        run.input, run.output = problem.model.theta * mode.behind, problem.model.theta * mode.ahead
         run_filter(pieces, &run, 0, NULL)
         term, share = 2 * mode.residue * run.form, mode.residue * mode.factor
         ends.form += term
@@ -171,7 +172,7 @@ cdef int add_curve_slopes(Context* ctx, const Problem* problem, const Pieces* pi
 
 
 cdef bint turns_past_half(const Spectrum* spectrum, double T) noexcept nogil:
-    """Whether a real symbol is negative up to a frequency of π/T, so that I + A may have two negative directions."""
+    """Whether a real symbol is negative up to the frequency π/T, so that I + A may be negative on a plane."""
     cdef double complex rate
     cdef int j
     for j in range(spectrum.count):

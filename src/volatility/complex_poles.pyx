@@ -33,7 +33,8 @@ cdef void rotate_block(Triangle* system, int i) noexcept nogil:
     """Clear the entry under diagonal entry i, by a unitary matrix whose first column is an eigenvector."""
     cdef int n = system.size, k
     cdef double complex* block = system.rate + i * (n + 1)
-    cdef double complex half_gap = 0.5 * (block[0] - block[n + 1]), square = half_gap * half_gap + block[1] * block[n]
+    cdef double complex half_gap = 0.5 * (block[0] - block[n + 1])
+    cdef double complex square = half_gap * half_gap + block[1] * block[n]
     cdef double complex first = half_gap + (complex_sqrt(square) if square != 0 else square), second = block[n]
     cdef double length = sqrt(norm(first) + norm(second))
     first, second = first * (1 / length), second * (1 / length)
@@ -91,7 +92,7 @@ cdef void drop_empty_poles(Poles* poles) noexcept nogil:
 
 
 cdef void measure_poles(Poles* poles, double span) noexcept nogil:
-    """Set `mirror` and `cancellation`. An undamped oscillation makes the first infinite: its pole is its mirror's."""
+    """Set `mirror` and `cancellation`. An undamped oscillation has no mirror, since k̂ has a pole there."""
     cdef double terms = 0, whole = 0, mirrors = 0
     cdef double complex rate, symbol, damped
     cdef int i, j

@@ -1,5 +1,5 @@
-# The transform of dynamics.pxd for a kernel with finitely many states, by doubling in scattering form. It takes any
-# such kernel, where complex_modes.pxd needs simple poles, at a cost that is cubic in the states.
+# The transform of dynamics.pxd for a kernel with finitely many states, by doubling in scattering form. It takes
+# any such kernel, where complex_modes.pxd needs simple poles, at a cost that is cubic in the states.
 from context cimport Context
 from dynamics cimport Problem
 from kernel cimport StateSpace

@@ -12,7 +12,9 @@ from curve cimport MAX_TERMS, Curve, curve_overlap, curve_piece
 from dynamics cimport Exponent, exponent_of, may_explode
 from value_function cimport taylor_basis
 
-cdef const double ROUNDINGS = 32.0  # an empirical safety factor on the estimate of rounding, which the sweep checks
+# Empirical safety factors on the estimate of rounding, which the sweep checks.
+cdef const double ROUNDINGS = 32.0
+cdef const double CANCELLED = 30.0  # for states that cancel, whose errors every doubling adds to
 
 
 cdef double fill_system(const Problem* problem, const StateSpace* states, Exponent point, double complex* memory,
@@ -76,7 +78,8 @@ cdef int complex_riccati(Context* ctx, const Problem* problem, const StateSpace*
     cdef double speed, low, high, length = -1, growth = 1
     if complex_interval_open(ctx, n, active, &interval, &pulled):
         return ctx.status
-    cdef double complex* later = memory + 2 * n * (n + 1)  # the cost from here to T, on the states and the constant
+    # The cost from here to T, on the states and the constant.
+    cdef double complex* later = memory + 2 * n * (n + 1)
     cdef double complex* cost = later + n * n
     joint.size, joint.active, joint.outputs = n, active, 1
     speed = fill_system(problem, system, exponent_of(&problem.model, node), memory, &joint)
@@ -104,8 +107,8 @@ cdef int complex_riccati(Context* ctx, const Problem* problem, const StateSpace*
 
     form = later[active * (n + 1)]
     node.value = -0.5 * (problem.model.degrees * logdet + form)
-    node.error = ROUNDINGS * DBL_EPSILON * max(growth, problem.variation.cancellation ** 2) * (
-        problem.model.degrees * modulus(logdet) + modulus(form))
+    growth += CANCELLED * (problem.variation.cancellation ** 2 - 1)
+    node.error = ROUNDINGS * DBL_EPSILON * growth * (problem.model.degrees * modulus(logdet) + modulus(form))
     if growth == INFINITY and may_explode(node):
         node.value, node.error = INFINITY, 0
     elif not node.error < INFINITY:

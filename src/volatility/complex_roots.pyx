@@ -1,5 +1,5 @@
-# In λ = s² the symbol is 1 + Σ ρ_i/(x_i² − λ), with ρ_i = c_i·(c·mirror_i − 2b·x_i). Aberth's iteration finds all its
-# roots together, each as an offset δ_j from its own pole, so that one very near that pole keeps its digits.
+# In λ = s² the symbol is 1 + Σ ρ_i/(x_i² − λ), with ρ_i = c_i·(c·mirror_i − 2b·x_i). Aberth's iteration finds all
+# its roots together, each as an offset δ_j from its own pole, so that one very near that pole keeps its digits.
 # With S_j the sum over the other poles, root j solves F = ρ_j − δ_j·(1 + S_j) = 0.
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, sqrt

@@ -47,6 +47,7 @@ cdef struct Problem:
     Variation variation
     double horizon  # the longest T that will be asked
     double T
+    bint has_slopes
     int nudge_count
     const Nudge* nudges
     int knots     # the slopes in x0's knots: none or all

@@ -43,8 +43,8 @@ cdef extern int factor_open(Context* ctx, const Dynamics* model, const Wanted* w
                             Factor* factor) noexcept nogil
 # Set the value and error of each node, and its slopes if it has room for them.
 cdef extern int factor_transform(Context* ctx, Factor* factor, double T, int count, Node* nodes) noexcept nogil
-# The doubles of memory that ordinary input takes, without slopes. A route that runs out of a caller's buffer leaves
-# the best result so far, with its error.
+# The doubles of memory that ordinary input takes, without slopes. A route that runs out of a caller's buffer
+# leaves the best result so far, with its error.
 cdef extern double factor_workspace(const Curve* x0) noexcept nogil
 # Call it after changing the values of x0 in place.
 cdef extern void factor_forget_curve(Factor* factor) noexcept nogil

@@ -28,7 +28,8 @@ cdef enum:
 
 cdef const double STIFF = 24.0        # fastest·T from which the low levels are not worth trying
 cdef const double AT_ROUNDING = 1e-12  # of the value: an error that no other route would lower
-cdef const double DOUBLING_FLOOR = 2e-9  # and one that doubling a mixture would not
+cdef const double GALERKIN_FLOOR = 2e-9  # and one that the high levels' rounding would not
+cdef const double DOUBLING_FLOOR = 1e-7  # under this the closed form has run out of exponentials, as doubling would
 
 cdef struct Pending:
     int count
@@ -66,7 +67,7 @@ cdef int factor_open(Context* ctx, const Dynamics* model, const Wanted* wanted, 
     cdef Problem* problem = &factor.problem
     cdef const Kernel* kernel = model.kernel
     problem.model, problem.horizon, problem.slack = model[0], settings.horizon, settings.slack
-    problem.nudge_count, problem.nudges, problem.knots = 0, NULL, 0
+    problem.has_slopes, problem.nudge_count, problem.nudges, problem.knots = wanted != NULL, 0, NULL, 0
     if (check_dynamics(ctx, model) or check_times(ctx, kernel, 0, settings.horizon)
             or curve_check_span(ctx, model.x0, 0, settings.horizon)
             or (settings.method == RICCATI and require_states(ctx, kernel))
@@ -178,7 +179,7 @@ cdef int screen(Context* ctx, Factor* factor, const Pending* pending) noexcept n
 cdef int refine(Context* ctx, Factor* factor, Pending* pending) noexcept nogil:
     cdef const Problem* problem = &factor.problem
     cdef bint few_states = factor.exact and count_states(problem.model.kernel, 0) <= FEW_STATES
-    cdef double floor = AT_ROUNDING if factor.exact else DOUBLING_FLOOR
+    cdef double floor = AT_ROUNDING if factor.exact and not problem.has_slopes else GALERKIN_FLOOR
     if screen(ctx, factor, pending) or not keep_unmet(pending, 0):
         return ctx.status
     if not factor.has_states:
@@ -200,7 +201,7 @@ cdef int refine(Context* ctx, Factor* factor, Pending* pending) noexcept nogil:
         return ctx.status
     if factor.has_legendre:
         by_legendre(ctx, problem, &factor.legendre, MIDDLE_LEVELS, False, pending.count, pending.nodes)
-    if not (ctx.status or few_states) and keep_unmet(pending, floor):
+    if not (ctx.status or few_states) and keep_unmet(pending, floor if factor.exact else DOUBLING_FLOOR):
         try_states(ctx, factor, BY_DOUBLING, pending)
     return ctx.status
 

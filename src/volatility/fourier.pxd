@@ -15,7 +15,8 @@ cdef struct Integrals:
     double* sums      # count × (1 + slopes): ∫₀^∞ Re[exp(−iyk)·φ(x + iy)/φ(x)·P] dy, and then with ∂φ for φ
     double error      # of each integral
 
-# Evaluate the origin, to an absolute `tolerance` in log φ. Its slopes go in scratch memory. The caller sets `scale`.
+# Evaluate the origin, to an absolute `tolerance` in log φ. Its slopes go in scratch memory.
+# The caller sets `scale`.
 cdef extern int line_open(Context* ctx, const Marginal* marginal, double x, double tolerance,
                           Line* line) noexcept nogil
 cdef extern int line_integrate(Context* ctx, const Marginal* marginal, const Line* line,

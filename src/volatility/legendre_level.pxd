@@ -35,6 +35,8 @@ cdef struct Level:
     double slowest_symbol              # ξ^(−α) at the lowest rung
     bint has_spike
     double spike_masses[RUNGS]         # the squared norm of K*e_0 that each rung misses
+    double* every_mass                 # and that each size misses
+    double* window                     # as in mean_window.pxd, or NULL if the level has none
     Tangent* tangents                  # one for each of the problem's nudges
 
     double T
@@ -43,6 +45,7 @@ cdef struct Level:
     double* curve      # the coefficients of x0
     double* mean       # and of g
     double missed      # the squared norm of x0 that they miss
+    double unresolved  # the part of that which does not fall as a kink's or a jump's would
     bint has_pieces    # x0 is not one polynomial on [0, T]
     double* knots      # for each knot: the coefficients of its function, and then ⟨it, x0⟩
     double knot_missed  # the most that they miss of such a function's squared norm

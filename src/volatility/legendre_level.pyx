@@ -1,7 +1,9 @@
-from libc.math cimport fabs, pow, sqrt
+from libc.math cimport INFINITY, fabs, pow, sqrt
 
 from complex_ldl cimport packed_row
 from context cimport Mark, allocate, doubles, kept_doubles, mark, release
+from curve cimport LINEAR_CURVE
+from curve_basis cimport CurveBasis, basis_project, project_scenarios
 from dynamics cimport Nudge
 from factorisation cimport Operator, operator_build
 from kernel cimport INHOMOGENEOUS, Expansion, Kernel
@@ -9,11 +11,15 @@ from kernel_expansion cimport kernel_expansion
 from kernel_matrix cimport kernel_matrix, origin_profile
 from ladder cimport Powers, ladder_build, ladder_build_for_slopes, powers_add
 from linalg cimport axpy, clear, copy, dot, rescale
-from mean cimport CurveBasis, basis_project, project_scenarios
+from mean_window cimport WHOLE_POWERS, WINDOW_POWERS, WINDOW_ROWS, window_build
 from projection cimport projection_reach
 from szego cimport symbol_of, szego_table
 from weight cimport Weight
 
+cdef enum:
+    LEAST_WINDOW = 32  # terms, under which a window is too short to damp anything
+
+cdef const double DISTINCT_POWERS = 0.25  # a window's powers are this far apart; each also damps its neighbours
 cdef const double RULE_PER_TERM = 12.0  # about the most nodes or columns for each term, in a projection
 cdef const double MILD_ORIGIN = 0.99    # from here on a kernel's spike at s = 0 converges as fast as the rest
 cdef const double MOST_PROFILE = 100.0  # its squared norm: beyond this e_0 sees too little of the spike to size it
@@ -72,7 +78,7 @@ cdef inline Py_ssize_t assembly_length(int size) noexcept nogil:
 
 
 cdef double level_memory(int size) noexcept nogil:
-    return sizeof(Level) / sizeof(double) + assembly_length(size) + (size + 2.0) * size
+    return sizeof(Level) / sizeof(double) + assembly_length(size) + (size + 3.0 + WINDOW_ROWS) * size
 
 
 cdef double level_workspace(int size) noexcept nogil:
@@ -84,11 +90,14 @@ cdef int level_open(Context* ctx, const Problem* problem, int size, Level* level
     cdef double* memory = kept_doubles(ctx, (1 + problem.nudge_count) * length)
     cdef int i
     level.size, level.assembled_T, level.T = size, -1, -1
-    level.curve = kept_doubles(ctx, 2 * size + <Py_ssize_t> problem.knots * (size + 1))
+    level.window = NULL
+    if problem.model.x0.pieces > 1 and size >= LEAST_WINDOW and not problem.has_slopes:
+        level.window = kept_doubles(ctx, WINDOW_ROWS * size)
+    level.curve = kept_doubles(ctx, 3 * size + <Py_ssize_t> problem.knots * (size + 1))
     level.tangents = <Tangent*> allocate(ctx, &ctx.kept, problem.nudge_count * sizeof(Tangent))
     if ctx.status:
         return ctx.status
-    level.mean, level.knots = level.curve + size, level.curve + 2 * size
+    level.mean, level.every_mass, level.knots = level.curve + size, level.curve + 2 * size, level.curve + 3 * size
     assembly_place(memory, size, &level.kernel)
     for i in range(problem.nudge_count):
         assembly_place(memory + (1 + i) * length, size, &level.tangents[i].change)
@@ -201,6 +210,39 @@ cdef void build_ladders(const Problem* problem, const Leading* leading, Level* l
     build(&level.determinant_ladder, level.size, &powers)
 
 
+cdef int build_window(Context* ctx, const Problem* problem, Level* level) noexcept nogil:
+    """A jump's squared coefficients fall as 1/k², and a kink's as 1/k⁴. Each order in K adds α to that."""
+    cdef const Kernel* kernel = problem.model.kernel
+    cdef double alpha = kernel.order[0], last = 0
+    cdef double seeds[3]
+    cdef double powers[WINDOW_POWERS]
+    cdef int count = 3 if level.has_spike else 1, i, seed, order, whole
+    cdef double power
+    seeds[0] = min((3 if problem.model.x0.kind == LINEAR_CURVE else 1) + alpha, 2 + 4 * alpha)
+    seeds[1], seeds[2] = 2, 2 * kernel.origin + 2 * alpha
+    for i in range(WINDOW_POWERS):
+        powers[i] = INFINITY
+        for seed in range(count):
+            for order in range(WINDOW_POWERS):
+                for whole in range(WINDOW_POWERS):
+                    power = seeds[seed] + order * alpha + whole
+                    if last + DISTINCT_POWERS <= power < powers[i]:
+                        powers[i] = power
+        last = powers[i]
+    return window_build(ctx, level.size, powers, level.window)
+
+
+cdef double unresolved_norm(const Level* level) noexcept nogil:
+    """A piece too short for the polynomials to see leaves a norm that extrapolation does not take to 0."""
+    cdef const double* weights = level.window + <int> WHOLE_POWERS * level.size
+    cdef double limit = level.missed, more = 0
+    cdef int k
+    for k in range(level.size - 1, -1, -1):
+        limit += weights[k] * more
+        more += level.curve[k] * level.curve[k]
+    return fabs(limit)
+
+
 cdef int assemble_tangent(Context* ctx, const Problem* problem, const Nudge* nudge, Projection* projections,
                           const Level* level, Tangent* tangent) noexcept nogil:
     cdef Mark start = mark(ctx)
@@ -269,6 +311,12 @@ cdef int assemble_level(Context* ctx, const Problem* problem, Projection* projec
     level.has_spike = 0 < dot(level.size, kernel.profile, kernel.profile) < MOST_PROFILE
     build_ladders(problem, &leading, level)
     spike_masses(ladder, kernel.square[0], kernel, kernel, level.spike_masses)
+    missed = kernel.square[0]
+    for i in range(level.size):
+        missed -= (kernel.symmetric[packed_row(i)] - kernel.integrated[i]) ** 2
+        level.every_mass[i] = missed
+    if level.window != NULL and build_window(ctx, problem, level):
+        return ctx.status
     level.slowest_symbol = pow(2 * ladder.size[ladder.rungs - 1] + 1, -kernel.order)
     second_orders(ladder, kernel.trace, kernel.symmetric, kernel.symmetric, level.second_order)
     szego_table(ladder, kernel.order, &level.szego)
@@ -317,6 +365,8 @@ cdef int level_move(Context* ctx, const Problem* problem, Projection* projection
     level.has_pieces, level.knot_missed = not basis.polynomial, 0
     copy(level.size, level.curve, level.mean)
     axpy(level.size, problem.model.theta * sqrt(T) * level.gain, level.kernel.integrated, level.mean)
+    if level.window != NULL:
+        level.unresolved = unresolved_norm(level)
     if problem.knots:
         place_knots(problem, &basis, level)
     release(ctx, start)

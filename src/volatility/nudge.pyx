@@ -29,7 +29,7 @@ cdef int nudge_open(Context* ctx, const Problem* problem, Py_ssize_t entry, Nudg
         nudge.kernels[0] = kernel_moved(ctx, kernel, entry, value - step)
         nudge.kernels[1] = kernel_moved(ctx, kernel, entry, value + step)
         nudge.weights[0], nudge.weights[1] = -0.5 / step, 0.5 / step
-        if not ctx.status and nudge.kernels[0].horizon < problem.horizon:  # a bridge that is pinned at the last expiry
+        if not ctx.status and nudge.kernels[0].horizon < problem.horizon:  # a bridge pinned at the last expiry
             side = 1
     if side != 0:
         nudge.kernels[0] = kernel_moved(ctx, kernel, entry, value + side * step)

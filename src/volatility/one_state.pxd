@@ -1,4 +1,5 @@
-# Schöbel and Zhu's closed form, for the kernel scale·exp(−rate·τ) and a constant x0. With `degrees` it is Heston's.
+# Schöbel and Zhu's closed form, for the kernel scale·exp(−rate·τ) and a constant x0.
+# With `degrees` it is Heston's.
 from context cimport Context
 from dynamics cimport Problem
 from marginal cimport Node

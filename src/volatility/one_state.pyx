@@ -67,7 +67,7 @@ cdef void by_series(double T, double complex pull, Hyperbolic* h) noexcept nogil
 
 
 cdef void by_exponentials(double T, double complex pull, Hyperbolic* h) noexcept nogil:
-    """With the factor exp(dT)/2 divided out. The smaller of d ± β comes from their product, and keeps its digits."""
+    """With the factor exp(dT)/2 divided out. The smaller of d ± β keeps its digits through their product."""
     cdef double complex d = complex_sqrt(h.square), plus = d + h.beta, minus = d - h.beta
     cdef double complex decay = complex_exp(-d * T), fall = decay * decay, inverse = reciprocal(d)
     cdef double complex inverse_square = inverse * inverse

@@ -9,3 +9,5 @@ from legendre_level cimport Level
 # Correct the bracket and the mean's form at each rung, and fill in the solution's `spike`.
 cdef extern int correct_for_spike(Context* ctx, const Level* level, Solution* solution, Lanes* brackets,
                                   Lanes* forms) noexcept nogil
+# After that, the same for the form at each size.
+cdef extern void correct_every_form(const Level* level, const Solution* solution, Lanes* forms) noexcept nogil

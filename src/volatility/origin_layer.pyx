@@ -5,7 +5,10 @@ from complex_ldl cimport ldl_forward
 from complex_math cimport complex_log1p, reciprocal
 from context cimport allocate
 from ladder cimport Ladder
-from lanes cimport lane_value, lanes_add_product, lanes_all, lanes_multiply, set_lane
+from lanes cimport (
+    lane_value, lanes_add_product, lanes_all, lanes_multiply, lanes_reciprocal, lanes_scale,
+    lanes_subtract_product, set_lane,
+)
 
 
 cdef void correct_rung(const Level* level, Solution* solution, int rung, double length, Lanes own, Lanes shared,
@@ -53,3 +56,18 @@ cdef int correct_for_spike(Context* ctx, const Level* level, Solution* solution,
             correct_rung(level, solution, rung, length, own, shared, brackets + rung, forms + rung)
             rung -= 1
     return ctx.status
+
+
+cdef void correct_every_form(const Level* level, const Solution* solution, Lanes* forms) noexcept nogil:
+    cdef const Lanes* solved = solution.spike.solved
+    cdef Lanes own = lanes_all(0, 0), shared = lanes_all(0, 0), b = lanes_all(0, 0), scaled, beta
+    cdef int lane, k
+    for lane in range(solution.count):
+        set_lane(&b, lane, level.gain * solution.lanes[lane].point.b)
+    for k in range(level.size):
+        scaled = lanes_multiply(solved[k], solution.factor.inverses[k])
+        own = lanes_add_product(own, scaled, solved[k])
+        shared = lanes_add_product(shared, scaled, solution.solved[k])
+        beta = lanes_scale(level.every_mass[k], lanes_multiply(b, b))
+        scaled = lanes_multiply(beta, lanes_reciprocal(lanes_subtract_product(lanes_all(1, 0), beta, own)))
+        forms[k] = lanes_add_product(forms[k], scaled, lanes_multiply(shared, shared))

@@ -1,5 +1,5 @@
-# The closed form gives its own slopes in x0, θ and the degrees. The others are differences of a value that is smooth
-# to rounding, since the exponentials are held fixed or move smoothly.
+# The closed form gives its own slopes in x0, θ and the degrees. The others are differences of a value that is
+# smooth to rounding, since the exponentials are held fixed or move smoothly.
 from libc.math cimport INFINITY, fabs
 
 from approximation cimport approximate
@@ -43,7 +43,8 @@ cdef int realise(Context* ctx, const Problem* problem, Target target, Realisatio
         realisation.original = problem.nudges[(i - 1) // 2].kernels[(i - 1) % 2] if i else problem.model.kernel
         realisation.T, realisation.missing, realisation.missing_error = -1, 0, 0
         finite = approximate(ctx, realisation.original, target.span, target.weight, target.factors)
-        if ctx.status or state_space(ctx, finite, &system) or poles_of(ctx, &system, target.span, &realisation.poles):
+        if (ctx.status or state_space(ctx, finite, &system)
+                or poles_of(ctx, &system, target.span, &realisation.poles)):
             break
         realisation.finite = finite if finite == realisation.original else kernel_copy(ctx, &ctx.kept, finite)
         release(ctx, start)
@@ -144,7 +145,8 @@ cdef int realised_transform(Context* ctx, const Problem* problem, Realisation* r
     cdef int i, side
     trial.problem, trial.pieces, trial.solver, trial.error = problem[0], pieces, solver, 0
     trial.spectrum.warm, trial.spectrum.count = False, 0
-    if solve(ctx, &trial, realisations, node) or node.slopes == NULL or not node.error + node.value.real < INFINITY:
+    solve(ctx, &trial, realisations, node)
+    if ctx.status or node.slopes == NULL or not node.error + node.value.real < INFINITY:
         return ctx.status
 
     trial.node = node[0]

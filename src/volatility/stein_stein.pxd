@@ -11,8 +11,8 @@ cdef struct Engine:
     int slopes  # of all the factors, one after another; 0 if none was wanted
     double T    # that a marginal is for
 
-# `wanted` is NULL, or has an entry for each factor. The engine takes scratch memory, so it lives until the caller's
-# next release.
+# `wanted` is NULL, or has an entry for each factor. The engine takes scratch memory, so it lives until the
+# caller's next release.
 cdef extern int engine_open(Context* ctx, int count, const Dynamics* factors, const Wanted* wanted,
                             Settings settings, Engine* engine) noexcept nogil
 # log E exp(u·log(S_T/F) + w∫variance), on the terms of marginal.pxd, for T up to the engine's horizon.

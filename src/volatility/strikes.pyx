@@ -65,8 +65,8 @@ cdef int value_strikes(Context* ctx, Smile* smile, const Line* line, const Selec
     cdef Strike* strike
     cdef Integrals integrals
     cdef Py_ssize_t i
-    integrals.payoff, integrals.count, integrals.k, integrals.tolerance = smile.payoff, selection.count, k, INFINITY
-    integrals.sums = doubles(ctx, selection.count * (1 + slopes))
+    integrals.payoff, integrals.count, integrals.k = smile.payoff, selection.count, k
+    integrals.tolerance, integrals.sums = INFINITY, doubles(ctx, selection.count * (1 + slopes))
     if ctx.status:
         return ctx.status
     for i in range(selection.count):

@@ -1,5 +1,5 @@
-# X is causal and affine in x0, so each strike is a quadratic in its own step. Three values give that exactly, and one
-# step of Newton's method then removes what their errors left.
+# X is causal and affine in x0, so each strike is a quadratic in its own step. Three values give that exactly,
+# and one step of Newton's method then removes what their errors left.
 from libc.math cimport INFINITY, fabs, sqrt
 
 from context cimport INVALID, Mark, allocate, doubles, fail, fail_with, interrupted, mark, release
@@ -47,8 +47,8 @@ cdef int check_swaps(Context* ctx, SwapCurve curve) noexcept nogil:
         return fail(ctx, INVALID, "T must hold at least one time")
     for i in range(curve.count):
         if not (curve.T[i - 1] if i else 0) < curve.T[i] < INFINITY:
-            return fail_with(ctx, INVALID, "T must be positive, finite and strictly increasing, got %g", curve.T[i],
-                             0, 0)
+            return fail_with(ctx, INVALID, "T must be positive, finite and strictly increasing, got %g",
+                             curve.T[i], 0, 0)
         if not 0 < curve.strikes[i] < INFINITY:
             return fail_with(ctx, INVALID, "strike must be positive and finite, got %g", curve.strikes[i], 0, 0)
     return ctx.status

@@ -61,7 +61,8 @@ cdef int variance_mean(Context* ctx, Engine* engine, double T, double rtol, doub
             slopes[i] = nodes[i].value.imag / nodes[i].w.imag
         coarse, fine = (4 * slopes[1] - slopes[0]) / 3, (4 * slopes[2] - slopes[1]) / 3
         mean[0] = (16 * fine - coarse) / 15
-        error[0] = fabs(mean[0] - fine) + (nodes[0].error + 40 * nodes[1].error + 256 * nodes[2].error) / (45 * step)
+        error[0] = fabs(mean[0] - fine)
+        error[0] += (nodes[0].error + 40 * nodes[1].error + 256 * nodes[2].error) / (45 * step)
         if error[0] <= rtol * mean[0] or not 0 < mean[0] < 0.5 * size:
             break
         size = mean[0]

@@ -21,7 +21,7 @@ cdef const double ORIGIN_SHARE = 0.03  # of a line's relative tolerance, for the
 cdef const double LEAST_VEGA = 1e-3    # over √T, that the first line allows for: about 3.5 deviations out
 cdef const double MOST_VEGA = 0.1      # and the most that it counts on, since a skew lowers one side's
 cdef const double MARGIN = 0.3         # on a tolerance that comes from an estimate of the value
-cdef const double SHARED_HEIGHT = 4.0  # a strike joins another's line if its height there is within this of its least
+cdef const double SHARED_HEIGHT = 4.0  # a strike joins another's line if it is within this of its least height
 cdef const double WORTH_MOVING = 1.0   # the fall in height for which a line leaves the centre
 
 # What the refinement of one smile keeps between lines.
@@ -137,7 +137,7 @@ cdef void select_for_moment(Wings* wings, Side side) noexcept nogil:
 
 
 cdef bint is_negligible(Wings* wings, Strike* strike) noexcept nogil:
-    """Whether a moment bounds the value under all that matters. If so it becomes 0, with that bound as its error."""
+    """Whether a moment bounds the value under all that matters. It is then 0, to within that bound."""
     cdef int lowest = lowest_moment(&wings.moments, strike.k), slopes = wings.smile.marginal.slopes
     if lowest < 0:
         return False

@@ -13,11 +13,10 @@ from vwishart.models.volatility._factors import OneAsset, Slopes, core_factors
 from vwishart.models.volatility.smile import Contracts, option_kind
 
 # A slope errs by up to ten times its value (SLOPE_GAIN in dynamics.pxd), so values are refined to a tenth of the
-# 1e-6 that is wanted of it: of a price near 0.1·√T of the forward, and of a volatility near 0.2. A volatility's
-# own tolerance is that for a strike 3.5 deviations out, and those near the money come out a hundred times better.
+# 1e-6 that is wanted of it: of a price near 0.1·√T of the forward, and of a volatility or a probability.
 PRICE_TOLERANCE = 1e-8
 DIGITAL_TOLERANCE = 2e-8
-VOLATILITY_TOLERANCE = 1e-5
+VOLATILITY_TOLERANCE = 1e-7
 WARNING_EXCESS = 30.0  # those estimates are cautious, and rounding alone can put them this far over
 
 
