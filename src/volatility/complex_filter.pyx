@@ -15,7 +15,7 @@ cdef const double VANISHED = 40.0  # exp(−this) is under rounding
 cdef const double GROWTH = 3.0
 # Elimination starts this far beyond the terms, plus DEPTH_PER_RATE·|w|: past |w|/2 the moments fall faster than
 # geometrically, and the error of the start with their square.
-cdef const double DEPTH = 8.0
+cdef const double DEPTH = 7.0
 cdef const double DEPTH_PER_RATE = 0.6
 
 cdef struct Response:

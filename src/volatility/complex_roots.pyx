@@ -24,6 +24,7 @@ cdef enum:
 cdef const double FAR = 1e100      # added to a denominator, to leave that term out
 cdef const double SETTLED = 1e-14  # a relative step that is rounding
 cdef const double NOISY = 1e-8     # two in a row under this are rounding too, since a step squares the error
+cdef const double WEAKEST = 1e-12  # squared: no root is taken to be more nearly linear than this
 cdef const double ASKEW = 0.05     # radians: real starts could never reach the complex roots of a real symbol
 
 cdef struct Secular:
@@ -64,10 +65,10 @@ cdef void sum_over_poles "sum_over_poles"(int count, int first, const double* sq
     block[2] = pull
 
 
-cdef double step_block(Secular* secular, int first, double complex* offsets, bint starting) noexcept nogil:
-    """Move a block of roots, and return the largest squared relative step."""
+cdef double step_block(Secular* secular, int first, double complex* offsets, double skew) noexcept nogil:
+    """Move a block of roots. Returns the largest squared relative change that this makes in a root's ∂F/∂δ."""
     cdef Lanes block[3]
-    cdef double complex value, step
+    cdef double complex value, step, bend
     cdef double largest = 0, size
     cdef int j
     gather(secular.count, first, secular.squares, &block[0])
@@ -75,17 +76,19 @@ cdef double step_block(Secular* secular, int first, double complex* offsets, bin
     sum_over_poles(secular.count, first, <const double*> secular.squares, <const double*> secular.strengths,
                    <const double*> offsets, block)
     for j in range(first, min(first + LANES, secular.count)):
-        secular.sums[j] = lane_value(&block[0], j - first)
-        secular.slopes[j] = -1 - secular.sums[j] - offsets[j] * lane_value(&block[1], j - first)
+        secular.sums[j], bend = lane_value(&block[0], j - first), lane_value(&block[1], j - first)
+        secular.slopes[j] = -1 - secular.sums[j] - offsets[j] * bend
         value = secular.strengths[j] - offsets[j] * (1 + secular.sums[j])
         step = value * reciprocal(secular.slopes[j] - value * lane_value(&block[2], j - first))
-        offsets[j] -= step * make(1, ASKEW) if starting else step
-        size = norm(step) / norm(offsets[j])
+        offsets[j] -= step * make(1, skew)
+        secular.sums[j] -= step * bend
+        # A weak pole's F is nearly linear, so its root settles while its steps are still well above rounding.
+        size = norm(step) * max(norm(bend) / norm(secular.slopes[j]), WEAKEST / norm(offsets[j]))
         largest = max(largest, size) if size < INFINITY else INFINITY
     return largest
 
 
-cdef double settle_roots(Secular* secular, Spectrum* spectrum) noexcept nogil:
+cdef double settle_roots(Secular* secular, Spectrum* spectrum, double skew) noexcept nogil:
     """Returns the last relative step, which is infinite if they do not settle."""
     cdef double steps[MAX_POLES]
     cdef bint settled[MAX_POLES]
@@ -100,7 +103,7 @@ cdef double settle_roots(Secular* secular, Spectrum* spectrum) noexcept nogil:
         for block in range(blocks - 1, -1, -1):  # the fast poles are the weakest, and settle first
             if settled[block]:
                 continue
-            step = sqrt(step_block(secular, block * LANES, spectrum.offsets, sweep == 0 and not spectrum.warm))
+            step = sqrt(step_block(secular, block * LANES, spectrum.offsets, skew if sweep == 0 else 0))
             if step == INFINITY:
                 return INFINITY
             if step <= SETTLED or max(step, steps[block]) <= NOISY:
@@ -171,12 +174,15 @@ cdef void describe_modes(const Poles* poles, Exponent point, const Secular* secu
 
 cdef bint find_spectrum(const Poles* poles, Exponent point, Spectrum* spectrum) noexcept nogil:
     cdef Secular secular
+    cdef double skew = 0
     cdef int j
     spectrum.count = secular.count = poles.count
     for j in range(poles.count):
         secular.squares[j] = poles.rates[j] * poles.rates[j]
         secular.strengths[j] = poles.weights[j] * (point.c * poles.mirror[j] - 2 * point.b * poles.rates[j])
-    spectrum.relative_error = settle_roots(&secular, spectrum)
+    if not spectrum.warm and (point.b.imag == 0 or point.c.imag == 0):
+        skew = ASKEW
+    spectrum.relative_error = settle_roots(&secular, spectrum, skew)
     spectrum.warm = spectrum.relative_error < INFINITY
     if spectrum.warm:
         describe_modes(poles, point, &secular, spectrum)

@@ -78,7 +78,7 @@ cdef inline bint may_explode(const Node* node) noexcept nogil:
 
 
 cdef inline Node part_of(const Node* node, int parts, double so_far, bint is_last) noexcept nogil:
-    """What to ask of one term in a sum of logarithms, when the real parts of those before it add up to `so_far`."""
+    """What to ask of one term in a sum of logarithms, after others whose real parts add up to `so_far`."""
     cdef Node part = node[0]
     part.value, part.error, part.tolerance = 0, INFINITY, node.tolerance / parts
     # The terms so far scale what an error does. Those to come can only shrink it, if they are bounded.

@@ -29,7 +29,7 @@ cdef enum:
 cdef const double STIFF = 24.0        # fastest·T from which the low levels are not worth trying
 cdef const double AT_ROUNDING = 1e-12  # of the value: an error that no other route would lower
 cdef const double GALERKIN_FLOOR = 2e-9  # and one that the high levels' rounding would not
-cdef const double DOUBLING_FLOOR = 1e-7  # under this the closed form has run out of exponentials, as doubling would
+cdef const double DOUBLING_FLOOR = 1e-7  # under this a closed form lacks only exponentials, as doubling would
 
 cdef struct Pending:
     int count
@@ -155,8 +155,8 @@ cdef int try_in_parts(Context* ctx, Factor* factor, const Pending* pending) noex
         by_states(ctx, &mean_alone, &factor.states, IN_CLOSED_FORM, means + i)
         noises[i] = part_of(pending.nodes[i], 2, means[i].value.real, True)
         noises[i].slopes, brackets.nodes[i] = means[i].slopes + width if width else NULL, noises + i
-    if ctx.status or by_legendre(ctx, &factor.noise_alone, &factor.noise_legendre, LOW_LEVELS, True, brackets.count,
-                                 brackets.nodes):
+    if ctx.status or by_legendre(ctx, &factor.noise_alone, &factor.noise_legendre, LOW_LEVELS, True,
+                                 brackets.count, brackets.nodes):
         return ctx.status
     for i in range(pending.count):
         if means[i].error + noises[i].error < pending.nodes[i].error:

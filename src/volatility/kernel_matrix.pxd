@@ -2,8 +2,8 @@
 from context cimport Context
 from kernel cimport Kernel, Variation
 
-# out (size × size) = ⟨e_j, K e_k⟩. `defect` is as in kernel_projection.pxd for a convolution. Otherwise it is 0: the
-# kernel is trusted, or the rule is the covariance's, which is checked there.
+# out (size × size) = ⟨e_j, K e_k⟩. `defect` is as in kernel_projection.pxd for a convolution. Otherwise it is 0:
+# the kernel is trusted, or the rule is the covariance's, which is checked there.
 cdef extern int kernel_matrix(Context* ctx, const Kernel* kernel, const Variation* variation, double T, int size,
                               double* out, double* defect) noexcept nogil
 # For K(t, s) ~ profile(t)·s^((origin − 1)/2) as s → 0: the profile's coefficients, over the first of them.

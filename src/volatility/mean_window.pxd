@@ -1,5 +1,5 @@
 # Extrapolation over every size up to n, for a sum whose terms oscillate, as a kinked curve's coefficients do. A
-# ladder's few rungs would amplify that. These weights are a smooth window times a fit of the powers, so they damp it.
+# ladder's few rungs would amplify that. These weights are a smooth window times a fit, so they damp it.
 from context cimport Context
 from lanes cimport Lanes
 

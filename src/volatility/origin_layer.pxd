@@ -1,6 +1,6 @@
 # A kernel such as fBm's is singular at s = 0, so K*v has a spike there that polynomials miss slowly. The spike has
 # one shape for every v, and its size is ⟨ℓ, v⟩ for the kernel's profile ℓ. Eliminating it exactly turns A into
-# A − β·ℓ·ℓᵀ, where β is b² times the squared norm that a rung misses of K*e_0. The rest converges as fast as usual.
+# A − β·ℓ·ℓᵀ, where β is b² times the squared norm that a rung misses of K*e_0. The rest converges as usual.
 from carleman cimport Solution
 from context cimport Context
 from lanes cimport Lanes

@@ -73,12 +73,16 @@ def rival_transforms(family, model, twin):
         return [by(twin, galerkin)]
     if not isinstance(model._factors[0].x0, float):  # Galerkin is slow on kinks, and the tests have that
         return [by(model, riccati)]
-    return [by(model, method) for method in ([riccati, galerkin] if family in RICCATI_FIRST else [galerkin, riccati])]
+    return [
+        by(model, method) for method in ([riccati, galerkin] if family in RICCATI_FIRST else [galerkin, riccati])
+    ]
 
 
 def rough_transform(model, u, T):
     ends, handle = np.array([T]), MethodHandle("automatic", 1e-3)
-    return core.transform(core_factors(model, ends), handle, np.array([u + 0j]), np.zeros(1, complex), ends, "u")[0][0]
+    return core.transform(core_factors(model, ends), handle, np.array([u + 0j]), np.zeros(1, complex), ends, "u")[
+        0
+    ][0]
 
 
 def plain_integrals(model, transform, x, k, T, scale):
@@ -163,7 +167,13 @@ def options(draw):
             ("price", {"kind": "digital_put"}, 1, lambda value, error: (1 - value, error), 1e-7),
             ("delta", {"kind": "put"}, 2, lambda value, error: (value, error), 1e-7),
             ("gamma", {}, 3, lambda value, error, K=K: (K * value, K * error), 1.1e-7 * K / deviation),
-            ("implied_vol", {}, 0, lambda value, e, K=K: black_volatility(math.log(K), min(K, 1) + value, e, T), 1e-5),
+            (
+                "implied_vol",
+                {},
+                0,
+                lambda value, e, K=K: black_volatility(math.log(K), min(K, 1) + value, e, T),
+                1e-5,
+            ),
         ]
         for name, extra, row, finish, tolerance in quotes:
             call = functools.partial(getattr(model, name), K, T, 1.0, **extra)
@@ -235,7 +245,9 @@ def gradients(draw):
     def difference(name, index, unit):
         step = 5e-3 * unit
         try:
-            values, errors = np.stack([quotes(moved_model(model, name, index, step * x)) for x in (-2, -1, 1, 2)], 1)
+            values, errors = np.stack(
+                [quotes(moved_model(model, name, index, step * x)) for x in (-2, -1, 1, 2)], 1
+            )
         except ValueError:  # the parameter is at the edge of its domain
             return math.nan, math.inf
         fourth, second = np.array([[1, -8, 8, -1], [0, -6, 6, 0]]) @ values / (12 * step)

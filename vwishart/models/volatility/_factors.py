@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -79,12 +80,12 @@ class Slopes:
 
     def _add(self, name: str, shape: tuple[int, ...]) -> None:
         self._places[name] = self._width, shape
-        self._width += int(np.prod(shape)) if shape else 1
+        self._width += math.prod(shape)
 
     def by_name(self, columns: Array) -> dict[str, Array]:
         """From the core's slopes, which lie along the last axis."""
         return {
-            name: columns[..., first : first + int(np.prod(shape))].reshape(columns.shape[:-1] + shape)
+            name: columns[..., first : first + math.prod(shape)].reshape(columns.shape[:-1] + shape)
             if shape
             else columns[..., first]
             for name, (first, shape) in self._places.items()

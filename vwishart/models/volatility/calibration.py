@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,19 +24,27 @@ FINAL_TOLERANCE = 1e-4
 JACOBIAN_SLACK = 100.0  # a step needs fewer digits of the slopes than the misfit needs of the values
 
 
-def _surface(rows: Array, model: OneAsset, names: Sequence[str]) -> calibration.Surface:
-    factors = core_factors(model, rows[1])
-    if not names:
-        results = core.quotes(factors, AUTOMATIC, "implied_vol", rows, FINAL_TOLERANCE)[0]
-        return calibration.Surface(results[0], results[1], {})
-    slopes = Slopes(model, names)
-    results, _, columns = core.quotes(
-        factors, AUTOMATIC, "implied_vol", rows, SEARCH_TOLERANCE, slopes.wanted, JACOBIAN_SLACK
-    )
-    found = slopes.by_name(columns)
-    for prefix in model._prefixes:
-        found[prefix + "x0"] = found.get(prefix + KNOTS, found[prefix + "x0"])
-    return calibration.Surface(results[0], results[1], found)
+class _Pricer:
+    """Implied volatilities at fixed contracts, with their Jacobian."""
+
+    def __init__(self, rows: Array) -> None:
+        self._rows = rows
+        self._slopes: Slopes | None = None  # every trial of one search has the same parameters
+
+    def __call__(self, model: OneAsset, names: Sequence[str]) -> calibration.Surface:
+        factors = core_factors(model, self._rows[1])
+        if not names:
+            results = core.quotes(factors, AUTOMATIC, "implied_vol", self._rows, FINAL_TOLERANCE)[0]
+            return calibration.Surface(results[0], results[1], {})
+        if self._slopes is None:
+            self._slopes = Slopes(model, names)
+        results, _, columns = core.quotes(
+            factors, AUTOMATIC, "implied_vol", self._rows, SEARCH_TOLERANCE, self._slopes.wanted, JACOBIAN_SLACK
+        )
+        found = self._slopes.by_name(columns)
+        for prefix in model._prefixes:
+            found[prefix + "x0"] = found.get(prefix + KNOTS, found[prefix + "x0"])
+        return calibration.Surface(results[0], results[1], found)
 
 
 def _default_names(model: OneAsset) -> list[str]:
@@ -170,4 +177,4 @@ def calibrate(
         horizon=float(rows[1].max()),
     )
     search = calibration.Search(loss, loss_scale, starts, max_iterations, progress)
-    return calibration.fit(self, quotes, partial(_surface, rows), choice, search)
+    return calibration.fit(self, quotes, _Pricer(rows), choice, search)
