@@ -61,7 +61,7 @@ def sensitivities(
     T: ArrayLike,
     name: str = "w",
 ) -> dict[str, Result]:
-    """The derivatives in the kernel's `parameters`, in the curve under its own name, in w under `name`, and in T."""
+    """The derivatives in the kernel's `parameters`, the curve under its own name, w under `name`, and T."""
     d = kernel.dim
     tables = _tables(kernel, curve, _checks.weights(name, w, d), t, T, name)
     found, first = {}, 0

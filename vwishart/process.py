@@ -58,15 +58,15 @@ class GaussianProcess(Gaussian, Parametric):
         Parameters
         ----------
         w : float or array_like
-            The positive semidefinite weight, per year and per unit of X². For d = 1 it has any shape. For d > 1 it has
-            shape (…, d, d), and a number means that multiple of the identity.
+            The positive semidefinite weight, per year and per unit of X². For d = 1 it has any shape. For d > 1 it
+            has shape (…, d, d), and a number means that multiple of the identity.
         T : float or array_like
             The horizon in years, at least `t`. It broadcasts with the leading axes of `w`.
         t : float or array_like, default 0
             The time of conditioning, in years. It broadcasts with `w` and `T`.
         forward : float, array_like, Curve or callable, optional
-            The conditional mean g_t(s) = E[X_s | F_t] as a curve in absolute time s, with values of shape (), (d,) or
-            (d, m). It is required when `t` > 0, and otherwise replaces the process's mean.
+            The conditional mean g_t(s) = E[X_s | F_t] as a curve in absolute time s, with values of shape (), (d,)
+            or (d, m). It is required when `t` > 0, and otherwise replaces the process's mean.
         method : Galerkin, Nystrom or Riccati, optional
             By default the cheapest way that gives log L to a relative 1e-8.
 
@@ -129,15 +129,15 @@ class GaussianProcess(Gaussian, Parametric):
         Parameters
         ----------
         w : float or array_like
-            The positive semidefinite weight, per year and per unit of X². For d = 1 it has any shape. For d > 1 it has
-            shape (…, d, d), and a number means that multiple of the identity.
+            The positive semidefinite weight, per year and per unit of X². For d = 1 it has any shape. For d > 1 it
+            has shape (…, d, d), and a number means that multiple of the identity.
         T : float or array_like
             The horizon in years, at least `t`. It broadcasts with the leading axes of `w`.
         t : float or array_like, default 0
             The time of conditioning, in years. It broadcasts with `w` and `T`.
         forward : float, array_like, Curve or callable, optional
-            The conditional mean g_t(s) = E[X_s | F_t] as a curve in absolute time s, with values of shape (), (d,) or
-            (d, m). It is required when `t` > 0, and otherwise replaces the process's mean.
+            The conditional mean g_t(s) = E[X_s | F_t] as a curve in absolute time s, with values of shape (), (d,)
+            or (d, m). It is required when `t` > 0, and otherwise replaces the process's mean.
         method : Galerkin, Nystrom or Riccati, optional
             By default the cheapest way that gives log L to a relative 1e-8.
 
@@ -181,8 +181,8 @@ class GaussianProcess(Gaussian, Parametric):
         t : float, default 0
             The time of conditioning, in years.
         forward : float, array_like, Curve or callable, optional
-            The conditional mean g_t(s) = E[X_s | F_t] as a curve in absolute time s, with values of shape (), (d,) or
-            (d, m). It is required when `t` > 0, and otherwise replaces the process's mean.
+            The conditional mean g_t(s) = E[X_s | F_t] as a curve in absolute time s, with values of shape (), (d,)
+            or (d, m). It is required when `t` > 0, and otherwise replaces the process's mean.
 
         Returns
         -------
@@ -223,22 +223,22 @@ class GaussianProcess(Gaussian, Parametric):
         Parameters
         ----------
         w : float or array_like
-            The positive semidefinite weight, per year and per unit of X². For d = 1 it has any shape. For d > 1 it has
-            shape (…, d, d), and a number means that multiple of the identity.
+            The positive semidefinite weight, per year and per unit of X². For d = 1 it has any shape. For d > 1 it
+            has shape (…, d, d), and a number means that multiple of the identity.
         T : float or array_like
             The horizon in years, at least `t`. It broadcasts with the leading axes of `w`.
         t : float, default 0
             The time of conditioning, in years.
         forward : float, array_like, Curve or callable, optional
-            The conditional mean g_t(s) = E[X_s | F_t] as a curve in absolute time s, with values of shape (), (d,) or
-            (d, m). It is required when `t` > 0, and otherwise replaces the process's mean.
+            The conditional mean g_t(s) = E[X_s | F_t] as a curve in absolute time s, with values of shape (), (d,)
+            or (d, m). It is required when `t` > 0, and otherwise replaces the process's mean.
 
         Returns
         -------
         dict of str to float or ndarray
-            A derivative for each name in `parameters`, for "w" and "T", and for "forward" if that is given as numbers
-            or a `Curve`. Each has the shape of `log_laplace`'s result, followed by the parameter's own. That of a
-            `Curve` is the shape of one scenario's values.
+            A derivative for each name in `parameters`, for "w" and "T", and for "forward" if that is given as
+            numbers or a `Curve`. Each has the shape of `log_laplace`'s result, followed by the parameter's own.
+            That of a `Curve` is the shape of one scenario's values.
 
         Raises
         ------
@@ -328,8 +328,8 @@ class GaussianProcess(Gaussian, Parametric):
         t : float, default 0
             The time of conditioning, in years.
         forward : float, array_like, Curve or callable, optional
-            The conditional mean g_t(s) = E[X_s | F_t] as a curve in absolute time s, with values of shape (), (d,) or
-            (d, m). It is required when `t` > 0, and otherwise replaces the process's mean.
+            The conditional mean g_t(s) = E[X_s | F_t] as a curve in absolute time s, with values of shape (), (d,)
+            or (d, m). It is required when `t` > 0, and otherwise replaces the process's mean.
 
         Returns
         -------
@@ -361,7 +361,8 @@ class VolterraWishart(GaussianProcess):
     kernel : Kernel
         The d × d kernel K. W is a d × m Brownian motion, and time is in years.
     g0 : float, array_like, Curve or callable, default 0
-        The mean of X, with values of shape (), (d,) or (d, m). A number fills the matrix, and a vector each column.
+        The mean of X, with values of shape (), (d,) or (d, m). A number fills the matrix, and a vector each
+        column.
     m : int, optional
         The number of columns, or degrees of freedom. By default that of `g0`, and otherwise 1.
 

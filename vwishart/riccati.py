@@ -17,8 +17,8 @@ from vwishart.methods import Riccati
 class RiccatiSolution(Frozen):
     """The solution of the Riccati equations: log L = Θ + 2·tr(Λᵀ Y) + tr(Yᵀ Γ Y) for the factor states Y.
 
-    `VolterraWishart.riccati` makes one. For a sum of exponentials Y stacks the terms cᵢ·Y(xᵢ), as in the paper. For
-    `Exponential` and `Constant` it is X − g0. A combination of kernels stacks its parts' states.
+    `VolterraWishart.riccati` makes one. For a sum of exponentials Y stacks the terms cᵢ·Y(xᵢ), as in the paper.
+    For `Exponential` and `Constant` it is X − g0. A combination of kernels stacks its parts' states.
 
     Parameters
     ----------

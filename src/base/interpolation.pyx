@@ -1,5 +1,5 @@
-# Chebyshev interpolation of log(−f) in log x. A range is halved until its coefficients have fallen, or until it holds
-# so few points that they are cheaper one by one.
+# Chebyshev interpolation of log(−f) in log x. A range is halved until its coefficients have fallen, or until it
+# holds so few points that they are cheaper one by one.
 from libc.math cimport INFINITY, exp, log
 
 from chebyshev_table cimport Panel, Table, panel_error, panel_fit, table_open
@@ -18,7 +18,8 @@ cdef enum:
 cdef const double WIDEST = 5.0      # a range of log x that is worth trying
 cdef const double NARROWEST = 2e-3
 
-# Derived: the shares of the tolerance for the samples and for truncation. The Lebesgue constant of the nodes is 2.8.
+# Derived: the shares of the tolerance for the samples and for truncation. The Lebesgue constant of the nodes is
+# 2.8.
 cdef const double SAMPLE_SHARE = 0.2
 cdef const double TAIL_SHARE = 0.4
 
@@ -103,7 +104,8 @@ cdef void from_series(const Batch* batch, const Panel* panel, Py_ssize_t count,
                 batch.values[at], batch.errors[at] = series[i], -series[i] * relative_error
 
 
-cdef int point_by_point(Context* ctx, const Batch* batch, Py_ssize_t count, const Py_ssize_t* index) noexcept nogil:
+cdef int point_by_point(Context* ctx, const Batch* batch, Py_ssize_t count,
+                        const Py_ssize_t* index) noexcept nogil:
     cdef Py_ssize_t i, at
     for i in range(count):
         at = index[i] * batch.width

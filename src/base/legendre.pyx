@@ -22,7 +22,7 @@ cdef void next_degree "next_degree"(int n, double a, double b, const double* x, 
 cdef void legendre_values(int count, Py_ssize_t n, const double* x, double* out) noexcept nogil:
     cdef double before[TILE]
     cdef double current[TILE]
-    cdef double scale, back
+    cdef double scale, back, following
     cdef Py_ssize_t first, size, i, k
     for first from 0 <= first < n by TILE:
         size = min(n - first, <Py_ssize_t> TILE)
@@ -32,7 +32,8 @@ cdef void legendre_values(int count, Py_ssize_t n, const double* x, double* out)
             scale, back = end_value(k), k / (k + 1.0)
             for i in range(size):
                 out[(first + i) * count + k] = scale * current[i]
-                before[i], current[i] = current[i], (1 + back) * (2 * x[first + i] - 1) * current[i] - back * before[i]
+                following = (1 + back) * (2 * x[first + i] - 1) * current[i] - back * before[i]
+                before[i], current[i] = current[i], following
 
 
 cdef int legendre_moments(Context* ctx, int count, Py_ssize_t n, const double* x, int columns,

@@ -7,6 +7,8 @@ from linalg cimport all_finite, dot, eigh
 # Asymmetry or negativity that is let pass, as a share of w's largest entry. A convention: it allows a few
 # thousand roundings in whatever computed w.
 cdef const double ROUNDING = 1e-12
+# A convention: with a pivot under this share of its diagonal entry, the eigenvalues decide the rank.
+cdef const double LEAST_PIVOT = 1e-3
 
 
 cdef int check_symmetric(Context* ctx, int d, const double* w, double largest) noexcept nogil:
@@ -28,6 +30,26 @@ cdef int scaled_eigenvectors(Context* ctx, int d, const double* w, const double*
     return eigh(ctx, d, vectors, d, values, True)
 
 
+cdef bint cholesky_root(int d, const double* w, double* root) noexcept nogil:
+    """Rᵀ as an upper triangle. False unless w is far from singular."""
+    cdef double entry
+    cdef int i, j, k
+    for i in range(d):
+        for j in range(i):
+            root[i * d + j] = 0
+        for j in range(i, d):
+            entry = 0.5 * (w[i * d + j] + w[j * d + i])
+            for k in range(i):
+                entry -= root[k * d + i] * root[k * d + j]
+            if j > i:
+                root[i * d + j] = entry / root[i * d + i]
+            elif entry > LEAST_PIVOT * w[i * d + i] > 0:
+                root[i * d + i] = sqrt(entry)
+            else:
+                return False
+    return True
+
+
 cdef int matrix_root(Context* ctx, int d, const double* w, Weight* weight) noexcept nogil:
     cdef double* vectors = doubles(ctx, d * d)
     cdef double* values = doubles(ctx, d)
@@ -37,6 +59,9 @@ cdef int matrix_root(Context* ctx, int d, const double* w, Weight* weight) noexc
     for i in range(d * d):
         largest = max(largest, fabs(w[i]))
     if ctx.status or largest == 0 or check_symmetric(ctx, d, w, largest):
+        return ctx.status
+    if cholesky_root(d, w, weight.root):
+        weight.rank = d
         return ctx.status
 
     # Scale to a unit diagonal first, so that a tiny weight on a large factor keeps its digits.

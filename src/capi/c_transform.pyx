@@ -48,9 +48,10 @@ cdef public int vw_sensitivity_count(vw_context* context, const vw_kernel* kerne
     return leave(&entry)
 
 
-cdef public int vw_log_laplace_sensitivities(vw_context* context, const vw_kernel* kernel, double t, ptrdiff_t count,
-                                             const double* w, const double* T, const vw_curve* forward,
-                                             double* derivatives, double* errors) noexcept nogil:
+cdef public int vw_log_laplace_sensitivities(vw_context* context, const vw_kernel* kernel, double t,
+                                             ptrdiff_t count, const double* w, const double* T,
+                                             const vw_curve* forward, double* derivatives,
+                                             double* errors) noexcept nogil:
     cdef Entry entry
     cdef Context* ctx = enter(&entry, context)
     cdef const Kernel* root = read_kernel(ctx, kernel)

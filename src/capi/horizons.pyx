@@ -95,8 +95,8 @@ cdef int project_horizon(Context* ctx, HorizonPlan* plan, Horizon* horizon, cons
         plan.in_closed_form, limit = True, TERMS_BESIDE_MODES * kernel.dim
     if weight.rank > 0 and typical.batch > 0:
         terms = 0
-        galerkin_transform(ctx, &horizon.projection, &weight, horizon.T, typical, PLANNING_SHARE * plan.method.rtol,
-                           limit, results, results + typical.batch, &terms)
+        galerkin_transform(ctx, &horizon.projection, &weight, horizon.T, typical,
+                           PLANNING_SHARE * plan.method.rtol, limit, results, results + typical.batch, &terms)
     return ctx.status or freeze(ctx, plan, &horizon.projection, horizon.T, standard_size(terms + 1))
 
 

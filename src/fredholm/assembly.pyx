@@ -95,7 +95,8 @@ cdef int from_moments(Context* ctx, Block* block, double span, int size) noexcep
     cdef double* moments = doubles(ctx, <Py_ssize_t> count * d * d)
     cdef double rounding
     if (ctx.status
-            or kernel_moments(ctx, block.kernel, &block.variation, span, count, moments, block.trace, &block.defect)
+            or kernel_moments(ctx, block.kernel, &block.variation, span, count, moments, block.trace,
+                              &block.defect)
             or convolution_covariance(ctx, d, moments, size, block.matrix, &rounding)):
         return ctx.status
     block.defect += rounding * whole_trace(block)
@@ -112,8 +113,8 @@ cdef int over_triangle(Context* ctx, const Kernel* kernel, Triangle triangle, do
     if noise_rule(ctx, kernel, triangle.t, triangle.T, triangle.resolution, triangle.density, &rule):
         return ctx.status
     cdef double* loadings = doubles(ctx, <Py_ssize_t> rows * rule.size * d)
-    if ctx.status or noise_loadings(ctx, kernel, triangle.t, triangle.T, &rule, triangle.t, triangle.T, triangle.count,
-                                    triangle.resolution, triangle.density, loadings, trace):
+    if ctx.status or noise_loadings(ctx, kernel, triangle.t, triangle.T, &rule, triangle.t, triangle.T,
+                                    triangle.count, triangle.resolution, triangle.density, loadings, trace):
         return ctx.status
     gram(ctx, False, rows, rule.size * d, 1, loadings, rule.size * d, 0, matrix, rows)
     return ctx.status

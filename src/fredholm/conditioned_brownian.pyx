@@ -1,5 +1,5 @@
-# Given its whole past back to −∞, fBm has the covariance of a Riemann–Liouville process. Forgetting the past from y
-# to y + dy before t adds a covariance of rank one. On the unit interval, with γ = H − ½ and θ = t/(T − t),
+# Given its whole past back to −∞, fBm has the covariance of a Riemann–Liouville process. Forgetting the past from
+# y to y + dy before t adds a covariance of rank one. On the unit interval, with γ = H − ½ and θ = t/(T − t),
 #     C_t(s, u) = Γ(2H + 1)·sin(πH)·[C_RL(s, u) + ∫ Ψ_y(s)·Ψ_y(u) dy over y > θ],
 #     Ψ_y(0) = 0,    Ψ_y′(s) = (s/y)^γ·(s + y)^(γ − 1)/Γ(γ).
 # In v = log(1 + 1/y) the integrand is analytic for |Im v| < π, so a short Gauss rule does the integral.
@@ -80,7 +80,7 @@ cdef int project_forgotten(Context* ctx, double hurst, double theta, int terms, 
 
 
 cdef double added_square(Context* ctx, const Forgotten* forgotten, const double* known, int terms) noexcept nogil:
-    """2·tr(C_RL·D) + tr D² on the first `terms` terms, where D is the integral and `known` the whole matrix C_RL."""
+    """2·tr(C_RL·D) + tr D² on the first `terms` terms. D is the integral, and `known` all of C_RL."""
     cdef int nodes = forgotten.nodes
     cdef const double* psi = forgotten.coefficients
     cdef double* product = doubles(ctx, max(terms, nodes) * nodes)
@@ -126,7 +126,8 @@ cdef int project_conditioned_brownian(Context* ctx, double t, double T, int size
     cdef double* work = doubles(ctx, 4 * terms)
     cdef Forgotten forgotten
     cdef Kernel power
-    if (ctx.status or riemann_liouville(ctx, &power, H, 1) or project_forgotten(ctx, H, t / (T - t), terms, &forgotten)
+    if (ctx.status or riemann_liouville(ctx, &power, H, 1)
+            or project_forgotten(ctx, H, t / (T - t), terms, &forgotten)
             or conditional_trace(ctx, block.kernel, t, T, block.trace)):
         return ctx.status
     self_similar_matrix(&power, terms, known, work)

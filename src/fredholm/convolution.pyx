@@ -2,12 +2,9 @@
 # of K from the two before. The recurrence is stable on and below the diagonal; time reversal gives the rest.
 from libc.float cimport DBL_EPSILON
 
-from context cimport NUMERICAL, Mark, doubles, fail, interrupted, mark, release, zeros
-from covariance cimport square_end
-from graded cimport Rule, graded_rule, smooth_end
-from kernel cimport evaluate
-from legendre cimport integration_coefficient, legendre_moments
-from linalg cimport all_finite, axpy, clear, copy, dot, rescale
+from context cimport Mark, doubles, interrupted, mark, release, zeros
+from legendre cimport integration_coefficient
+from linalg cimport axpy, copy, dot
 
 cdef extern from *:
     """
@@ -16,8 +13,8 @@ cdef extern from *:
     """
 
 cdef enum:
-    # Empirical, and checked by the sweep. K*e_k has a power singularity at the end, so K·K* takes this many times the
-    # terms in between. What that leaves out is put back with the trace.
+    # Empirical, and checked by the sweep. K*e_k has a power singularity at the end, so K·K* takes this many times
+    # the terms in between. What that leaves out is put back with the trace.
     INNER_TERMS = 6
     POLL_COLUMNS = 1024
 
@@ -37,39 +34,6 @@ cdef struct Edges:
     double* last    # K's columns inner − 1 and inner
     double* beyond
     double* start   # the first column of K·K*
-
-
-cdef int convolution_moments(Context* ctx, const Kernel* kernel, double span, int count, int resolution,
-                             double density, double* moments, double* trace) noexcept nogil:
-    cdef int d = kernel.dim, size = d * d, i, a, b
-    cdef Mark start = mark(ctx)
-    cdef Rule rule
-    cdef double layers = 1 / (1e16 + 10 * span * kernel.fastest)
-    if graded_rule(ctx, resolution, square_end(kernel, layers), smooth_end(), density, &rule):
-        return ctx.status
-    cdef double* lags = doubles(ctx, rule.size)
-    cdef double* values = doubles(ctx, <Py_ssize_t> rule.size * size)
-    cdef double* value
-    if ctx.status:
-        return ctx.status
-    for i in range(rule.size):
-        lags[i] = span * rule.nodes[i]
-    if evaluate(ctx, kernel, rule.size, NULL, lags, values):
-        return ctx.status
-    clear(size, trace)
-    for i in range(rule.size):
-        value = values + <Py_ssize_t> i * size
-        for a in range(d):
-            for b in range(d):
-                trace[a * d + b] += rule.weights[i] * rule.rest[i] * dot(d, value + a * d, value + b * d)
-        rescale(size, span * rule.weights[i], value)
-    rescale(size, span * span, trace)
-    clear(<Py_ssize_t> count * size, moments)
-    legendre_moments(ctx, count, rule.size, rule.nodes, size, values, moments, size)
-    release(ctx, start)
-    if not ctx.status and not all_finite(size, trace):
-        fail(ctx, NUMERICAL, "the covariance overflows")
-    return ctx.status
 
 
 cdef double* integration_table(Context* ctx, int count) noexcept nogil:
@@ -172,8 +136,8 @@ cdef int add_edges(Context* ctx, Edges* edges, const double* moments, int a, int
 cdef void fill_entry(const Edges* edges, int a, int b, double* work, double* out) noexcept nogil:
     """Entry (a, b) of C = K·P·K*, where P keeps `inner` terms.
 
-    Integration J commutes with K, and J + J* = e_0·e_0ᵀ. So J·C + C·J* has rank three: one from K's first column, and
-    two from where P cuts. That gives each column of C from the two before, as for K.
+    Integration J commutes with K, and J + J* = e_0·e_0ᵀ. So J·C + C·J* has rank three: one from K's first column,
+    and two from where P cuts. That gives each column of C from the two before, as for K.
     """
     cdef int d = edges.dim, size = edges.size, rows = 2 * size, inner = edges.inner, c, j, k, left, right, count
     cdef Py_ssize_t row_step = <Py_ssize_t> size * d * d
@@ -192,8 +156,10 @@ cdef void fill_entry(const Edges* edges, int a, int b, double* work, double* out
             left, right = a * d + c, b * d + c
             axpy(count, scale * edges.first[<Py_ssize_t> right * inner + k],
                  edges.first + <Py_ssize_t> left * inner + k + 1, stream.current + k + 1)
-            axpy(count, cut * edges.last[right * rows + k], edges.beyond + left * rows + k + 1, stream.current + k + 1)
-            axpy(count, cut * edges.beyond[right * rows + k], edges.last + left * rows + k + 1, stream.current + k + 1)
+            axpy(count, cut * edges.last[right * rows + k], edges.beyond + left * rows + k + 1,
+                 stream.current + k + 1)
+            axpy(count, cut * edges.beyond[right * rows + k], edges.last + left * rows + k + 1,
+                 stream.current + k + 1)
 
 
 cdef int convolution_covariance(Context* ctx, int dim, const double* moments, int size, double* out,

@@ -8,8 +8,10 @@ from linalg cimport axpy, clear, dot, gemm, rescale
 
 cdef enum:
     POLL_PIECES = 256
+    MOMENT_TABLE = 5000  # doubles that `legendre_moments` takes for its tile
 
-# Derived: integrating a line by parts over this share of the interval loses 2 or 3 digits, and less would lose more.
+# Derived: integrating a line by parts over this share of the interval loses 2 or 3 digits, and less would lose
+# more.
 cdef const double NARROWEST_BY_PARTS = 1.0 / 512
 
 # What projecting the pieces has in common. Positions are on [0, 1].
@@ -91,6 +93,7 @@ cdef void moments_by_parts(Projector* projector, double low, double high, int te
     cdef double* once = projector.at_ends + 2 * row
     cdef double* twice = projector.at_ends + 4 * row
     cdef double ends[2]
+    cdef double average
     ends[0], ends[1] = low, high
     legendre_values(row, 2, ends, projector.at_ends)
     for end in range(2):
@@ -100,15 +103,16 @@ cdef void moments_by_parts(Projector* projector, double low, double high, int te
         moments[k * terms] = once[row + k] - once[k]
     if terms == 2:
         for k in range(size):
-            moments[2 * k + 1] = sqrt(3.0) * (once[row + k] + once[k] - 2 / (high - low) * (twice[row + k] - twice[k]))
+            average = (twice[row + k] - twice[k]) / (high - low)
+            moments[2 * k + 1] = sqrt(3.0) * (once[row + k] + once[k] - 2 * average)
 
 
 cdef int moments_by_quadrature(Context* ctx, Projector* projector, double low, double width, int terms,
                                double* moments) noexcept nogil:
     """The same, for any piece."""
     cdef int size = projector.size, i
-    # e_k turns through k·arc radians on the piece. Derived: Gauss needs a node for every four, and a dozen more. The
-    # count is rounded up generously, so that pieces share rules.
+    # e_k turns through k·arc radians on the piece. Derived: Gauss needs a node for every four, and a dozen more.
+    # The count is rounded up generously, so that pieces share rules.
     cdef double arc = acos(max(1 - 2 * (low + width), -1.0)) - acos(max(1 - 2 * low, -1.0))
     cdef int n = min(most_nodes(size), 4 * <int> (0.1 * size * arc) + terms + 12)
     cdef double* weights = projector.rule + most_nodes(size)
@@ -210,7 +214,8 @@ cdef double squared_norm(const CurveBasis* basis, int rank, const double* weight
     for i in range(basis.count):
         own += basis.products[i * basis.terms] * dot(rank, weighted + i * rank, weighted + i * rank)
         for j in range(1, min(<Py_ssize_t> basis.terms, basis.count - i)):
-            shared += basis.products[i * basis.terms + j] * dot(rank, weighted + i * rank, weighted + (i + j) * rank)
+            shared += (basis.products[i * basis.terms + j]
+                       * dot(rank, weighted + i * rank, weighted + (i + j) * rank))
     return own + 2 * shared
 
 
@@ -241,5 +246,5 @@ cdef int project_scenarios(Context* ctx, const Curve* curve, const CurveBasis* b
 
 
 cdef double basis_workspace(const Curve* curve, double size) noexcept nogil:
-    # The last term is what `legendre_moments` takes.
-    return curve_basis_size(curve) * (size + curve.terms + curve.rows) + (2 * curve.terms + 12) * (size + 32) + 5000
+    cdef double projecting = (2 * curve.terms + 12) * (size + 32) + MOMENT_TABLE
+    return curve_basis_size(curve) * (size + curve.terms + curve.rows) + projecting

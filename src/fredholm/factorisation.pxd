@@ -42,15 +42,16 @@ cdef extern void operator_tails(Projection* projection, const Operator* operator
 # the amount by which that is under the diagonal entry, both to full relative accuracy. False on breakdown.
 cdef extern bint factor_plus_identity(Context* ctx, int n, double* matrix, double* rise,
                                       double* shortfall) noexcept nogil
-# Factorise in place of the operator's matrix, and extrapolate the log determinant. If the factorisation breaks down,
-# `result.lower` is NULL and no failure is recorded.
+# Factorise in place of the operator's matrix, and extrapolate the log determinant. If the factorisation breaks
+# down, `result.lower` is NULL and no failure is recorded.
 cdef extern int factorise(Context* ctx, Projection* projection, Operator* operator, double rtol,
                           Factorisation* result) noexcept nogil
 # Complete the ladder's `error` for the log determinant of I + z·A, |z| = size, whose rungs differ by `spread`.
 # False if the top rung is better left as it is; the error is then that rung's.
 cdef extern bint trust_logdet(const Tails* tails, double size, double edge, double spread,
                               double* error) noexcept nogil
-# What the tail's log determinant, as one scaled chi-square, falls short of r₁ at a rung; and its derivatives in r₁, r₂.
+# What the tail's log determinant, as one scaled chi-square, falls short of r₁ at a rung; and its derivatives in
+# r₁, r₂.
 cdef extern double tail_shortfall(const Tails* tails, int rung) noexcept nogil
 cdef extern void tail_shortfall_slopes(const Tails* tails, int rung, double* in_first,
                                        double* in_second) noexcept nogil

@@ -4,14 +4,17 @@ from libc.math cimport INFINITY, fabs, isfinite, log1p
 from context cimport NUMERICAL, Mark, doubles, fail, mark, release, zeros
 from ladder cimport extrapolate
 from linalg cimport axpy, cholesky, dot, gemm
-from projection cimport AFTER_SQUARE, AFTER_TRACE, Block, projection_ladder, resolves_oscillation, unexplained_trace
+from projection cimport (
+    AFTER_SQUARE, AFTER_TRACE, Block, projection_ladder, resolves_oscillation, unexplained_trace,
+)
 
 # Empirical safety factors, which the sweep checks.
 cdef const double ROUNDINGS = 8.0           # in the log determinant, in units of ε·(tr A + tr A²)
-cdef const double SQUARE_ROUNDINGS = 1000.0  # r₂ is used only if this many roundings of tr A² are within the tolerance
+# R₂ is used only if this many roundings of tr A² are within the tolerance.
+cdef const double SQUARE_ROUNDINGS = 1000.0
 cdef const double SQUARE_MARGIN = 10.0      # and this many times its other error
-# The series in 1/size is one in the missed eigenvalues, and means nothing until they are small. Its first term that
-# the ladder does not see is taken as this share of r₁·edge^(rungs + 1).
+# The series in 1/size is one in the missed eigenvalues, and means nothing until they are small. Its first term
+# that the ladder does not see is taken as this share of r₁·edge^(rungs + 1).
 cdef const double UNSEEN_SHARE = 3e-5
 cdef const double LARGEST_UNSEEN_EDGE = 3.0
 

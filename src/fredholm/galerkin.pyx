@@ -59,7 +59,8 @@ cdef bint solve_at_size(Context* ctx, GalerkinJob* job, int size, bint last, dou
     cdef Py_ssize_t done = job.curve.batch, i
     cdef Operator operator
     cdef Factorisation factorisation
-    if (projection_reach(ctx, projection, job.T, size) or operator_build(ctx, projection, job.weight, size, &operator)
+    if (projection_reach(ctx, projection, job.T, size)
+            or operator_build(ctx, projection, job.weight, size, &operator)
             or factorise(ctx, projection, &operator, job.rtol, &factorisation) or factorisation.lower == NULL):
         return False
     if job.logdet_error == INFINITY or factorisation.error < job.logdet_error:

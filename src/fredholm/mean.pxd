@@ -11,8 +11,9 @@ from weight cimport Weight
 cdef extern int add_mean_terms(Context* ctx, const Factorisation* factorisation, const Ladder* ladder,
                                const Weight* weight, const Curve* curve, double t, double T, double rtol,
                                double* values, double* errors, Py_ssize_t* done) noexcept nogil
-# Complete the ladder's `error` for q, whose rungs differ from the top one by up to `spread`. `missed` is the squared
-# norm of the curve that the top rung misses. False if that rung is better left as it is; the error is then its own.
+# Complete the ladder's `error` for q, whose rungs differ from the top one by up to `spread`. `missed` is the
+# squared norm of the curve that the top rung misses. False if that rung is better left as it is; the error is then
+# its own.
 cdef extern bint trust_mean(double edge, double missed, double spread, double* error) noexcept nogil
 # In doubles.
 cdef extern double mean_workspace(const Curve* curve, double size) noexcept nogil

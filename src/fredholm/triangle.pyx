@@ -33,8 +33,8 @@ cdef int noise_loadings(Context* ctx, const Kernel* kernel, double t, double T, 
     cdef Mark start = mark(ctx)
     cdef Rule inner
     cdef double left, gap, length, share, weight
-    if graded_rule(ctx, resolution, square_end(kernel, narrowest_layer(kernel, high - low, INNER_LAYER)), smooth_end(),
-                   density, &inner):
+    if graded_rule(ctx, resolution, square_end(kernel, narrowest_layer(kernel, high - low, INNER_LAYER)),
+                   smooth_end(), density, &inner):
         return ctx.status
     cdef double* s = doubles(ctx, inner.size)
     cdef double* lag = doubles(ctx, inner.size)

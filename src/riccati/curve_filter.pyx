@@ -1,5 +1,6 @@
-# On a piece mapped to [0, 1], with y = rate·length, the response h′ + y·h = g from h(0) = 0 solves (I + y·J)·h = J·g.
-# J is integration, which is tridiagonal in the Legendre basis. Eliminating from the infinite end leaves the pivots
+# On a piece mapped to [0, 1], with y = rate·length, the response h′ + y·h = g from h(0) = 0 solves (I + y·J)·h =
+# J·g. J is integration, which is tridiagonal in the Legendre basis. Eliminating from the infinite end leaves the
+# pivots
 #     d_k = 1 + (y·a_k)²/d_(k+1), plus y/2 for k = 0,
 # and the same pivots give the coefficients of exp(−y·x), which solves (I + y·J)·m = e_0.
 from libc.math cimport exp, sqrt

@@ -1,7 +1,7 @@
 # The rule has equal steps in u, for
 #     log(rate) = u − exp(low − u) + SPREAD·exp((u − high)/SPREAD),
-# so the nodes are geometric between the bends `low` and `high`, and thin out double-exponentially past them. Below,
-# the exponentials are all alike on the span. Above, only their total mass and variance matter.
+# so the nodes are geometric between the bends `low` and `high`, and thin out double-exponentially past them.
+# Below, the exponentials are all alike on the span. Above, only their total mass and variance matter.
 # The constants here are conventions, which set how many nodes a tolerance takes. Callers compare two steps.
 from libc.math cimport M_PI, atan, exp, fabs, isfinite, log, sqrt
 
@@ -96,10 +96,12 @@ cdef void insert(Exponentials* out, double rate, double mass) noexcept nogil:
     out.count += 1
 
 
-cdef bint add_density(const Mixture* mixture, const MeasureTerm* term, double step, Exponentials* out) noexcept nogil:
+cdef bint add_density(const Mixture* mixture, const MeasureTerm* term, double step,
+                      Exponentials* out) noexcept nogil:
     """Go outwards from the lower bend, until the nodes no longer show in the kernel's Laplace transform."""
     cdef Grid grid = lay_grid(mixture, &term.measure, step)
-    cdef double negligible = NEGLIGIBLE * exp(-M_PI * M_PI / step), top = max(1 / mixture.shortest, mixture.fastest)
+    cdef double negligible = NEGLIGIBLE * exp(-M_PI * M_PI / step)
+    cdef double top = max(1 / mixture.shortest, mixture.fastest)
     cdef double total = 0, share
     cdef int index, below = 0
     cdef Node node

@@ -108,7 +108,8 @@ cdef bint modal_open(Context* ctx, ModalSolver* solver, const Kernel* kernel, co
         solver.exact = mixture.exact
         if not (solver.exact or open_rule(ctx, &mixture, step, &channel.coarser)):
             return False
-    return solver.exact or not kernel_variation(ctx, solver.kernel, spans.t, spans.t + spans.longest, &solver.variation)
+    return solver.exact or not kernel_variation(ctx, solver.kernel, spans.t, spans.t + spans.longest,
+                                                &solver.variation)
 
 
 cdef bint modal_suits(Context* ctx, const Kernel* kernel, const Weight* weight, double t,

@@ -1,5 +1,5 @@
-# log det(I + K·K*) and ⟨g, (I + K·K*)⁻¹·g⟩ on a finite span, from the kernel's modes. The modes that outlive the span
-# couple its two ends through the matrix B_jl = √(D_j·D_l)/(μ_j + μ_l), with D = ρ·φ(μ)²·exp(−μ·span)/k̂(μ).
+# log det(I + K·K*) and ⟨g, (I + K·K*)⁻¹·g⟩ on a finite span, from the kernel's modes. The modes that outlive the
+# span couple its two ends through the matrix B_jl = √(D_j·D_l)/(μ_j + μ_l), with D = ρ·φ(μ)²·exp(−μ·span)/k̂(μ).
 from context cimport Context
 from curve_filter cimport Columns
 from modes cimport Modes

@@ -18,7 +18,9 @@ cdef bint modal_span_open(Context* ctx, const Modes* modes, double t, double T, 
     while slow < modes.count and modes.rates[slow] * length < OUTLIVES:
         slow += 1
     span.modes, span.t, span.T, span.slow = modes, t, T, slow
-    span.roots, span.coupling, span.lower = doubles(ctx, slow), doubles(ctx, slow * slow), doubles(ctx, slow * slow)
+    span.roots = doubles(ctx, slow)
+    span.coupling = doubles(ctx, slow * slow)
+    span.lower = doubles(ctx, slow * slow)
     cdef double* pivots = doubles(ctx, 2 * slow)
     if ctx.status:
         return False

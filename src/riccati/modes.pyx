@@ -1,6 +1,6 @@
 # In partial fractions the symbol is 1 + Σ r_i/(x_i² − z²), with r_i = 2·x_i·c_i·k̂(x_i) > 0. That is the secular
-# equation of a symmetric rank-one update, with one root μ² above each pole x². A root is held as its offset from the
-# nearer pole, so that its distance to every pole keeps its digits.
+# equation of a symmetric rank-one update, with one root μ² above each pole x². A root is held as its offset from
+# the nearer pole, so that its distance to every pole keeps its digits.
 from libc.math cimport fabs, isfinite, log, log1p, sqrt
 
 from context cimport Mark, doubles, mark, release

@@ -24,13 +24,15 @@ cdef const double STALLED_EXCESS = 1000.0  # this close to the tolerance, no pro
 # Empirical safety factors, which the sweep checks.
 cdef const double ROUNDINGS = 16.0      # of the doublings and the steps, in units of ε times their largest terms
 cdef const double PHI_ROUNDINGS = 4.0   # times that again for φ, which sums over the doublings
-cdef const double EARLIER_CHANGE = 0.03  # the share of the last change but one that guards against chance agreement
+# The share of the last change but one that guards against chance agreement.
+cdef const double EARLIER_CHANGE = 0.03
 
 cdef struct RiccatiJob:
     const Kernel* kernel
     const Weight* weight
     const Curve* curve
     double t, T
+    double variance, variance_error  # tr(w·∫C) of a kernel that is approximated
 
 
 cdef int require_states(Context* ctx, const Kernel* kernel) noexcept nogil:
@@ -97,7 +99,7 @@ cdef int solve(Context* ctx, const RiccatiJob* job, int factors, bint restore, d
                double* errors) noexcept nogil:
     """One solve, with only its rounding as the error. A result that cannot be right is a NaN."""
     cdef const Curve* curve = job.curve
-    cdef double span = job.T - job.t, missing = 0, error = 0
+    cdef double span = job.T - job.t, missing = 0, error = 0, kept = 0
     cdef Mark start = mark(ctx)
     cdef const Kernel* finite = approximate(ctx, job.kernel, span, weight_size(job.weight), factors)
     cdef StateSpace system
@@ -106,7 +108,8 @@ cdef int solve(Context* ctx, const RiccatiJob* job, int factors, bint restore, d
     if not (ctx.status or state_space(ctx, finite, &system)
             or value_open(ctx, &value, &system, job.weight, curve, job.T) or value_step_to(ctx, &value, job.t)):
         if restore and finite != job.kernel:
-            missing_variance(ctx, job.kernel, finite, job.weight, span, &missing, &error)
+            weighted_trace(ctx, finite, job.weight, span, &kept, &error)
+            missing, error = job.variance - kept, job.variance_error + error
     if not ctx.status:
         error = curve.columns * error + value_rounding(&value, span)
         for i in range(curve.batch):
@@ -144,7 +147,9 @@ cdef int refine(Context* ctx, const RiccatiJob* job, double rtol, double* values
         if best <= excess < STALLED_EXCESS:
             stalls += 1
         best, factors = min(best, excess), <int> (factors * GROWTH) + 2
-        if excess <= 1 or (1 < rounding_excess < INFINITY and excess <= 2 * rounding_excess) or stalls == MOST_STALLS:
+        if excess <= 1 or stalls == MOST_STALLS:
+            break
+        if 1 < rounding_excess < INFINITY and excess <= 2 * rounding_excess:
             break
         if factors > MAX_FACTORS or count_states(job.kernel, factors) > MAX_STATES:
             break
@@ -176,7 +181,8 @@ cdef int riccati_transform(Context* ctx, const Kernel* kernel, RiccatiOptions op
         return ctx.status
     if markov_class(kernel) == FINITE_STATE:
         solve(ctx, &job, 0, False, values, errors)
-    elif not refine(ctx, &job, options.rtol, values, errors, used):
+    elif not (weighted_trace(ctx, kernel, weight, T - t, &job.variance, &job.variance_error)
+              or refine(ctx, &job, options.rtol, values, errors, used)):
         if options.factors > 0:
             used[0] = options.factors
         if options.factors > 0 or not options.restore:

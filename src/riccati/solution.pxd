@@ -17,7 +17,8 @@ cdef struct RiccatiGrid:
 
 cdef struct GridSolution:
     double* theta
-    double* errors     # of Θ; at the earliest time they leave out the approximation's, which `riccati_transform` gives
+    # Of Θ; at the earliest time they leave out the approximation's, which `riccati_transform` gives.
+    double* errors
     double* linear     # count × m × states: Λᵀ, or NULL
     double* quadratic  # count × states × states: Γ, or NULL
 

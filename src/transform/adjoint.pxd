@@ -1,4 +1,5 @@
-# A gradient of log L from the Galerkin factorisation. Only the assembly of the matrix is repeated for each parameter.
+# A gradient of log L from the Galerkin factorisation. Only the assembly of the matrix is repeated for each
+# parameter.
 from context cimport Context
 from gradient cimport Gradient
 from projection cimport Projection

@@ -4,7 +4,8 @@ from context cimport Mark, doubles, integers, interrupted, mark, mark_of, releas
 from differences cimport Reading, Slope, Stencil, Variable, central_stencil, differentiate
 from galerkin cimport first_size, largest_size, next_resolving_size
 from gradient cimport (
-    GRADIENT_AIM, fill_scales, gradient_excess, horizon_variable, negligible_slope, offer_slope, parameter_variable,
+    GRADIENT_AIM, fill_scales, gradient_excess, hopeful_excess, horizon_variable, negligible_slope, offer_slope,
+    parameter_variable,
 )
 from kernel cimport Kernel
 from kernel_parameters cimport kernel_moved
@@ -16,8 +17,8 @@ from linearisation cimport (
 from projection cimport projection_borrow, projection_open
 from weight cimport Weight, weight_root, weight_size
 
-# Conventions. A singular w gains this share of its diagonal, so that its root can move in every direction. Where the
-# diagonal is 0 it gains the second share of its largest entry, and w = 0 becomes the third.
+# Conventions. A singular w gains this share of its diagonal, so that its root can move in every direction. Where
+# the diagonal is 0 it gains the second share of its largest entry, and w = 0 becomes the third.
 cdef const double RIDGE = 1e-11
 cdef const double RIDGE_AT_ZERO = 1e-13
 cdef const double NEARLY_ZERO = 1e-60
@@ -120,6 +121,8 @@ cdef int moved_slope(Context* ctx, Adjoint* adjoint, Py_ssize_t index, Variable 
     adjoint.index = index
     if not (interrupted(ctx) or differentiate(ctx, read_moved, adjoint, variable, STEP_SHARE * GRADIENT_AIM, floor,
                                               &slope)):
+        adjoint.gradient.hopeless[index] = slope.step_error > max(0.5 * slope.error,
+                                                                  GRADIENT_AIM * max(fabs(slope.value), floor))
         offer(adjoint, index, slope)
     return ctx.status
 
@@ -140,7 +143,8 @@ cdef int weight_slope(Context* ctx, Adjoint* adjoint, const double* inverse, int
         for k in range(d):
             moved.root[k * d + b] += 0.25 * stencil.points[i] * inverse[a * d + k]
             moved.root[k * d + a] += 0.25 * stencil.points[i] * inverse[b * d + k]
-        if neighbour_state(ctx, &adjoint.linear, adjoint.linear.projection, moved, adjoint.linear.T, adjoint.neighbour):
+        if neighbour_state(ctx, &adjoint.linear, adjoint.linear.projection, moved, adjoint.linear.T,
+                           adjoint.neighbour):
             return ctx.status
         axpy(adjoint.linear.length, stencil.weights[i], adjoint.neighbour, adjoint.tangent)
     if not state_slope(ctx, &adjoint.linear, adjoint.tangent, False, &slope):
@@ -191,11 +195,13 @@ cdef int improve(Context* ctx, Adjoint* adjoint) noexcept nogil:
     """Find again, at this size, each entry that misses its aim."""
     cdef Gradient* gradient = adjoint.gradient
     cdef Py_ssize_t length = adjoint.linear.length, i
-    adjoint.neighbour, adjoint.tangent, adjoint.check = doubles(ctx, length), doubles(ctx, length), doubles(ctx, length)
+    adjoint.neighbour = doubles(ctx, length)
+    adjoint.tangent = doubles(ctx, length)
+    adjoint.check = doubles(ctx, length)
     if ctx.status or linearisation_invert(ctx, &adjoint.linear):
         return ctx.status
     for i in range(gradient.w_at):
-        if gradient_excess(gradient, i, i + 1) > 1:
+        if gradient_excess(gradient, i, i + 1) > 1 and not gradient.hopeless[i]:
             moved_slope(ctx, adjoint, i, parameter_variable(ctx, gradient, i))
     if gradient_excess(gradient, gradient.w_at, gradient.T_at) > 1:
         weight_slopes(ctx, adjoint)
@@ -215,7 +221,10 @@ cdef int adjoint_gradient(Context* ctx, Gradient* gradient, Projection* projecti
     cdef Adjoint adjoint
     cdef Linearisation* linear = &adjoint.linear
     adjoint.gradient = gradient
-    linear.projection, linear.weight, linear.curve, linear.T = projection, &adjoint.weight, gradient.curve, gradient.T
+    linear.projection = projection
+    linear.weight = &adjoint.weight
+    linear.curve = gradient.curve
+    linear.T = gradient.T
     if full_weight(ctx, &adjoint):
         return ctx.status
     opened, size[0] = mark(ctx), min(max(size[0], first_size(projection)), largest)
@@ -225,7 +234,7 @@ cdef int adjoint_gradient(Context* ctx, Gradient* gradient, Projection* projecti
         excess = 2 * VALUE_GAIN * linear.error / (GRADIENT_AIM * fabs(linear.value)) if linear.value != 0 else 0
         if excess <= 1 or size[0] == largest:
             improve(ctx, &adjoint)
-            excess = gradient_excess(gradient, 0, gradient.size)
+            excess = hopeful_excess(gradient)
         release(ctx, opened)
         if excess <= 1 or size[0] == largest or interrupted(ctx):
             break

@@ -1,5 +1,5 @@
-# A gradient of log L from differences of accurate values. It is for kernels too stiff, and weights too large, for a
-# projection, where the Riccati equations are still exact.
+# A gradient of log L from differences of accurate values. It is for kernels too stiff, and weights too large, for
+# a projection, where the Riccati equations are still exact.
 from context cimport Context
 from gradient cimport Gradient
 

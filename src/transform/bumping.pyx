@@ -26,8 +26,8 @@ cdef struct Bump:
     int row, column   # w moves along v·vᵀ, where v is 1 at these two
 
 
-cdef int accurate_values(Context* ctx, const Kernel* kernel, const double* w, double t, double T, const Curve* curve,
-                         double* values, double* errors) noexcept nogil:
+cdef int accurate_values(Context* ctx, const Kernel* kernel, const double* w, double t, double T,
+                         const Curve* curve, double* values, double* errors) noexcept nogil:
     cdef Mark kept = mark_of(&ctx.kept)
     cdef Projection projection
     cdef Router router
@@ -56,7 +56,9 @@ cdef int bumped_value(Context* ctx, const Bump* bump, double point, double* valu
     else:
         w[a * d + a] += point
         if a != b:
-            w[b * d + b], w[a * d + b], w[b * d + a] = w[b * d + b] + point, w[a * d + b] + point, w[b * d + a] + point
+            w[b * d + b] += point
+            w[a * d + b] += point
+            w[b * d + a] += point
     if not ctx.status:
         accurate_values(ctx, kernel, w, gradient.t, T, gradient.curve, value, error)
     release(ctx, start)
@@ -78,9 +80,9 @@ cdef int read_bumped(Context* ctx, void* job, const Stencil* stencil, Reading* r
 
 cdef Slope bumped_slope(Context* ctx, Bump* bump, Py_ssize_t index, Variable variable) noexcept nogil:
     cdef Slope slope
+    cdef double floor = negligible_slope(bump.gradient, variable.scale)
     bump.index = index
-    differentiate(ctx, read_bumped, bump, variable, 0.5 * GRADIENT_AIM, negligible_slope(bump.gradient, variable.scale),
-                  &slope)
+    differentiate(ctx, read_bumped, bump, variable, 0.5 * GRADIENT_AIM, floor, &slope)
     return slope
 
 

@@ -9,6 +9,7 @@ cdef struct Variable:
 
 cdef struct Slope:
     double value, error
+    double step_error  # the part of the error that is the differences' own
 
 # What one stencil gives. All are in the units of the derivative.
 cdef struct Reading:
@@ -25,8 +26,8 @@ cdef struct Stencil:
 
 ctypedef int (*StencilReader)(Context* ctx, void* job, const Stencil* stencil, Reading* reading) noexcept nogil
 
-# To `rtol` of the derivative or of `floor`, whichever is larger, if any step can. The variable's own value is never
-# among the points, since a kernel may take another form there.
+# To `rtol` of the derivative or of `floor`, whichever is larger, if any step can. The variable's own value is
+# never among the points, since a kernel may take another form there.
 cdef extern int differentiate(Context* ctx, StencilReader reader, void* job, Variable variable, double rtol,
                               double floor, Slope* slope) noexcept nogil
 # Exact for a polynomial of degree 4, whatever the step.

@@ -20,10 +20,12 @@ cdef struct Gradient:
     double* slopes
     double* errors
     double* scales
+    bint* hopeless      # for each entry: its differences fail, so that more terms would not help
 
 cdef extern void gradient_layout(Gradient* gradient, const Kernel* kernel, const Curve* curve,
                                  bint with_curve) noexcept nogil
-# The variable of a kernel's parameter, and of T. The latter keeps to the piece of the curve that ends the interval.
+# The variable of a kernel's parameter, and of T. The latter keeps to the piece of the curve that ends the
+# interval.
 cdef extern Variable parameter_variable(Context* ctx, const Gradient* gradient, Py_ssize_t index) noexcept nogil
 cdef extern Variable horizon_variable(const Gradient* gradient) noexcept nogil
 # The largest size among the curve's values, or 1 if they are all 0.
@@ -34,5 +36,7 @@ cdef extern double negligible_slope(const Gradient* gradient, double scale) noex
 cdef extern void fill_scales(Gradient* gradient) noexcept nogil
 # The largest ratio of an error to GRADIENT_AIM times its scale, among the entries from `first` to before `end`.
 cdef extern double gradient_excess(const Gradient* gradient, Py_ssize_t first, Py_ssize_t end) noexcept nogil
+# The same over all the entries that more terms might improve.
+cdef extern double hopeful_excess(const Gradient* gradient) noexcept nogil
 # Take the slope for an entry, if it is better than what is there.
 cdef extern void offer_slope(Gradient* gradient, Py_ssize_t index, Slope slope) noexcept nogil

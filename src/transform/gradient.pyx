@@ -101,8 +101,8 @@ cdef void fill_scales(Gradient* gradient) noexcept nogil:
     fill_group(gradient, gradient.T_at, gradient.curve_at,
                negligible_slope(gradient, gradient.T - gradient.t if gradient.T > gradient.t else 1))
     # Moving all the curve's values at once is the change of its scale, and each has only its share of that.
-    fill_group(gradient, gradient.curve_at, gradient.size,
-               negligible_slope(gradient, max(curve_scale(gradient.curve), 1.0) * curve_basis_size(gradient.curve)))
+    cdef double spread_over = max(curve_scale(gradient.curve), 1.0) * curve_basis_size(gradient.curve)
+    fill_group(gradient, gradient.curve_at, gradient.size, negligible_slope(gradient, spread_over))
 
 
 cdef double gradient_excess(const Gradient* gradient, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
@@ -113,6 +113,15 @@ cdef double gradient_excess(const Gradient* gradient, Py_ssize_t first, Py_ssize
         if isnan(excess):
             return INFINITY
         worst = max(worst, excess)
+    return worst
+
+
+cdef double hopeful_excess(const Gradient* gradient) noexcept nogil:
+    cdef double worst = 0
+    cdef Py_ssize_t i
+    for i in range(gradient.size):
+        if not gradient.hopeless[i]:
+            worst = max(worst, gradient_excess(gradient, i, i + 1))
     return worst
 
 

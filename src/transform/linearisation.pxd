@@ -1,5 +1,6 @@
-# How log L responds to any small change in the projected problem, at each rung of the ladder, from one factorisation.
-# With z = (I + A)⁻¹·b, the log determinant moves by tr((I + A)⁻¹·δA) and the mean term by 2·zᵀ·δb − zᵀ·δA·z.
+# How log L responds to any small change in the projected problem, at each rung of the ladder, from one
+# factorisation. With z = (I + A)⁻¹·b, the log determinant moves by tr((I + A)⁻¹·δA) and the mean term by 2·zᵀ·δb −
+# zᵀ·δA·z.
 from context cimport Context
 from curve cimport Curve
 from curve_basis cimport CurveBasis
@@ -39,7 +40,8 @@ cdef extern int linearisation_invert(Context* ctx, Linearisation* linear) noexce
 # The state of a neighbouring problem, at the same size.
 cdef extern int neighbour_state(Context* ctx, const Linearisation* linear, Projection* projection,
                                 const Weight* weight, double T, double* state) noexcept nogil
-# The derivative of log L for a derivative of the state. `moves_orders` says that the kernel's exponents change too.
+# The derivative of log L for a derivative of the state. `moves_orders` says that the kernel's exponents change
+# too.
 cdef extern int state_slope(Context* ctx, const Linearisation* linear, const double* tangent, bint moves_orders,
                             Slope* slope) noexcept nogil
 # The derivatives in each of the curve's values, in their order. Those outside the interval are left alone.

@@ -33,7 +33,8 @@ cdef int fill_state(Context* ctx, const Linearisation* linear, const Operator* o
     state[STATE_SQUARE] = operator.square if operator.square >= 0 else NAN
     copy(<Py_ssize_t> n * n, operator.matrix, matrix)
     mirror(n, matrix, n)
-    return project_scenarios(ctx, linear.curve, basis, weight, 0, 1, <double*> rows_of(state), state + STATE_MISSED)
+    return project_scenarios(ctx, linear.curve, basis, weight, 0, 1, <double*> rows_of(state),
+                             state + STATE_MISSED)
 
 
 cdef int neighbour_state(Context* ctx, const Linearisation* linear, Projection* projection,
@@ -107,7 +108,8 @@ cdef int invert_rungs(Context* ctx, Linearisation* linear) noexcept nogil:
 
 
 cdef int linearisation_invert(Context* ctx, Linearisation* linear) noexcept nogil:
-    cdef int n = linear.factorisation.unknowns, m = linear.curve.columns, rungs = linear.tails.ladder.rungs, rung, c
+    cdef int n = linear.factorisation.unknowns, m = linear.curve.columns, rungs = linear.tails.ladder.rungs
+    cdef int rung, c
     cdef Py_ssize_t block = <Py_ssize_t> m * n
     linear.solutions = zeros(ctx, rungs * block)
     if ctx.status or invert_rungs(ctx, linear):
@@ -159,7 +161,8 @@ cdef Slope logdet_slope(const Linearisation* linear, const double* tangent, bint
     for rung in range(ladder.rungs - 1, -1, -1):
         size, inverse = rung_unknowns(linear, rung), linear.inverses[rung]
         for j in range(size):
-            rungs[rung] += 2 * dot(j, inverse + j * size, change + j * n) + inverse[j * size + j] * change[j * n + j]
+            rungs[rung] += 2 * dot(j, inverse + j * size, change + j * n)
+            rungs[rung] += inverse[j * size + j] * change[j * n + j]
         if with_square:
             for j in range(seen, size):
                 first -= change[j * n + j]
@@ -195,10 +198,12 @@ cdef int mean_slope(Context* ctx, const Linearisation* linear, const double* tan
     if ctx.status:
         return ctx.status
     clear(RUNGS, rungs)
-    gemm(ctx, False, False, ladder.rungs * m, n, n, 1, linear.solutions, n, matrix_of(linear, tangent), n, 0, pushed, n)
+    gemm(ctx, False, False, ladder.rungs * m, n, n, 1, linear.solutions, n, matrix_of(linear, tangent), n, 0,
+         pushed, n)
     for rung in range(ladder.rungs):
         z, size = linear.solutions + rung * block, rung_unknowns(linear, rung)
-        rungs[rung] = tangent[STATE_MISSED] + 2 * dot(block, z, rows_of(tangent)) - dot(block, z, pushed + rung * block)
+        rungs[rung] = tangent[STATE_MISSED] + 2 * dot(block, z, rows_of(tangent))
+        rungs[rung] -= dot(block, z, pushed + rung * block)
         # What a rung leaves out of the curve is put back whole.
         for at from size <= at < block by n:
             rungs[rung] += 2 * dot(n - size, rows_of(linear.state) + at, rows_of(tangent) + at)
@@ -220,7 +225,7 @@ cdef int state_slope(Context* ctx, const Linearisation* linear, const double* ta
 
 cdef void missed_loads(Context* ctx, const Linearisation* linear, int column, double* weighted,
                        double* out) noexcept nogil:
-    """out (functions × rank): each basis function against the part of a column of Rᵀg that the projection misses."""
+    """out (functions × rank): each basis function against what the projection misses of a column of Rᵀg."""
     cdef const CurveBasis* basis = &linear.basis
     cdef int r = linear.weight.rank
     cdef Py_ssize_t i, j
@@ -257,14 +262,16 @@ cdef int curve_slopes(Context* ctx, const Linearisation* linear, double* values,
     cdef double* missed = doubles(ctx, count * r)
     cdef double* loads = doubles(ctx, count * r)
     cdef double* response = doubles(ctx, linear.factorisation.unknowns)
-    cdef double* table = doubles(ctx, (ladder.rungs + 1) * width)  # the rungs' derivatives of q, then the missed part's
+    # The rungs' derivatives of q, then the missed part's.
+    cdef double* table = doubles(ctx, (ladder.rungs + 1) * width)
     cdef double rungs[RUNGS]
     cdef Slope slope
     if ctx.status:
         return ctx.status
     for column in range(m):
         missed_loads(ctx, linear, column, loads, missed)
-        gemm(ctx, False, False, count, d, r, 2, missed, r, linear.weight.root, d, 0, table + ladder.rungs * width, d)
+        gemm(ctx, False, False, count, d, r, 2, missed, r, linear.weight.root, d, 0, table + ladder.rungs * width,
+             d)
         for rung in range(ladder.rungs):
             copy(count * r, missed, loads)
             rung_loads(ctx, linear, column, rung, response, loads)

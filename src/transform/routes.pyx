@@ -2,6 +2,7 @@ from libc.math cimport fabs, isnan
 
 from approximation cimport count_states, markov_class
 from context cimport NUMERICAL, Mark, doubles, forget_failure, mark, out_of_room, release
+from curve cimport LINEAR_CURVE
 from curve_basis cimport pieces_within
 from galerkin cimport galerkin_transform, galerkin_workspace
 from kernel cimport FINITE_STATE, NO_STATE, Factors, kernel_factors
@@ -27,8 +28,11 @@ cdef enum Route:
 # These are conventions, from where one route gets cheaper than another. Every result has its own error estimate.
 cdef enum:
     MOST_ROUTES = 6
-    SMALL_TERMS = 48        # as dear as the modes of a mixture
-    MEDIUM_UNKNOWNS = 768   # as dear as refining a mixture's factors in scattering form; and for each further rank:
+    SMALL_TERMS = 64        # as dear as the modes of a mixture
+    KINKED_TERMS = 48       # the fewest worth trying on a curve of several pieces
+    FEW_KINKS = 8
+    UNKNOWNS_PER_STATE = 6  # a projection with so many is as dear as refining the factors in scattering form
+    MEDIUM_UNKNOWNS = 768   # for a rank of 1, at most; and for each further rank:
     MEDIUM_PER_RANK = 256
     FEW_STATES = 96         # in scattering form, as dear as a projection
     FEW_MODES = 256
@@ -60,13 +64,20 @@ cdef inline void add_route(Itinerary* itinerary, Route route) noexcept nogil:
     itinerary.count += 1
 
 
-cdef bint projects_cheaply(Context* ctx, const Router* router, double T) noexcept nogil:
-    """Whether a few terms are likely to do: the covariance is in closed form, and the curve is one polynomial."""
-    cdef Mark start = mark(ctx)
-    cdef Factors factors
+cdef int pieces_until(const Router* router, double T) noexcept nogil:
     cdef int first, last
     pieces_within(router.curve, router.t, T, &first, &last)
-    if first != last or kernel_factors(ctx, router.kernel, &factors):
+    return last - first + 1
+
+
+cdef bint projects_cheaply(Context* ctx, const Router* router, double T) noexcept nogil:
+    """Whether a few terms are likely to do: the covariance is in closed form, and the curve has no jump."""
+    cdef int pieces = pieces_until(router, T)
+    cdef Mark start = mark(ctx)
+    cdef Factors factors
+    if pieces > 1 and (router.curve.kind != LINEAR_CURVE or pieces > FEW_KINKS):
+        return False
+    if kernel_factors(ctx, router.kernel, &factors):
         return False
     cdef bint similar = is_self_similar(factors.blocks[0], router.t)
     release(ctx, start)
@@ -124,8 +135,8 @@ cdef bint by_galerkin(Context* ctx, Router* router, Case* case, int limit, doubl
         if projection_open(ctx, router.projection, router.kernel, router.t):
             return False
         router.projected, router.projection.latest = True, router.latest
-    if galerkin_transform(ctx, router.projection, &case.weight, case.T, router.curve, case.rtol, limit, values, errors,
-                          &case.size):
+    if galerkin_transform(ctx, router.projection, &case.weight, case.T, router.curve, case.rtol, limit, values,
+                          errors, &case.size):
         return False
     # Neighbouring cases need much the same size, so the next starts here, or one size lower.
     router.size = case.size
@@ -153,6 +164,13 @@ cdef bint by_scattering(Context* ctx, const Router* router, const Case* case, do
                                  errors, &used)
 
 
+cdef int medium_limit(const Router* router, int rank) noexcept nogil:
+    cdef double most = MEDIUM_UNKNOWNS + MEDIUM_PER_RANK * (rank - 1)
+    if router.curve.batch * router.curve.columns >= MANY_COLUMNS:
+        return <int> most
+    return <int> min(UNKNOWNS_PER_STATE * count_states(router.kernel, TYPICAL_FACTORS), most)
+
+
 cdef bint take_route(Context* ctx, Router* router, Case* case, Route route, double* values,
                      double* errors) noexcept nogil:
     """False if the route fails, or does not suit the kernel."""
@@ -168,7 +186,7 @@ cdef bint take_route(Context* ctx, Router* router, Case* case, Route route, doub
     if route == SMALL_GALERKIN:
         return by_galerkin(ctx, router, case, SMALL_TERMS * rank, values, errors)
     if route == MEDIUM_GALERKIN:
-        return by_galerkin(ctx, router, case, MEDIUM_UNKNOWNS + MEDIUM_PER_RANK * (rank - 1), values, errors)
+        return by_galerkin(ctx, router, case, medium_limit(router, rank), values, errors)
     return by_galerkin(ctx, router, case, MAX_UNKNOWNS, values, errors)
 
 
@@ -214,6 +232,8 @@ cdef int route_case(Context* ctx, Router* router, const double* w, double T, dou
     cdef Mark start = mark(ctx)
     cdef Case case
     case.T, case.rtol, case.size = T, rtol, router.size
+    if case.size == 0 and pieces_until(router, T) > 1:
+        case.size = KINKED_TERMS
     if weight_root(ctx, router.kernel.dim, w, &case.weight):
         return ctx.status
     if case.weight.rank == 0 or T == router.t:
@@ -227,10 +247,13 @@ cdef int route_case(Context* ctx, Router* router, const double* w, double T, dou
 
 cdef int share_modes(Context* ctx, Router* router, const double* w, Spans spans, double rtol,
                      ModalSolver* solver) noexcept nogil:
+    cdef double T = spans.t + spans.longest
     cdef Itinerary itinerary
     cdef Weight weight
+    # On a kinked curve a small projection is worth one try, but not one for each horizon.
+    router.modal = solver if pieces_until(router, T) > 1 else NULL
+    plan_itinerary(ctx, router, T, &itinerary)
     router.modal = NULL
-    plan_itinerary(ctx, router, spans.t + spans.longest, &itinerary)
     if itinerary.routes[0] != MODAL or weight_root(ctx, router.kernel.dim, w, &weight) or weight.rank == 0:
         return ctx.status
     if modal_open(ctx, solver, router.kernel, &weight, spans, rtol):

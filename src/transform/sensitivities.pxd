@@ -4,9 +4,9 @@ from curve cimport Curve
 from kernel cimport Kernel
 from transform cimport Cases
 
-# Each array is cases × scenarios × `sensitivity_count`. The entries are the derivatives in the kernel's flat vector of
-# parameters, in w by rows, in T, and with `with_curve` in each of one scenario's values. That in w is symmetric. That
-# in T is from the left at a knot of the curve, and from the right at T = t.
+# Each array is cases × scenarios × `sensitivity_count`. The entries are the derivatives in the kernel's flat
+# vector of parameters, in w by rows, in T, and with `with_curve` in each of one scenario's values. That in w is
+# symmetric. That in T is from the left at a knot of the curve, and from the right at T = t.
 cdef struct Sensitivities:
     bint with_curve
     double* slopes

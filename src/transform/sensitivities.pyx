@@ -3,10 +3,12 @@ from libc.math cimport INFINITY, NAN, fabs
 from adjoint cimport adjoint_gradient
 from approximation cimport count_states, markov_class
 from bumping cimport bumped_gradient
-from context cimport NUMERICAL, Mark, doubles, fail, forget_failure, interrupted, mark, release
+from context cimport NUMERICAL, Mark, doubles, fail, forget_failure, integers, interrupted, mark, release
 from covariance cimport covariance_values
 from curve cimport curve_basis_size, curve_evaluate
-from gradient cimport GRADIENT_AIM, GRADIENT_RTOL, Gradient, fill_scales, gradient_excess, gradient_layout
+from gradient cimport (
+    GRADIENT_AIM, GRADIENT_RTOL, Gradient, fill_scales, gradient_excess, gradient_layout, hopeful_excess,
+)
 from kernel cimport FINITE_STATE, NO_STATE
 from ladder cimport standard_size
 from linalg cimport all_finite, clear, dot, gemm
@@ -61,7 +63,8 @@ cdef inline bint misses(Context* ctx, const Gradient* gradient, double rtol) noe
     return not ctx.status and gradient_excess(gradient, 0, gradient.size) * GRADIENT_AIM > rtol
 
 
-cdef int by_best_routes(Context* ctx, Gradient* gradient, const Weight* weight, Projection* projection) noexcept nogil:
+cdef int by_best_routes(Context* ctx, Gradient* gradient, const Weight* weight,
+                        Projection* projection) noexcept nogil:
     cdef const Kernel* kernel = gradient.kernel
     cdef bint bumped = False
     cdef int size = 0
@@ -69,10 +72,11 @@ cdef int by_best_routes(Context* ctx, Gradient* gradient, const Weight* weight, 
     if misses(ctx, gradient, GRADIENT_AIM) and has_cheap_values(ctx, gradient, weight):
         bumped = True
         bumped_gradient(ctx, gradient)
-    if misses(ctx, gradient, GRADIENT_RTOL if bumped else GRADIENT_AIM):
+    if misses(ctx, gradient, GRADIENT_RTOL if bumped else GRADIENT_AIM) and hopeful_excess(gradient) > 1:
         size = standard_size(size + 1)
         adjoint_gradient(ctx, gradient, projection, MOST_UNKNOWNS, &size)
-    if (not bumped and markov_class(kernel) != NO_STATE and count_states(kernel, TYPICAL_FACTORS) <= MAX_STATES // 4
+    if (not bumped and markov_class(kernel) != NO_STATE
+            and count_states(kernel, TYPICAL_FACTORS) <= MAX_STATES // 4
             and misses(ctx, gradient, GRADIENT_RTOL)):
         bumped_gradient(ctx, gradient)
     return ctx.status
@@ -82,11 +86,13 @@ cdef int one_gradient(Context* ctx, Gradient* gradient, Projection* projection) 
     cdef Mark start = mark(ctx)
     cdef Weight weight
     cdef Py_ssize_t i
+    gradient.hopeless = <bint*> integers(ctx, gradient.size)
     if weight_root(ctx, gradient.kernel.dim, gradient.w, &weight):
         return ctx.status
     gradient.value = 0
     for i in range(gradient.size):
         gradient.slopes[i], gradient.errors[i], gradient.scales[i] = NAN, INFINITY, 1
+        gradient.hopeless[i] = False
         # With w = 0, log L is 0 whatever else changes.
         if weight.rank == 0 and not gradient.w_at <= i < gradient.T_at:
             gradient.slopes[i] = gradient.errors[i] = 0

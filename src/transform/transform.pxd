@@ -40,8 +40,8 @@ cdef extern int log_transform(Context* ctx, const Kernel* kernel, const Method* 
 cdef extern int check_cases(Context* ctx, const Kernel* kernel, const Method* method, double t, const Cases* cases,
                             const Curve* curve) noexcept nogil
 # In doubles, for `count` cases and a projection that has `size` terms already.
-cdef extern double transform_workspace(const Kernel* kernel, const Method* method, const Curve* curve, double count,
-                                       double size) noexcept nogil
+cdef extern double transform_workspace(const Kernel* kernel, const Method* method, const Curve* curve,
+                                       double count, double size) noexcept nogil
 
 
 cdef inline double case_horizon(const Kernel* kernel, double t, const Cases* cases, Py_ssize_t i) noexcept nogil:

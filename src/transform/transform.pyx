@@ -170,8 +170,8 @@ cdef int to_tolerance(Context* ctx, Sweep* sweep) noexcept nogil:
     while first < count and not ctx.status:
         end = first + run_over_w(sweep, first) if sweep.smooth else first
         if end - first >= RUN and sweep.T > sweep.router.t:
-            interpolate(ctx, at_size, sweep, method.rtol, end - first, sweep.x, batch, sweep.values + first * batch,
-                        sweep.errors + first * batch)
+            interpolate(ctx, at_size, sweep, method.rtol, end - first, sweep.x, batch,
+                        sweep.values + first * batch, sweep.errors + first * batch)
         else:
             end = sharing_w(sweep, first)
             if end - first > 1:
@@ -198,7 +198,8 @@ cdef int at_nodes(Context* ctx, const Sweep* sweep) noexcept nogil:
             if method.kind == TERMINAL:
                 terminal_sample(ctx, router.kernel, router.t, T, &sample)
             else:
-                nystrom_sample(ctx, router.kernel, router.t, T, method.count, method.nodes, method.weights, &sample)
+                nystrom_sample(ctx, router.kernel, router.t, T, method.count, method.nodes, method.weights,
+                               &sample)
             sampled = mark(ctx)
         last_use = i + 1 == sweep.cases.count or horizon_of(sweep, i + 1) != T
         if (interrupted(ctx) or weight_root(ctx, router.kernel.dim, case_weight(sweep.cases, i), &weight)

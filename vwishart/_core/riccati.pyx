@@ -45,7 +45,8 @@ cdef int open_weight(Call call, KernelHandle kernel, const double[:, ::1] w, Wei
     return call.check()
 
 
-def converge(KernelHandle kernel, const double[:, ::1] w, double t, double T, CurveHandle curve, MethodHandle method):
+def converge(KernelHandle kernel, const double[:, ::1] w, double t, double T, CurveHandle curve,
+             MethodHandle method):
     """The factors that each mixture takes, and the error that they leave in log L, for one scenario."""
     cdef Call call = Call()
     cdef Weight weight
