@@ -77,7 +77,7 @@ class BallBlock(Block):
     """An array of norm at most 1. A point outside stands for the nearest, so steps slide along the edge."""
 
     def __init__(self, start: Array) -> None:
-        super().__init__(start, lambda x: _checks.unwrap(x.reshape(start.shape) / max(np.linalg.norm(x), 1.0)))
+        super().__init__(start, lambda x: x.reshape(start.shape) / max(float(np.linalg.norm(x)), 1.0))
 
     def columns(self, x: Array, derivatives: Array) -> Array:
         norm = float(np.linalg.norm(x))
@@ -97,7 +97,7 @@ def _curve_block(value: object, times: Array, horizon: float) -> Block:
     levels = _levels_at(value, times)
     knots = np.union1d([0.0, horizon], times)
     hats = np.column_stack([np.interp(knots, times, unit) for unit in np.eye(len(times))])
-    spread = np.kron(hats, np.eye(levels[0].size))
+    spread = np.kron(hats, np.eye(levels[0].size)).astype(float)
     return Block(levels, lambda entries: Curve(knots, entries.reshape(-1, *levels.shape[1:]), axis=0), spread)
 
 

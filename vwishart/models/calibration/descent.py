@@ -115,12 +115,12 @@ def _trust_region(problem: Problem, start: Point, budget: int) -> tuple[Minimum,
         gtol=1e-15,
         max_nfev=budget + 1,
     )
-    x = accepted.x
-    promised, blocked = _best_step(problem, x, found.grad, found.jac)
+    x, curvature_root = accepted.x, np.asarray(found.jac)
+    promised, blocked = _best_step(problem, x, found.grad, curvature_root)
     near = np.minimum(x - problem.low, problem.high - x) <= INSIDE * np.maximum(size, np.abs(x))
     rounding = SMALLEST_STEP * float(np.linalg.norm(accepted.jacobian @ size))
     converged = promised <= PROMISE * found.cost + 0.5 * max(accepted.noise, rounding) ** 2
-    return Minimum(x, found.cost, found.jac, blocked & near, converged, ""), accepted, found.nfev - 1
+    return Minimum(x, found.cost, curvature_root, blocked & near, converged, ""), accepted, found.nfev - 1
 
 
 def descend(problem: Problem, start: Point, budget: int) -> Minimum:
