@@ -1,7 +1,7 @@
 """The law of the integral, contracts on realised variance, curves and conditioning.
 
-No other route gives a distribution point by point. So each function is integrated against exp(−zx), which must give
-the transform that the Riccati equations or another assembly give, and the density then judges the rest.
+No other route gives a distribution point by point. So each function is integrated against exp(−zx), which must
+give the transform that the Riccati equations or another assembly give, and the density then judges the rest.
 """
 
 import math
