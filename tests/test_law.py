@@ -174,6 +174,14 @@ def test_a_yearly_season_over_fifty_years():
     assert by_density == pytest.approx(X.laplace(z, 50, method=vw.Riccati()), rel=1e-7)
 
 
+def test_a_small_spectrum_that_misses_a_season_is_not_believed():
+    # Its own largest eigenvalue is so small that this tail would underflow.
+    X = vw.VolterraWishart(vw.DampedOscillation(0.1, 2 * np.pi, 0, 0.03))
+    law = X.integral(1, 15)
+    x = law.mean() + 30 * law.std()
+    assert 1e-30 < law.sf(x) < np.exp(-20 * x) * law.laplace(-20) < np.inf
+
+
 def test_a_law_is_as_good_as_new_after_each_failure():
     def ask(law):
         return np.r_[law.cdf(0.04), law.ppf(0.9), law.moment([0.5, 2.5]), law.laplace(3), law.rvs(2, rng=0)]

@@ -6,8 +6,11 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike
 
+from vwishart._core.base import COVARIANCE_RTOL
+
 DEFAULT_RTOL = 1e-8
-FLOOR = 1e-14
+TINY = 1e-290  # stands for a value of 0, so that an error can be divided by it
+FLOOR = 1e-14  # on a logarithm of the transform, as in the core's `allowed_error`
 
 
 class AccuracyWarning(UserWarning):
@@ -40,7 +43,7 @@ def check(what: str, values: ArrayLike, errors: ArrayLike, rtol: float, floor: A
     missed = ~(error <= np.maximum(rtol * size, least))
     if not missed.any():
         return
-    relative = np.nan_to_num(error[missed] / np.maximum(size[missed], 1e-290), nan=np.inf, posinf=np.inf)
+    relative = np.nan_to_num(error[missed] / np.maximum(size[missed], TINY), nan=np.inf, posinf=np.inf)
     worst = int(np.argmax(relative))
     count = f" for {missed.sum()} of {missed.size} values" if missed.size > 1 else ""
     warn(
@@ -50,7 +53,7 @@ def check(what: str, values: ArrayLike, errors: ArrayLike, rtol: float, floor: A
 
 
 def check_covariance(error: float) -> None:
-    if not error <= 1e-9:
+    if not error <= COVARIANCE_RTOL:
         warn(
             f"the covariance has an estimated relative error of {error:.2g}: the kernel is not smooth, "
             "or does not behave as its hurst declares"

@@ -13,6 +13,8 @@ from vwishart._core.base import ABSOLUTE_TIME_ROUNDING, RELATIVE_TIME_ROUNDING
 from vwishart._types import Array, ComplexArray, Result
 
 MAX_ENTRIES = 2**29  # in any one argument or result: 4 GiB
+FEW_ENTRIES = 32  # up to here Python checks an array sooner than NumPy can start to
+SINGLE_ROUNDING = 1e-6  # of a matrix's largest entry: ten roundings in single precision
 
 T = TypeVar("T")
 
@@ -48,7 +50,10 @@ def numbers(name: str, value: object) -> Array:
         raw = np.asarray(value)
     except ValueError as error:
         raise ValueError(f"{name} must be a regular array of real numbers: {error}") from None
-    check_size(name, *raw.shape)
+    if raw.size > MAX_ENTRIES:
+        check_size(name, *raw.shape)
+    if raw.dtype == np.float64 and not isinstance(value, np.ma.MaskedArray):
+        return raw
     if raw.dtype.kind in "mMO":
         _refuse_calendar(name, raw)
     try:
@@ -73,6 +78,8 @@ def require(name: str, values: Array, good: Any, expected: str) -> Array:
 
 def array(name: str, value: object) -> Array:
     values = numbers(name, value)
+    if values.size <= FEW_ENTRIES and math.isfinite(sum(values.ravel().tolist())):
+        return values
     return require(name, values, np.isfinite(values), "finite")
 
 
@@ -171,6 +178,13 @@ def square(name: str, value: object) -> float | Array:
     return owned(values)
 
 
+def _is_single_precision(value: object) -> bool:
+    """Judged by the first entry, where the value is nested lists."""
+    while isinstance(value, list | tuple) and value:
+        value = value[0]
+    return not isinstance(value, float | int) and np.asarray(value).dtype == np.float32
+
+
 def weights(name: str, value: object, d: int) -> Array:
     """A batch of weights, of shape (…, d, d). The core checks that each is positive semidefinite."""
     values = numbers(name, value)
@@ -180,12 +194,12 @@ def weights(name: str, value: object, d: int) -> Array:
         return np.diag(np.full(d, values))
     if values.shape[-2:] != (d, d):
         raise ValueError(f"{name} must be a number or have shape (…, {d}, {d}), got shape {values.shape}")
-    if np.asarray(value).dtype == np.float32 and np.isfinite(values).all():
+    if _is_single_precision(value) and np.isfinite(values).all():
         # Single precision leaves ααᵀ indefinite by far more than the core's allowance for rounding.
         eigenvalues, vectors = np.linalg.eigh(0.5 * (values + values.swapaxes(-1, -2)))
         mended = (vectors * np.maximum(eigenvalues, 0)[..., None, :]) @ vectors.swapaxes(-1, -2)
         gap, size = (np.abs(part).max(axis=(-1, -2), keepdims=True) for part in (mended - values, values))
-        return np.where(gap <= 1e-6 * size, mended, values)
+        return np.where(gap <= SINGLE_ROUNDING * size, mended, values)
     return values
 
 

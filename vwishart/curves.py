@@ -176,7 +176,7 @@ class BoundCurve:
         else:
             values = _checks.owned(_checks.array(name, curve))
             self._fit([values.shape], m)
-            self.source = _checks.unwrap(values)
+            self.source = values if values.ndim else float(values)
             self.fixed = CurveHandle.piecewise(_NO_KNOTS, self._filled(values[None, None], 2), 0)
 
     def _fit(self, shapes: list[tuple[int, ...]], m: int | None) -> int:
@@ -191,6 +191,8 @@ class BoundCurve:
 
     def _filled(self, values: Array, leading: int) -> Array:
         shape = (*values.shape[:leading], self.rows, self.columns)
+        if values.size == math.prod(shape):
+            return np.ascontiguousarray(values.reshape(shape))
         _checks.check_size(self.name, *shape)
         values = values.reshape(values.shape + (1,) * (leading + 2 - values.ndim))
         return np.ascontiguousarray(np.broadcast_to(values, shape))

@@ -3,18 +3,19 @@ from complex_math cimport make
 from context cimport Context, allocate, interrupted, name_argument
 from curve cimport Curve
 from curve_argument cimport read_curve, vw_curve
-from horizons cimport Horizon, HorizonPlan, freeze, horizon_workspace
+from horizons cimport Horizon, HorizonPlan, freeze
 from interface cimport Entry, enter, errors_or_scratch, keep, leave, need, need_array, vw_context
 from kernel cimport Kernel
 from kernel_argument cimport read_kernel, vw_kernel
 from ladder cimport standard_size
-from law cimport LAW_RTOL, Answer, Law, is_missed, law_open
+from law cimport LAW_RTOL, Answer, Law, is_missed, law_open, law_workspace
 from law_contracts cimport Contract, Underlying, answer_contracts
 from law_questions cimport MOMENT, Question, check_question, law_answer, law_laplace
 from plan cimport SWAP_PLAN, Plan, plan_begin, plan_deliver, plan_leave, plan_open, vw_plan
 
 cdef enum:
     LEAST_TERMS = 64  # in a plan, which may be executed on curves harder than the typical one
+    SMALL_ARRAYS = 4096  # doubles in a workspace, for those arrays and for the alignment of all
 
 # One question at many points, on one law for each scenario.
 cdef struct Request:
@@ -115,6 +116,17 @@ cdef public int vw_power_swaps(vw_context* context, const vw_kernel* kernel, con
     return leave(&entry)
 
 
+cdef double swap_workspace(const Plan* given, Py_ssize_t count, const Curve* curve) noexcept nogil:
+    cdef const HorizonPlan* plan = <const HorizonPlan*> given
+    cdef double each = (sizeof(Contract) + (sizeof(Answer) + sizeof(double)) * <double> curve.batch) / sizeof(double)
+    cdef bint spectra = False
+    cdef Py_ssize_t i
+    for i in range(plan.count):
+        if plan.values[i] > 1:
+            spectra = True
+    return SMALL_ARRAYS + curve.pieces + plan.count * each + law_workspace(given.kernel, curve, plan.terms, spectra)
+
+
 cdef public int vw_plan_power_swaps(vw_context* context, const vw_kernel* kernel, const double* w, double t,
                                     double T, ptrdiff_t count, const double* q, const vw_curve* typical,
                                     vw_plan** plan) noexcept nogil:
@@ -131,7 +143,7 @@ cdef public int vw_plan_power_swaps(vw_context* context, const vw_kernel* kernel
     if (ctx.status or need(ctx, w, "w") or need_array(ctx, q, count, "q")
             or read_curve(ctx, typical, own.plan.kernel.dim, 0, True, &curve)):
         return plan_deliver(&entry, <Plan*> own, plan)
-    own.t, own.plan.workspace = t, horizon_workspace
+    own.t, own.plan.workspace = t, swap_workspace
     own.count, own.values = count, keep(ctx, q, count)
     own.w = keep(ctx, w, own.plan.kernel.dim * own.plan.kernel.dim)
     own.horizons = <Horizon*> allocate(ctx, &ctx.kept, sizeof(Horizon))

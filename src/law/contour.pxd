@@ -31,3 +31,5 @@ cdef extern int contour_build(Context* ctx, Contour* contour, const Spectrum* sp
 # E[(V − x)₊^(order − 1)] if the vertex is positive, and else E[(x − V)₊^(order − 1)].
 # The order 1 gives a probability, and 0 the density.
 cdef extern Estimate contour_integral(const Contour* contour, double x, double order) noexcept nogil
+# In doubles, for building one contour and keeping it.
+cdef extern double contour_workspace() noexcept nogil

@@ -97,6 +97,10 @@ cdef int contour_build(Context* ctx, Contour* contour, const Spectrum* spectrum,
     return ctx.status
 
 
+cdef double contour_workspace() noexcept nogil:
+    return 2.0 * MAX_NODES * sizeof(Node) / sizeof(double)
+
+
 cdef void exp_and_cosine "exp_and_cosine"(int n, double* logarithms, double* phases) noexcept nogil:
     cdef int j
     for j in range(n):

@@ -3,7 +3,7 @@ from libc.math cimport INFINITY, exp, fabs, pow, sqrt
 from complex_math cimport make
 from context cimport Mark, allocate, mark_of, release_to
 from contour cimport Path, contour_build, contour_integral, path_through
-from spectrum cimport Rung, is_finite_sum, largest_value, least_value, load_of, spectrum_tilt
+from spectrum cimport Rung, is_finite_sum, largest_value, least_value, load_of, may_explode, spectrum_tilt
 from spectrum_laplace cimport spectrum_log_laplace
 
 cdef enum:
@@ -61,9 +61,9 @@ cdef void lay_band(const Inversion* inversion, Side side, Band* previous, Band* 
     tilted_deviation(spectrum, band.outer_tilt, &band.outer)
     z = make(-band.vertex, 0)
     spectrum_log_laplace(spectrum, 1, &z, &logarithm, &error)
-    band.log_bound = logarithm.real + error
+    band.log_bound = INFINITY if may_explode(spectrum, band.vertex) else logarithm.real + error
     band.beyond = (band.index == MAX_BANDS or band.outer_tilt == tilt or band.inner - least <= SAME_POINT * least
-                   or not band.log_bound - band.vertex * band.inner > LOG_UNDERFLOW)
+                   or not LOG_UNDERFLOW < band.log_bound - band.vertex * band.inner < INFINITY)
     if band.beyond:
         band.outer = INFINITY if side == RIGHT else least
     band.contour.count, band.edge_tail.error, band.root_integral.error = 0, -1, -1
@@ -178,5 +178,7 @@ cdef Estimate inversion_moment(Context* ctx, const Inversion* inversion, double 
     cdef Contour contour
     if not contour_build(ctx, &contour, spectrum, path, -offset, q + 1):
         moment = contour_integral(&contour, -offset, q + 1)
+    if may_explode(spectrum, vertex):
+        moment.error = INFINITY
     release_to(&ctx.kept, start)
     return moment

@@ -9,7 +9,7 @@ from projection cimport Projection
 from weight cimport Weight
 
 cdef enum:
-    LEVELS = 10
+    LEVELS = 11
 
 cdef extern from *:
     const double LAW_RTOL "1e-8"           # what results are refined towards
@@ -48,6 +48,8 @@ cdef extern int law_open_exact(Context* ctx, Law* law, int columns, int count, d
 cdef extern Inversion* law_level(Context* ctx, Law* law, int level) noexcept nogil
 # The best answer from ever larger spectra.
 cdef extern int law_refine(Context* ctx, Law* law, Attempt attempt, const void* job, Answer* best) noexcept nogil
+# In doubles, for moments on a frozen projection with this many terms. Those with q > 1 need `spectra`.
+cdef extern double law_workspace(const Kernel* kernel, const Curve* curve, int terms, bint spectra) noexcept nogil
 
 
 cdef inline Answer answer_of(double value, double error, double wanted, double allowed) noexcept nogil:

@@ -3,27 +3,30 @@ from libc.math cimport INFINITY
 from context cimport (
     INVALID, Mark, allocate, doubles, fail, kept_doubles, mark, out_of_room, release,
 )
+from contour cimport contour_workspace
 from curve cimport curve_check_span
+from curve_basis cimport CurveBasis, basis_project, project_scenarios
 from factorisation cimport Operator, operator_build
 from galerkin cimport largest_size
 from inversion cimport inversion_open
 from kernel cimport check_times
-from ladder cimport standard_size
+from ladder cimport RUNGS, standard_size
 from linalg cimport copy, dot
-from mean cimport CurveBasis, basis_project, project_scenarios
+from power_moment cimport moment_workspace
 from projection cimport projection_open, projection_reach
 from same_time cimport not_after, not_before
-from spectrum cimport Rung, is_finite_sum, largest_value, spectrum_build, spectrum_finite
+from spectrum cimport Rung, is_finite_sum, largest_value, spectrum_build, spectrum_finite, spectrum_workspace
 from weight cimport weight_root
 
 cdef enum:
     FIRST_SIZE = 32
     MEAN_SIZE = 16          # the mean is exact at any size, since what the projection misses is put back
-    MAX_SIZE = 768
+    MAX_SIZE = 1024
     MAX_EIGENVALUES = 1536  # nine eigenvalue problems of about this size take several seconds
 
 cdef const double NO_NOISE = 1e-32  # Derived: a variance under ε² of the mean leaves no trace in a double.
-cdef const double PROGRESS = 0.7    # A convention: a level that leaves more of the error than this has stalled.
+cdef const double PROGRESS = 0.7    # A convention: refinement that leaves more of the error than this has stalled.
+cdef const double FAR_OFF = 1e3     # Empirical: one level seldom gains this much, so the next is skipped.
 
 
 cdef int level_size(const Law* law, int level) noexcept nogil:
@@ -131,13 +134,19 @@ cdef Inversion* law_level(Context* ctx, Law* law, int level) noexcept nogil:
     return inversion
 
 
+cdef int following_level(const Law* law, int level, const Answer* answer) noexcept nogil:
+    if answer.error > FAR_OFF * answer.wanted and level + 2 < law.levels:
+        return level + 2
+    return level + 1
+
+
 cdef int law_refine(Context* ctx, Law* law, Attempt attempt, const void* job, Answer* best) noexcept nogil:
     cdef Mark start = mark(ctx)
+    cdef double last_error = INFINITY, error_before_last = INFINITY
     cdef Inversion* inversion
     cdef Answer answer
-    cdef bint stalled
-    cdef int level
-    for level in range(law.levels):
+    cdef int level = 0
+    while level < law.levels:
         inversion = law_level(ctx, law, level)
         if inversion != NULL:
             answer = attempt(ctx, law, inversion, job)
@@ -145,10 +154,26 @@ cdef int law_refine(Context* ctx, Law* law, Attempt attempt, const void* job, An
             if level > 0:
                 out_of_room(ctx)
             break
-        stalled = level > 0 and answer.error > PROGRESS * best.error
-        if level == 0 or not answer.error > best.error:
+        # A missed answer may have no correct digit, and then its error is no better known.
+        if level == 0 or is_missed(best) or answer.error < best.error:
             best[0] = answer
-        if best.error <= best.wanted or is_finite_sum(&inversion.spectrum) or (stalled and not is_missed(best)):
+        if best.error <= best.wanted or is_finite_sum(&inversion.spectrum):
             break
+        if answer.error > PROGRESS * error_before_last and not is_missed(best):
+            break
+        error_before_last, last_error = last_error, answer.error
+        level = following_level(law, level, &answer)
     release(ctx, start)
     return ctx.status
+
+
+cdef double law_workspace(const Kernel* kernel, const Curve* curve, int terms, bint spectra) noexcept nogil:
+    cdef Curve scenario = curve[0]
+    scenario.batch = 1
+    cdef double d = kernel.dim, size = min(terms, <int> MAX_SIZE) if spectra else MEAN_SIZE
+    cdef double scratch = max(moment_workspace(kernel, &scenario, terms),
+                              spectrum_workspace(&scenario, size) + contour_workspace())
+    if not spectra:
+        return 8 * d * d + scratch
+    # The sizes of the levels sum to under four times the last.
+    return 8 * d * d + scratch + LEVELS * sizeof(Inversion) / sizeof(double) + 4 * 2 * RUNGS * size * d

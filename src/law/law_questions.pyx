@@ -11,7 +11,7 @@ from power_moment cimport power_moment
 from quantile cimport inversion_quantile
 from root_option cimport inversion_root_option
 from special cimport log_gamma
-from spectrum cimport Spectrum, largest_value, least_value, spectrum_cumulant
+from spectrum cimport Spectrum, largest_value, least_value, may_explode, spectrum_cumulant
 from spectrum_laplace cimport spectrum_log_laplace
 
 cdef enum:
@@ -188,6 +188,8 @@ cdef Answer attempt_laplace(Context* ctx, const Law* law, Inversion* inversion, 
     if z.real * largest_value(spectrum) <= -1:  # a projection can only underestimate μ₁
         return exact_answer(INFINITY)
     spectrum_log_laplace(spectrum, 1, &z, &logarithm, &log_error)
+    if may_explode(spectrum, -z.real):
+        log_error = INFINITY
     return transform_answer(law, logarithm - z * law.offset, log_error)
 
 

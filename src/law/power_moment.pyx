@@ -3,9 +3,9 @@
 from libc.math cimport INFINITY, M_PI, atan2, exp, expm1, fabs, hypot, isfinite, log, pow, sqrt
 
 from context cimport NUMERICAL, Mark, doubles, forget_failure, mark, release
-from law cimport answer_of
+from law cimport LAW_RTOL, answer_of
 from special cimport log_gamma
-from transform cimport AUTOMATIC, Cases, Method, log_transform
+from transform cimport AUTOMATIC, Cases, Method, log_transform, transform_workspace
 
 cdef enum:
     FITTED = 4  # nodes that continue the integrand to the left
@@ -24,19 +24,30 @@ cdef const double LOOSEST_RTOL = 0.05
 cdef const double GROWTH_DAMPING = 0.8
 
 
+cdef Method automatic_method(double rtol) noexcept nogil:
+    cdef Method method
+    method.kind, method.rtol, method.count, method.restore = AUTOMATIC, rtol, 0, True
+    method.nodes = method.weights = NULL
+    return method
+
+
+cdef double moment_workspace(const Kernel* kernel, const Curve* curve, int terms) noexcept nogil:
+    cdef Method method = automatic_method(LAW_RTOL)
+    return transform_workspace(kernel, &method, curve, 1, terms)
+
+
 cdef int transform_at(Context* ctx, void* job, double z, double rtol, double* value,
                       double* error) noexcept nogil:
     cdef Law* law = <Law*> job
     cdef int size = law.kernel.dim * law.kernel.dim, i
     cdef Mark start = mark(ctx)
     cdef double* w = doubles(ctx, size)
-    cdef Method method
+    cdef Method method = automatic_method(rtol)
     cdef Cases cases
     if ctx.status:
         return ctx.status
     for i in range(size):
         w[i] = z * law.w[i]
-    method.kind, method.rtol, method.count, method.restore = AUTOMATIC, rtol, 0, True
     cases.count, cases.T, cases.T_step, cases.w, cases.w_step = 1, &law.T, 0, w, 0
     if log_transform(ctx, law.kernel, &method, &law.projection, law.t, &cases, law.curve, value,
                      error) == NUMERICAL:

@@ -24,6 +24,8 @@ cdef struct Spectrum:
 # Build it in kept memory, for a curve with one scenario.
 cdef extern int spectrum_build(Context* ctx, Spectrum* spectrum, Projection* projection, const Weight* weight,
                                double T, const Curve* curve, int size) noexcept nogil
+# Its scratch memory, in doubles.
+cdef extern double spectrum_workspace(const Curve* curve, double size) noexcept nogil
 # A finite sum, on the rung's own arrays.
 cdef extern void spectrum_finite(Spectrum* spectrum, int columns, Rung terms) noexcept nogil
 # The cumulant of this order over (order − 1)!·unit^order.
@@ -41,6 +43,11 @@ cdef inline bint is_finite_sum(const Spectrum* spectrum) noexcept nogil:
 cdef inline double least_value(const Spectrum* spectrum) noexcept nogil:
     """Where the support of V begins: only a finite sum can leave part of the mean without noise."""
     return spectrum.rung[0].missed if is_finite_sum(spectrum) else 0
+
+
+cdef inline bint may_explode(const Spectrum* spectrum, double tilt) noexcept nogil:
+    """Whether an eigenvalue that the projection misses may make E exp(tilt·V) far larger, or infinite."""
+    return tilt * spectrum.edge > 0.5
 
 
 cdef inline double load_of(const Rung* rung, int k) noexcept nogil:

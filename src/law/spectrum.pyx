@@ -2,11 +2,12 @@ from libc.math cimport pow
 from libc.string cimport memset
 
 from context cimport Mark, doubles, interrupted, kept_doubles, mark, release, zeros
+from curve_basis cimport CurveBasis, basis_project, basis_workspace, curve_is_zero, project_scenarios
 from eigen cimport eigen_coordinates
-from factorisation cimport Operator, operator_build, operator_tails
+from factorisation cimport Operator, factorisation_workspace, operator_build, operator_tails
 from ladder cimport extrapolate_complex
 from linalg cimport copy, dot
-from mean cimport CurveBasis, basis_project, curve_is_zero, project_scenarios, trust_mean
+from mean cimport trust_mean
 from projection cimport MEAN_TERM, projection_ladder, projection_reach
 
 # Empirical, and checked by the sweep: r₂ is about size·edge², and is kept if it has four digits of its own. It
@@ -99,6 +100,11 @@ cdef int spectrum_build(Context* ctx, Spectrum* spectrum, Projection* projection
             break
     release(ctx, start)
     return ctx.status
+
+
+cdef double spectrum_workspace(const Curve* curve, double size) noexcept nogil:
+    cdef double n = size * curve.rows
+    return factorisation_workspace(size, curve.rows) + basis_workspace(curve, size) + n * (n + 2 * curve.columns + 8)
 
 
 cdef double spectrum_cumulant(const Spectrum* spectrum, int order, double unit, double* error) noexcept nogil:

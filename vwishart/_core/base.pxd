@@ -8,7 +8,7 @@ cdef class Call:
     cdef double last_poll
     cdef list names
     cdef int name(self, const char* core, str caller) except -1
-    cdef int check(self, str weight=*) except -1
+    cdef int check(self) except -1
 
 
 cdef class KernelHandle:

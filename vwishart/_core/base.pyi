@@ -5,6 +5,7 @@ from vwishart._types import Array
 RELATIVE_TIME_ROUNDING: float
 ABSOLUTE_TIME_ROUNDING: float
 CURVE_TOLERANCE: float
+COVARIANCE_RTOL: float
 
 class KernelHandle:
     @property

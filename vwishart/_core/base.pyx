@@ -7,7 +7,7 @@ from cpython.unicode cimport PyUnicode_AsUTF8
 from scipy.linalg cimport cython_blas, cython_lapack
 
 from context cimport HOST_ERROR, NO_MEMORY, OK, Lapack, context_close, context_open, fail, name_argument
-from covariance cimport square_end, start_end
+from covariance cimport COVARIANCE_TOLERANCE, square_end, start_end
 from curve cimport (
     LEGENDRE_CURVE, LINEAR_CURVE, MAX_TERMS, constant_curve, curve_check_span, curve_integral, curve_make_steps,
     curve_sample, curve_widen,
@@ -30,7 +30,7 @@ LAPACK.dpotrf, LAPACK.dpstrf = cython_lapack.dpotrf, cython_lapack.dpstrf
 LAPACK.dgetrf, LAPACK.dsyevd = cython_lapack.dgetrf, cython_lapack.dsyevd
 
 RELATIVE_TIME_ROUNDING, ABSOLUTE_TIME_ROUNDING = TIME_ROUNDING, ZERO_TIME_ROUNDING
-CURVE_TOLERANCE = RESOLVER_TOLERANCE
+CURVE_TOLERANCE, COVARIANCE_RTOL = RESOLVER_TOLERANCE, COVARIANCE_TOLERANCE
 
 # Seconds between looks for Ctrl-C. Each takes the GIL, which can mean waiting for another thread.
 cdef double POLL_INTERVAL = 0.1
@@ -96,15 +96,12 @@ cdef class Call:
         name_argument(&self.ctx, core, PyUnicode_AsUTF8(caller))
         return 0
 
-    cdef int check(self, str weight="w") except -1:
+    cdef int check(self) except -1:
         if self.ctx.status == OK:
             return 0
         if PyErr_Occurred() != NULL:
             return -1
-        message = self.ctx.message.decode()
-        if message.startswith("w "):
-            message = weight + message[1:]
-        raise (MemoryError if self.ctx.status == NO_MEMORY else ValueError)(message)
+        raise (MemoryError if self.ctx.status == NO_MEMORY else ValueError)(self.ctx.message.decode())
 
 
 cdef class KernelHandle:
