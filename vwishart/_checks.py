@@ -231,12 +231,6 @@ def not_after(times: Array, end: float | Array) -> Array:
     return np.where(late & same_time(times, end), end, times) if late.any() else times
 
 
-def snap(times: Array, dates: Array) -> Array:
-    """The times, each moved to the nearest of the increasing `dates` if it differs from that only by rounding."""
-    nearest = dates[np.searchsorted(0.5 * (dates[:-1] + dates[1:]), times)]
-    return np.where(same_time(times, nearest), nearest, times)
-
-
 def same_labels(**arguments: object) -> None:
     """Warn if pandas objects, which are about to be paired by position, disagree in their labels.
 

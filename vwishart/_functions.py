@@ -11,6 +11,7 @@ from vwishart._types import Array
 FEW_POINTS = 4
 # Empirical: NumPy's loops over arrays may round differently from its scalar functions, but by far less than this.
 AGREEMENT = 1e-9
+_DOUBLE = np.dtype(float)
 
 
 class UserFunction:
@@ -25,6 +26,8 @@ class UserFunction:
 
     def _convert(self, value: object) -> Array:
         raw = np.asarray(value)
+        if raw.dtype is _DOUBLE:
+            return raw
         if value is None or raw.dtype.kind not in "fiubO":
             raise TypeError(f"it returned {value!r:.60} instead of real numbers")
         return raw.astype(float, copy=False)
@@ -46,9 +49,11 @@ class UserFunction:
             raise ValueError(f"{self.name} must always return shape {self.shape}, got shape {value.shape}")
         return value
 
-    def _agrees(self, value: Array, single: Array) -> bool:
+    def _agrees(self, value: Array, *point: float) -> bool:
+        single = self._checked(*point)
         if not self.shape:
-            return abs(float(value) - float(single)) <= AGREEMENT * abs(float(single))
+            number = single.item()
+            return bool(abs(value.item() - number) <= AGREEMENT * abs(number))
         return bool((np.abs(value - single) <= AGREEMENT * np.abs(single).max(initial=0)).all())
 
     def _layouts(self, arguments: tuple[Array, ...]) -> list[Array]:
@@ -69,7 +74,7 @@ class UserFunction:
         n = len(arguments[0])
         for layout in self._layouts(arguments):
             picks = (0, n // 3, n - 1)
-            if all(self._agrees(layout[i], self._checked(*[x[i] for x in arguments])) for i in picks):
+            if all(self._agrees(layout[i], *[x[i] for x in arguments]) for i in picks):
                 return layout
         return None
 
@@ -78,7 +83,7 @@ class UserFunction:
         return np.array(values).reshape(len(values), *self.shape)
 
     def _finite(self, values: Array, arguments: tuple[Array, ...]) -> Array:
-        if not np.isfinite(values).all():
+        if np.count_nonzero(np.isfinite(values)) < values.size:
             index = tuple(np.argwhere(~np.isfinite(values))[0])
             where = ", ".join(f"{x[index[0]]:g}" for x in arguments)
             raise ValueError(f"{self.name} must return finite values, got {values[index]} at ({where})")

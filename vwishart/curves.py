@@ -18,7 +18,6 @@ from vwishart._types import Array, Result
 MAX_COLUMNS = 2**20
 # A function's shape is read just after the start, since at the start itself it may be infinite.
 JUST_AFTER, SMALLEST_TIME = 1e-13, 1e-30
-_NO_KNOTS = np.empty(0)
 
 
 class Curve(Frozen):
@@ -177,7 +176,7 @@ class BoundCurve:
             values = _checks.owned(_checks.array(name, curve))
             self._fit([values.shape], m)
             self.source = values if values.ndim else float(values)
-            self.fixed = CurveHandle.piecewise(_NO_KNOTS, self._filled(values[None, None], 2), 0)
+            self.fixed = CurveHandle.constant(self._filled(values, 0))
 
     def _fit(self, shapes: list[tuple[int, ...]], m: int | None) -> int:
         for i, shape in enumerate(shapes):
@@ -202,22 +201,10 @@ class BoundCurve:
             raise ValueError(f"{self.name} must be one curve here, got a batch of shape {self.batch}")
         return self
 
-    def scenarios(self) -> list[BoundCurve]:
-        """Each scenario by itself."""
-        if not self.batch:
-            return [self]
-        return [self.like(values, ()) for values in self.knot_values()]
-
     def knot_values(self) -> Array:
         """A `Curve`'s values, of shape (scenarios, times, d, m)."""
         assert isinstance(self.source, Curve)
         return self.at(self.source.times)
-
-    def like(self, values: Array, batch: tuple[int, ...]) -> BoundCurve:
-        """Other values, of shape (*batch, times, d, m), on a `Curve`'s times."""
-        assert isinstance(self.source, Curve)
-        curve = Curve(self.source.times, values, axis=len(batch), kind=self.source.kind)
-        return BoundCurve(self.name, curve, self.rows, None)
 
     def on(self, start: float, end: float, shortest: float | None = None) -> CurveHandle:
         """The curve as the core takes it, for intervals from `start` between `shortest` and `end` long."""

@@ -118,13 +118,14 @@ cdef public int vw_power_swaps(vw_context* context, const vw_kernel* kernel, con
 
 cdef double swap_workspace(const Plan* given, Py_ssize_t count, const Curve* curve) noexcept nogil:
     cdef const HorizonPlan* plan = <const HorizonPlan*> given
-    cdef double each = (sizeof(Contract) + (sizeof(Answer) + sizeof(double)) * <double> curve.batch) / sizeof(double)
+    cdef double each = sizeof(Contract) + (sizeof(Answer) + sizeof(double)) * <double> curve.batch  # bytes
     cdef bint spectra = False
     cdef Py_ssize_t i
     for i in range(plan.count):
         if plan.values[i] > 1:
             spectra = True
-    return SMALL_ARRAYS + curve.pieces + plan.count * each + law_workspace(given.kernel, curve, plan.terms, spectra)
+    return (SMALL_ARRAYS + curve.pieces + plan.count * each / sizeof(double)
+            + law_workspace(given.kernel, curve, plan.terms, spectra))
 
 
 cdef public int vw_plan_power_swaps(vw_context* context, const vw_kernel* kernel, const double* w, double t,

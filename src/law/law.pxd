@@ -41,9 +41,6 @@ ctypedef Answer (*Attempt)(Context* ctx, const Law* law, Inversion* inversion, c
 # The kernel, the curve (one scenario) and w must outlive the law. `shared` is a frozen projection, or NULL.
 cdef extern int law_open(Context* ctx, Law* law, const Kernel* kernel, const Projection* shared, const double* w,
                          double t, double T, const Curve* curve, double offset, double rtol) noexcept nogil
-# The law of a finite sum, with μ and b as in spectrum.pxd.
-cdef extern int law_open_exact(Context* ctx, Law* law, int columns, int count, double* values, double* loads,
-                               double rtol) noexcept nogil
 # NULL on failure. The law must not be constant.
 cdef extern Inversion* law_level(Context* ctx, Law* law, int level) noexcept nogil
 # The best answer from ever larger spectra.

@@ -1,8 +1,6 @@
 from libc.math cimport INFINITY
 
-from context cimport (
-    INVALID, Mark, allocate, doubles, fail, kept_doubles, mark, out_of_room, release,
-)
+from context cimport INVALID, Mark, allocate, doubles, fail, kept_doubles, mark, out_of_room, release
 from contour cimport contour_workspace
 from curve cimport curve_check_span
 from curve_basis cimport CurveBasis, basis_project, project_scenarios
@@ -15,7 +13,7 @@ from linalg cimport copy, dot
 from power_moment cimport moment_workspace
 from projection cimport projection_open, projection_reach
 from same_time cimport not_after, not_before
-from spectrum cimport Rung, is_finite_sum, largest_value, spectrum_build, spectrum_finite, spectrum_workspace
+from spectrum cimport is_finite_sum, spectrum_build, spectrum_workspace
 from weight cimport weight_root
 
 cdef enum:
@@ -106,18 +104,6 @@ cdef int law_open(Context* ctx, Law* law, const Kernel* kernel, const Projection
         law.levels += 1
     if law.weight.rank and T > t:
         find_mean(ctx, law)
-    return ctx.status
-
-
-cdef int law_open_exact(Context* ctx, Law* law, int columns, int count, double* values, double* loads,
-                        double rtol) noexcept nogil:
-    cdef Inversion* inversion = <Inversion*> allocate(ctx, &ctx.kept, sizeof(Inversion))
-    start_as_constant(law, 0, rtol)
-    if not ctx.status:
-        spectrum_finite(&inversion.spectrum, columns, Rung(count, values, loads, 0))
-        inversion_open(inversion)
-        law.kernel, law.inversions[0], law.mean = NULL, inversion, inversion.mean
-        law.constant = largest_value(&inversion.spectrum) <= NO_NOISE * law.mean
     return ctx.status
 
 

@@ -26,8 +26,6 @@ cdef extern int spectrum_build(Context* ctx, Spectrum* spectrum, Projection* pro
                                double T, const Curve* curve, int size) noexcept nogil
 # Its scratch memory, in doubles.
 cdef extern double spectrum_workspace(const Curve* curve, double size) noexcept nogil
-# A finite sum, on the rung's own arrays.
-cdef extern void spectrum_finite(Spectrum* spectrum, int columns, Rung terms) noexcept nogil
 # The cumulant of this order over (order − 1)!·unit^order.
 cdef extern double spectrum_cumulant(const Spectrum* spectrum, int order, double unit,
                                      double* error) noexcept nogil

@@ -47,11 +47,6 @@ cdef int build_rung(Context* ctx, Rung* rung, const Operator* operator, int colu
     return ctx.status
 
 
-cdef void spectrum_finite(Spectrum* spectrum, int columns, Rung terms) noexcept nogil:
-    memset(spectrum, 0, sizeof(Spectrum))
-    spectrum.rungs, spectrum.columns, spectrum.rung[0] = 1, columns, terms
-
-
 cdef bint recognise_finite_sum(Spectrum* spectrum, double trace) noexcept nogil:
     """Replace the spectrum by a finite sum, if its top rung shows it to be one."""
     cdef Rung terms = spectrum.rung[0]
@@ -67,7 +62,8 @@ cdef bint recognise_finite_sum(Spectrum* spectrum, double trace) noexcept nogil:
     if terms.missed <= FINITE_NOISE * loaded:
         terms.missed = 0
     terms.count = rank
-    spectrum_finite(spectrum, spectrum.columns, terms)
+    memset(&spectrum.tails, 0, sizeof(Tails))
+    spectrum.rungs, spectrum.rung[0], spectrum.edge, spectrum.defect = 1, terms, 0, 0
     return True
 
 
@@ -104,7 +100,8 @@ cdef int spectrum_build(Context* ctx, Spectrum* spectrum, Projection* projection
 
 cdef double spectrum_workspace(const Curve* curve, double size) noexcept nogil:
     cdef double n = size * curve.rows
-    return factorisation_workspace(size, curve.rows) + basis_workspace(curve, size) + n * (n + 2 * curve.columns + 8)
+    cdef double one_rung = n * (n + 2 * curve.columns + 8)
+    return factorisation_workspace(size, curve.rows) + basis_workspace(curve, size) + one_rung
 
 
 cdef double spectrum_cumulant(const Spectrum* spectrum, int order, double unit, double* error) noexcept nogil:

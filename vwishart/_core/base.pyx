@@ -7,17 +7,16 @@ from cpython.unicode cimport PyUnicode_AsUTF8
 from scipy.linalg cimport cython_blas, cython_lapack
 
 from context cimport HOST_ERROR, NO_MEMORY, OK, Lapack, context_close, context_open, fail, name_argument
-from covariance cimport COVARIANCE_TOLERANCE, square_end, start_end
+from covariance cimport COVARIANCE_TOLERANCE
 from curve cimport (
     LEGENDRE_CURVE, LINEAR_CURVE, MAX_TERMS, constant_curve, curve_check_span, curve_integral, curve_make_steps,
     curve_sample, curve_widen,
 )
 from gauss cimport gauss_legendre_polled
-from graded cimport Rule, graded_rule, rule_end
 from legendre cimport legendre_values
 from linalg cimport copy
 from resolver cimport RESOLVER_TOLERANCE, Span, resolve_function
-from same_time cimport TIME_ROUNDING, ZERO_TIME_ROUNDING, equal_steps
+from same_time cimport TIME_ROUNDING, ZERO_TIME_ROUNDING
 from time_function cimport TimeFunction
 
 import numpy as np
@@ -151,8 +150,15 @@ cdef class CurveHandle:
         return handle
 
     @staticmethod
+    def constant(const double[:, ::1] values):
+        cdef CurveHandle handle = CurveHandle.__new__(CurveHandle)
+        handle.owned = values.base
+        handle.curve = constant_curve(values.shape[0], values.shape[1], &values[0, 0])
+        return handle
+
+    @staticmethod
     def piecewise(const double[::1] knots, const double[:, :, :, ::1] values, int terms):
-        """`values` is batch × basis × d × m. No knots means constant, and no terms piecewise linear."""
+        """`values` is batch × basis × d × m. One knot means constant, and no terms piecewise linear."""
         cdef CurveHandle handle = CurveHandle.__new__(CurveHandle)
         cdef Py_ssize_t pieces = knots.shape[0] - 1
         cdef Py_ssize_t basis = 1 if pieces < 1 else pieces * terms if terms else pieces + 1
@@ -225,11 +231,6 @@ cdef class CurveHandle:
         return result
 
 
-def has_equal_steps(double t, const double[::1] times):
-    """Whether the times, which are after t and not empty, are equal steps from it up to rounding."""
-    return equal_steps(t, times.shape[0], &times[0])
-
-
 def gauss(Py_ssize_t n):
     cdef Call call = Call()
     nodes, weights = np.empty(n), np.empty(n)
@@ -238,29 +239,6 @@ def gauss(Py_ssize_t n):
         gauss_legendre_polled(&call.ctx, n, &x[0], &w[0])
     call.check()
     return nodes, weights
-
-
-cdef tuple rule_arrays(Call call, Rule* rule):
-    call.check()
-    return (np.array(<double[:rule.size]> rule.nodes), np.array(<double[:rule.size]> rule.rest),
-            np.array(<double[:rule.size]> rule.weights))
-
-
-def graded(int degree, (double, double) left, (double, double) right, double density=1):
-    """Nodes, 1 − nodes and weights on [0, 1]; each end is (power, layers) as in graded.pxd."""
-    cdef Call call = Call()
-    cdef Rule rule
-    graded_rule(&call.ctx, degree, rule_end(left[0], left[1]), rule_end(right[0], right[1]), density, &rule)
-    return rule_arrays(call, &rule)
-
-
-def step_rule(KernelHandle kernel, double start, double width, int degree):
-    """The rule for products of K(s, ·) on [start, start + width], where s may be at its end."""
-    cdef Call call = Call()
-    cdef Rule rule
-    graded_rule(&call.ctx, degree, start_end(&kernel.kernel, start, width), square_end(&kernel.kernel, 1e-14), 1,
-                &rule)
-    return rule_arrays(call, &rule)
 
 
 def legendre(int count, const double[::1] x):

@@ -2,7 +2,6 @@ from vwishart._core.base import CurveHandle, KernelHandle
 from vwishart._types import Array, ComplexArray
 
 RTOL: float
-PROMISED_RTOL: float
 DRAW_RTOL: float
 
 class LawHandle:
@@ -10,8 +9,6 @@ class LawHandle:
     def of_integral(
         kernel: KernelHandle, w: Array, t: float, T: float, curve: CurveHandle, offset: float
     ) -> LawHandle: ...
-    @staticmethod
-    def of_terms(values: Array, loads: Array, columns: int, rtol: float) -> LawHandle: ...
     def query(self, name: str, x: Array) -> Array: ...
     def laplace(self, z: ComplexArray) -> Array: ...
     def plan_draws(self) -> float: ...

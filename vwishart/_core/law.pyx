@@ -3,7 +3,7 @@
 from libc.stdint cimport uint64_t
 
 from context cimport Context, allocate, interrupted
-from law cimport LAW_PROMISED_RTOL, LAW_RTOL, Answer, Law, law_open, law_open_exact
+from law cimport LAW_RTOL, Answer, Law, law_open
 from law_contracts cimport Contract, Underlying, answer_contracts
 from law_questions cimport (
     CALL_PRICE, CDF, CUMULANT, ISF, MOMENT, PDF, PPF, PUT_PRICE, ROOT_CALL_PRICE, ROOT_PUT_PRICE, SF, Question,
@@ -15,7 +15,7 @@ from vwishart._core.base cimport Call, CurveHandle, KernelHandle
 
 import numpy as np
 
-RTOL, PROMISED_RTOL, DRAW_RTOL = LAW_RTOL, LAW_PROMISED_RTOL, DRAW_TOLERANCE
+RTOL, DRAW_RTOL = LAW_RTOL, DRAW_TOLERANCE
 
 # Each question, and the name of its argument.
 cdef dict QUESTIONS = {
@@ -65,16 +65,6 @@ cdef class LawHandle:
         with nogil:
             law_open(&self.owner.ctx, &self.law, &kernel.kernel, NULL, &w[0, 0], t, T, &curve.curve, offset,
                      LAW_RTOL)
-        self.owner.check()
-        return self
-
-    @staticmethod
-    def of_terms(double[::1] values, double[::1] loads, int columns, double rtol):
-        """A finite sum, with μ (descending) and b as in spectrum.pxd."""
-        cdef LawHandle self = LawHandle()
-        self.owned = values, loads
-        law_open_exact(&self.owner.ctx, &self.law, columns, min(values.shape[0], loads.shape[0]), &values[0],
-                       &loads[0], rtol)
         self.owner.check()
         return self
 
