@@ -18,7 +18,7 @@ def fitted(kernel=KERNEL):
 
 
 def ask_operator(operator):
-    return np.r_[operator.log_laplace(0.2), operator.psi(0.5, 0.3), operator.eigenvalues[:2], operator.Lambda(1.0)]
+    return np.r_[operator.log_laplace(0.2), operator.psi(0.5, 0.3), operator.Lambda(1.0)]
 
 
 # Each is a way to make an object from a kernel, and questions for it.

@@ -6,7 +6,9 @@ from cpython.time cimport monotonic
 from cpython.unicode cimport PyUnicode_AsUTF8
 from scipy.linalg cimport cython_blas, cython_lapack
 
-from context cimport HOST_ERROR, NO_MEMORY, OK, Lapack, context_close, context_open, fail, name_argument
+from context cimport (
+    HOST_ERROR, NO_MEMORY, OK, Lapack, context_close, context_open, fail, interrupted, name_argument,
+)
 from covariance cimport COVARIANCE_TOLERANCE
 from curve cimport (
     LEGENDRE_CURVE, LINEAR_CURVE, MAX_TERMS, constant_curve, curve_check_span, curve_integral, curve_make_steps,
@@ -33,6 +35,9 @@ CURVE_TOLERANCE, COVARIANCE_RTOL = RESOLVER_TOLERANCE, COVARIANCE_TOLERANCE
 
 # Seconds between looks for Ctrl-C. Each takes the GIL, which can mean waiting for another thread.
 cdef double POLL_INTERVAL = 0.1
+
+cdef enum:
+    TIMES_AT_ONCE = 16384  # of a curve, between looks for an interrupt
 
 # For tests: the allocation, or the look for an interrupt, that counts its fuse down to 0 fails.
 cdef Py_ssize_t allocation_fuse = 0, interrupt_fuse = 0
@@ -215,10 +220,16 @@ cdef class CurveHandle:
     def evaluate(self, const double[::1] times):
         result = np.empty((self.curve.batch, times.shape[0], self.curve.rows, self.curve.columns))
         cdef double[:, :, :, ::1] out = result
-        cdef Py_ssize_t i
+        cdef Py_ssize_t n = times.shape[0], i, first
+        cdef Call call = Call()
         with nogil:
             for i in range(self.curve.batch):
-                curve_sample(&self.curve, i, times.shape[0], &times[0], &out[i, 0, 0, 0])
+                first = 0
+                while first < n and not interrupted(&call.ctx):
+                    curve_sample(&self.curve, i, min(n - first, <Py_ssize_t> TIMES_AT_ONCE), &times[first],
+                                 &out[i, first, 0, 0])
+                    first += TIMES_AT_ONCE
+        call.check()
         return result
 
     def integrals(self, double start, const double[::1] ends):
