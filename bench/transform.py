@@ -62,6 +62,35 @@ def fredholm():
         )
 
 
+def neighbours():
+    heading("Other kernels and curves, cold, H near 0.1")
+    base, RL, Process = cold(vw.RiemannLiouville), vw.RiemannLiouville, vw.VolterraWishart
+    knots, levels, season = (
+        [0, 0.25, 0.5, 1],
+        [0.2, 0.22, 0.19, 0.2],
+        vw.DampedOscillation(0.1, 2 * np.pi, 0, 0.03),
+    )
+    kinks, steps = vw.Curve(knots, levels), vw.Curve(knots, levels, kind="step")
+    jobs = {
+        "Tempered": lambda H: Process(vw.TemperedFractional(H, 2.0), 0.2).laplace(1.0, 1.0),
+        "Mittag-Leffler": lambda H: Process(vw.MittagLeffler(H, 2.0), 0.2).laplace(1.0, 1.0),
+        "Shifted by a week": lambda H: Process(vw.ShiftedFractional(H, 1 / 52), 0.2).laplace(1.0, 1.0),
+        "Plus an exponential": lambda H: Process(RL(H) + vw.Exponential(2.0), 0.2).laplace(1.0, 1.0),
+        "fBm at t = 0.5": lambda H: Process(vw.FractionalBrownian(H)).laplace(1.0, 1.5, t=0.5, forward=0.2),
+        "A curve with kinks": lambda H: Process(RL(H, 0.3), kinks).laplace(1.0, 1.0),
+        "A curve with jumps": lambda H: Process(RL(H, 0.3), steps).laplace(1.0, 1.0),
+        "fBm on a curve with jumps": lambda H: Process(vw.FractionalBrownian(H), steps).laplace(1.0, 1.0),
+        "Plus a yearly season, over 50 years": lambda H: Process(RL(H, 0.03) + season, 0.15).laplace(1.0, 50.0),
+        "The gradient in H, scale, 4 knots, w and T": lambda H: Process(RL(H, 0.3), kinks).sensitivities(1.0, 1.0),
+    }
+    for name, job in jobs.items():
+        row(name, seconds(lambda i, job=job: job(near(0.1, i))), "Riemann–Liouville", base)
+    rates = np.geomspace(0.1, 1e3, 1000)
+    X = Process(vw.SumOfExponentials(rates**0.4 / 500, rates), steps)
+    time = seconds(lambda i: X.laplace(near(1, i), 1.0, method=vw.Riccati()))
+    row("`Riccati()` on 1,000 states and a curve with jumps", time, "Riemann–Liouville", base)
+
+
 def riccati():
     heading("The Riccati equations")
     rates = np.geomspace(0.1, 1e4, 20)

@@ -23,6 +23,7 @@ MIXTURES = [
     vw.ShiftedFractional(0.1, 1 / 365),
     vw.MittagLeffler(0.1, 2.0),
     vw.MittagLeffler(0.4, 0.01),
+    vw.MittagLeffler(0.49997, 0.25),
     RL(0.1) + 0.5 * vw.Exponential(2.0) + vw.TemperedFractional(0.3, 1.0),
     vw.SumOfExponentials([0.2, 1, 1, 300], [0, 3, 3, 1e6]),
     vw.SumOfExponentials([0.5, 0.3], [0.1, 1.0]),

@@ -78,7 +78,7 @@ class Galerkin(Method):
     >>> import vwishart as vw
     >>> X = vw.VolterraWishart(vw.RiemannLiouville(0.1), g0=0.2)
     >>> round(X.log_laplace(1.0, 1.0, method=vw.Galerkin(1e-10)), 6)
-    @@1
+    -1.643374
     """
 
     _fields = ("rtol",)
@@ -113,7 +113,7 @@ class Riccati(Method):
     >>> import vwishart as vw
     >>> X = vw.VolterraWishart(vw.RiemannLiouville(0.1), g0=0.2)
     >>> round(X.log_laplace(1.0, 1.0, method=vw.Riccati()), 6)
-    @@1
+    -1.643374
     """
 
     _fields = ("rtol", "factors", "restore_variance")

@@ -90,7 +90,7 @@ class GaussianProcess(Gaussian, Parametric):
         >>> import vwishart as vw
         >>> X = vw.VolterraWishart(vw.RiemannLiouville(0.1), g0=0.2)
         >>> round(X.log_laplace(1.0, 1.0), 6)
-        @@1
+        -1.643374
         >>> X.log_laplace([0.5, 1.0], [[1.5], [2.0], [3.0]], t=1.0, forward=0.25).shape
         (3, 2)
         """
@@ -264,7 +264,7 @@ class GaussianProcess(Gaussian, Parametric):
         >>> list(slopes)
         ['hurst', 'scale', 'g0', 'w', 'T']
         >>> round(slopes["hurst"], 4), slopes["g0"].shape
-        @@2
+        (15.5118, (3,))
         """
         _checks.same_labels(w=w, T=T)
         t = _checks.real("t", t)
@@ -380,7 +380,7 @@ class VolterraWishart(GaussianProcess):
     >>> X.parameters
     {'hurst': 0.1, 'scale': 1.0, 'g0': 0.2}
     >>> round(X.laplace(1.0, 1.0), 6)
-    @@3
+    0.490166
     """
 
     _fields = ("kernel", "g0", "m")

@@ -13,7 +13,10 @@ cdef const double SPREAD = 2.0
 cdef const double HEADROOM = 1.75     # over the step: from the highest frequency that matters to the upper bend
 cdef const double NEGLIGIBLE = 0.003  # times the rule's error: the share of the kernel at which its tails are cut
 cdef const double PINCH_WIDTH = 3.0   # in log(rate), of the stretch where nodes crowd around a pole of the density
-cdef const double TIGHTEST_PINCH = 0.92
+
+# Empirical, and checked by the sweep. A pole of the density nearer than this angle to the real axis makes a peak so
+# narrow that two rules could both miss it.
+cdef const double LEAST_ANGLE = 0.3
 
 # Derived: under this many per span a rate is 0 to rounding, and the density is its leading power.
 cdef const double LEAST_RATE = 1e-30
@@ -41,6 +44,8 @@ cdef bint mixture_open(Context* ctx, const Kernel* kernel, double strength, doub
         measure = &mixture.terms[i].measure
         if measure.integral != NULL or measure.oscillates:
             return False
+        if measure.peak > 0 and measure.angle < LEAST_ANGLE:
+            return False
         if measure.single:
             mixture.capacity += 1
         elif measure.density == NULL:
@@ -60,7 +65,7 @@ cdef Grid lay_grid(const Mixture* mixture, const Measure* measure, double step) 
     if measure.peak > 0:
         # The exponentials are bounded for |arg rate| < π/2. Squeeze that strip until it clears the density's pole.
         grid.centre = log(max(measure.peak, LEAST_RATE / mixture.longest))
-        grid.pinch = min(max(1 - 2 * measure.angle / M_PI, 0.0), TIGHTEST_PINCH)
+        grid.pinch = max(1 - 2 * measure.angle / M_PI, 0.0)
         shift = grid.pinch * PINCH_WIDTH * M_PI / 2
         grid.low, grid.high = min(grid.low, grid.centre - 1) - shift, grid.high + shift
     return grid
