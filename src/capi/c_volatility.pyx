@@ -3,13 +3,14 @@ from libc.math cimport INFINITY
 
 from context cimport INVALID, Context, allocate, doubles, fail, interrupted
 from curve cimport CONSTANT_CURVE, Curve, curve_basis_size
-from curve_argument cimport read_curve, vw_curve
+from curve_argument cimport vw_curve
 from dynamics cimport OWN_SLOPES, Dynamics
 from european cimport CALL, GAMMA, Contracts, Quote, Results
+from factor_argument cimport read_factors, vw_factor
 from factor_routes cimport Settings, Wanted, factor_workspace
 from interface cimport Entry, enter, errors_or_scratch, keep, leave, need, need_array, vw_context
 from joint_values cimport Arguments, joint_values
-from kernel_argument cimport read_kernel, vw_kernel
+from kernel_argument cimport vw_kernel
 from kernel_parameters cimport parameter_count
 from plan cimport SMILE_PLAN, Plan, plan_begin, plan_deliver, plan_leave, plan_open, vw_plan
 from stein_stein cimport Engine, engine_open, longest_time
@@ -25,12 +26,6 @@ cdef extern from "vwishart.h" nogil:
         const vw_curve* x0
         double theta, kappa, nu, rho
 
-    ctypedef struct vw_factor:
-        size_t size
-        const vw_kernel* kernel
-        const vw_curve* x0
-        double theta, kappa, nu, rho, degrees
-
 cdef const double SWAP_RTOL = 1e-7
 cdef const double FIT_RTOL = 1e-8  # so that a fitted model's swaps are within SWAP_RTOL, with their own error
 
@@ -42,26 +37,6 @@ cdef struct Request:
 cdef struct SmilePlan:
     Plan plan
     Request request
-
-
-cdef Dynamics* read_factors(Context* ctx, int n, const vw_factor* given) noexcept nogil:
-    """In scratch memory. Each factor's size is the step to the next, so that the struct can grow."""
-    if n < 1:
-        fail(ctx, INVALID, "n must be at least 1")
-    if need(ctx, given, "factors"):
-        return NULL
-    cdef Dynamics* models = <Dynamics*> allocate(ctx, &ctx.scratch, n * sizeof(Dynamics))
-    cdef Curve* curves = <Curve*> allocate(ctx, &ctx.scratch, n * sizeof(Curve))
-    cdef int i
-    for i in range(n):
-        if given.size < sizeof(vw_factor):
-            fail(ctx, INVALID, "each factor must start from VW_FACTOR_INIT")
-        if ctx.status or read_curve(ctx, given.x0, 1, 0, True, curves + i):
-            return NULL
-        models[i] = Dynamics(kernel=read_kernel(ctx, given.kernel), x0=curves + i, theta=given.theta,
-                             kappa=given.kappa, nu=given.nu, rho=given.rho, degrees=given.degrees)
-        given = <const vw_factor*> (<const char*> given + given.size)
-    return NULL if ctx.status else models
 
 
 cdef Dynamics* read_model(Context* ctx, const vw_stein_stein* given) noexcept nogil:

@@ -47,6 +47,7 @@ sources = files(
   'c_transform.pyx',
   'c_volatility.pyx',
   'curve_argument.pyx',
+  'factor_argument.pyx',
   'horizons.pyx',
   'interface.pyx',
   'kernel_argument.pyx',

@@ -38,6 +38,8 @@ cdef struct Settings:
     double horizon   # the longest T that will be asked
     double slack     # as in a Problem
 
+# Fails unless the model is scalar, its numbers are in their domains, and its process exists.
+cdef extern int check_dynamics(Context* ctx, const Dynamics* model) noexcept nogil
 # `wanted` may be NULL. It takes scratch memory, so the factor lives until the caller's next release.
 cdef extern int factor_open(Context* ctx, const Dynamics* model, const Wanted* wanted, Settings settings,
                             Factor* factor) noexcept nogil
