@@ -21,6 +21,7 @@ MIXTURES = [
     RL(0.49, -0.5),
     vw.TemperedFractional(0.1, 20.0),
     vw.ShiftedFractional(0.1, 1 / 365),
+    vw.ShiftedFractional(0.02, 1e4, 80.0),
     vw.MittagLeffler(0.1, 2.0),
     vw.MittagLeffler(0.4, 0.01),
     vw.MittagLeffler(0.49997, 0.25),

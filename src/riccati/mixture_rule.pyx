@@ -14,8 +14,8 @@ cdef const double HEADROOM = 1.75     # over the step: from the highest frequenc
 cdef const double NEGLIGIBLE = 0.003  # times the rule's error: the share of the kernel at which its tails are cut
 cdef const double PINCH_WIDTH = 3.0   # in log(rate), of the stretch where nodes crowd around a pole of the density
 
-# Empirical, and checked by the sweep. A pole of the density nearer than this angle to the real axis makes a peak so
-# narrow that two rules could both miss it.
+# Empirical, and checked by the sweep. A pole of the density nearer than this angle to the real axis makes a peak
+# so narrow that two rules could both miss it.
 cdef const double LEAST_ANGLE = 0.3
 
 # Derived: under this many per span a rate is 0 to rounding, and the density is its leading power.
@@ -114,7 +114,7 @@ cdef bint add_density(const Mixture* mixture, const MeasureTerm* term, double st
         node = node_at(mixture, term, &grid, -index)
         insert(out, node.rate, node.mass)
         total, below = total + fabs(node.mass), below + 1
-        if fabs(node.mass) <= negligible * total:
+        if fabs(node.mass) < negligible * total:
             break
     total /= top
     for index in range(1, MAX_RULE_NODES - below):

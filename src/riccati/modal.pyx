@@ -1,5 +1,5 @@
 from libc.float cimport DBL_EPSILON
-from libc.math cimport M_PI, expm1, fabs, isfinite, log
+from libc.math cimport M_PI, expm1, fabs, isfinite, log, sqrt
 
 from approximation cimport markov_class
 from context cimport Mark, allocate, doubles, interrupted, mark, release, zeros
@@ -32,6 +32,11 @@ cdef const double LONGEST_STEP = 0.7  # past this the rule's error does not fall
 
 # Empirical, and checked by the sweep: of the difference between the kernel's trace and a rule's.
 cdef const double TRACE_ROUNDINGS = 8.0
+
+# Of a kernel over a span.
+cdef struct Totals:
+    double integral  # ∫ k(τ) dτ
+    double trace     # ∫ (span − τ)·k(τ)² dτ
 
 
 cdef void fill_pairs "fill_pairs"(int n, const double* x, const double* c, double* out) noexcept nogil:
@@ -132,17 +137,20 @@ cdef inline double ramp(double y, double rise) noexcept nogil:
     return 0.5 * y * y * total
 
 
-cdef double rule_trace(const ModalRule* rule, double span, double* rises) noexcept nogil:
-    """∫ (span − τ)·k(τ)² dτ for the rule's k, as a sum of positive terms."""
+cdef Totals rule_totals(const ModalRule* rule, double span, double* rises) noexcept nogil:
+    """Both are sums of positive terms."""
     cdef int n = rule.exponentials.count, i
-    cdef double total = 0, y
+    cdef double y
+    cdef Totals totals
+    totals.integral = totals.trace = 0
     for i in range(n):
         y = rule.exponentials.rates[i] * span
         rises[i] = -expm1(-y)
-        total += 2 * ramp(y, rises[i]) * rule.totals[i]
+        totals.integral += rule.exponentials.weights[i] * rises[i] / rule.exponentials.rates[i]
+        totals.trace += 2 * ramp(y, rises[i]) * rule.totals[i]
     for i in range(n):
-        total += rises[i] * (2 * dot(i, rule.pairs + i * n, rises) + rule.pairs[i * n + i] * rises[i])
-    return total
+        totals.trace += rises[i] * (2 * dot(i, rule.pairs + i * n, rises) + rule.pairs[i * n + i] * rises[i])
+    return totals
 
 
 cdef int subtract_means(Context* ctx, const ModalSpan* span, const Channel* channel, const Curve* curve,
@@ -166,24 +174,31 @@ cdef int subtract_means(Context* ctx, const ModalSpan* span, const Channel* chan
 
 
 cdef bint add_channel(Context* ctx, const ModalSolver* solver, const Channel* channel, const ModalRule* rule,
-                      double T, double trace, const Curve* curve, double* values, double* errors) noexcept nogil:
-    """Add one channel's share of log L by one rule, and its rounding. `trace` is that of k itself."""
+                      double T, Totals exact, const Curve* curve, double* values, double* errors) noexcept nogil:
+    """Add one channel's share of log L by one rule, and all its error but the step's. `exact` is of k."""
     cdef Mark start = mark(ctx)
     cdef double* work = doubles(ctx, rule.exponentials.count)
     cdef ModalSpan span
-    cdef double logdet
+    cdef Totals totals
+    cdef double logdet, mismatch = 0
     cdef Py_ssize_t i
     if ctx.status or not modal_span_open(ctx, &rule.modes, solver.spans.t, T, &span):
         release(ctx, start)
         return False
     logdet = span.logdet
     if not solver.exact:
-        logdet += channel.strength * trace - rule_trace(rule, T - solver.spans.t, work)
+        totals = rule_totals(rule, T - solver.spans.t, work)
+        logdet += channel.strength * exact.trace - totals.trace
+        # Two rules agree on a part of the measure that both miss, but the kernel's own integral does not.
+        if channel.strength * exact.trace > 0:
+            mismatch = fabs(totals.integral / (sqrt(channel.strength) * fabs(exact.integral)) - 1)
     for i in range(curve.batch):
         values[i] -= 0.5 * curve.columns * logdet
         errors[i] += 0.5 * curve.columns * span.rounding
     if not curve_is_zero(curve):
         subtract_means(ctx, &span, channel, curve, values, errors)
+    for i in range(curve.batch):
+        errors[i] += 2 * mismatch * fabs(values[i])
     release(ctx, start)
     if rule.exponentials.count >= POLL_MODES:
         interrupted(ctx)
@@ -195,23 +210,26 @@ cdef bint modal_solve(Context* ctx, const ModalSolver* solver, double T, const C
     cdef Py_ssize_t batch = curve.batch, i
     cdef Mark start = mark(ctx)
     cdef double* rival = zeros(ctx, 2 * batch)
-    cdef double trace = 0, defect = 0, strength = 0
+    cdef double defect = 0, strength = 0
+    cdef Totals exact
     cdef const Channel* channel
     cdef bint solved = True
     if ctx.status:
         return False
+    exact.integral = exact.trace = 0
     if not solver.exact:
-        if kernel_moments(ctx, solver.kernel, &solver.variation, T - solver.spans.t, 0, NULL, &trace, &defect):
+        if kernel_moments(ctx, solver.kernel, &solver.variation, T - solver.spans.t, 1, &exact.integral,
+                          &exact.trace, &defect):
             return False
-        defect += TRACE_ROUNDINGS * DBL_EPSILON * trace
+        defect += TRACE_ROUNDINGS * DBL_EPSILON * exact.trace
     clear(batch, values)
     clear(batch, errors)
     for i in range(solver.count):
         channel = solver.channels + i
         strength += channel.strength
-        solved = solved and add_channel(ctx, solver, channel, &channel.rule, T, trace, curve, values, errors)
+        solved = solved and add_channel(ctx, solver, channel, &channel.rule, T, exact, curve, values, errors)
         if not solver.exact:
-            solved = solved and add_channel(ctx, solver, channel, &channel.coarser, T, trace, curve, rival,
+            solved = solved and add_channel(ctx, solver, channel, &channel.coarser, T, exact, curve, rival,
                                             rival + batch)
     for i in range(batch):
         if not solver.exact:
