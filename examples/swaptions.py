@@ -83,6 +83,8 @@ def ends_and_middle(values):
 
 
 def draw_smiles(model, quotes):
+    strikes = quotes.groupby(["expiry", "tenor"]).offset.transform("size")
+    quotes = quotes[strikes == strikes.max()]
     expiries, tenors = ends_and_middle(quotes.expiry), ends_and_middle(quotes.tenor)
     offsets = np.linspace(quotes.offset.min(), quotes.offset.max(), 41)
     figure, axes = pyplot.subplots(1, len(expiries), figsize=(13, 4), layout="constrained", squeeze=False)
@@ -94,7 +96,7 @@ def draw_smiles(model, quotes):
             ax.plot(shown.offset / BASIS_POINT, shown.normal_vol / BASIS_POINT, "o", color=line.get_color(), ms=4)
         ax.set(title=f"{expiry:.3g}-year expiry", xlabel="strike less forward, basis points")
     axes[0, 0].set_ylabel("normal volatility, basis points")
-    axes[0, -1].legend(title="lines: model; dots: market")
+    figure.legend(*axes[0, 0].get_legend_handles_labels(), title="line: model\ndot: market", loc="outside right")
     return figure
 
 

@@ -43,12 +43,12 @@ cdef void lag_insert(LagSet* lags, double start, double date) noexcept nogil:
 cdef int group_meshes(Context* ctx, const DateGroup* group, double expiry, BondSystem* system) noexcept nogil:
     cdef MeshRequest request
     request.side, request.expiry, request.extra_nodes = BEFORE_EXPIRY, expiry, 0
-    request.dates, request.lags, request.opposite = group.past.count, group.past.lags, group.future.lags[0]
+    request.dates, request.lags = group.past.count, group.past.lags
+    request.other_dates, request.other_lags = group.future.count, group.future.lags
     if lag_mesh_build(ctx, system.setting, &request, &system.past):
         return ctx.status
     request.side, request.dates, request.lags = AFTER_EXPIRY, group.future.count, group.future.lags
-    if group.past.count:
-        request.opposite = group.past.lags[0]
+    request.other_dates, request.other_lags = group.past.count, group.past.lags
     if system.compounded:
         request.extra_nodes = COMPOUNDED_NODES
     return lag_mesh_build(ctx, system.setting, &request, &system.future)

@@ -11,6 +11,17 @@ from normals cimport DRAWS, Stream, draw_normals, open_stream
 from small_product cimport row_products
 from special cimport decays
 
+cdef extern from *:
+    """
+    /* The fractional parts of (1 + √p)/2 and of √p, for ten primes, so that they have no rational relation. */
+    static const double LATTICE_STEPS[] = {
+        0.618033988749895, 0.207106781186547, 0.366025403784439, 0.822875655532295, 0.302775637731995};
+    static const double LATTICE_SHIFTS[] = {
+        0.316624790355400, 0.123105625617661, 0.358898943540674, 0.795831523312719, 0.385164807134504};
+    """
+    const double LATTICE_STEPS[]
+    const double LATTICE_SHIFTS[]
+
 cdef enum:
     SHIFTS = 8          # copies of the lattice, whose spread gives the error
     FIRST_LINES = 16
@@ -213,14 +224,11 @@ cdef double add_line(Lines* lines, int r, double weight) noexcept nogil:
 
 cdef double place_on_lattice(int line, Py_ssize_t size, double* eta) noexcept nogil:
     """Put a point of Kronecker's sequence into the leading entries of η, and return its weight."""
-    cdef double primes[2 * LATTICE_NORMALS]
     cdef double weight = 1, x
     cdef int k
-    primes[:] = [5, 2, 3, 7, 13, 11, 17, 19, 23, 29]
     eta[0] = 0
     for k in range(min(size - 1, <Py_ssize_t> LATTICE_NORMALS)):
-        x = 0.5 * (1 + sqrt(primes[k])) * (line // SHIFTS)
-        x += sqrt(primes[LATTICE_NORMALS + k]) * (1 + line % SHIFTS)
+        x = LATTICE_STEPS[k] * (line // SHIFTS) + LATTICE_SHIFTS[k] * (1 + line % SHIFTS)
         x -= floor(x)
         if x == 0:
             return 0

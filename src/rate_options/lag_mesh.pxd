@@ -29,7 +29,8 @@ cdef struct MeshRequest:
     double expiry
     int dates
     const double* lags  # of the dates: positive and increasing
-    double opposite     # the shortest lag on the other side
+    int other_dates
+    const double* other_lags  # the same on the other side, which may have none
     int extra_nodes     # on a panel that matters in full
 
 cdef struct LagPanel:

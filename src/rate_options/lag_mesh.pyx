@@ -15,6 +15,7 @@ cdef enum:
     LAYER_NODES = 12     # beyond this, a layer at a date gets a panel of its own
     BESIDE_LAYER = 7     # nodes on the panel next to that one
     MOST_NODES = 38      # beyond this a panel is divided
+    MOST_BREAKS = 6      # of the kernel, which get panels' ends
     DIVISION_NODES = 10  # which each part needs beyond its share
 
 cdef const double FIRST_FOLDS = 15       # prices come out ten times better, so the first two levels usually agree
@@ -86,6 +87,7 @@ cdef int measure_profile(Context* ctx, Builder* builder) noexcept nogil:
     cdef const MeshRequest* request = builder.request
     cdef Profile* profile = &builder.profile
     cdef double shortest = request.lags[0], share = 0, layer = 0, whole = 0, largest = 0, lag
+    cdef double opposite = request.other_lags[0] if request.other_dates else shortest
     cdef int j
     profile.longest = 0.5 * request.lags[request.dates - 1]
     profile.count = OCTAVES + <int> log2(2 * profile.longest / shortest)
@@ -95,7 +97,7 @@ cdef int measure_profile(Context* ctx, Builder* builder) noexcept nogil:
         return ctx.status
     for j in range(profile.count - 1, -1, -1):
         lag = ldexp(profile.longest, -j)
-        share = max(share, lag * min(lag, request.opposite) * sizes[j])
+        share = max(share, lag * min(lag, opposite) * sizes[j])
         layer = max(layer, 2 * lag * (lag * sizes[j]) ** 2)
         largest = max(largest, sizes[j])
         profile.shares[j], profile.layers[j] = share, layer
@@ -150,7 +152,7 @@ cdef int add_panel(Context* ctx, Builder* builder, double low, double high, doub
     cdef const MeshRequest* request = builder.request
     cdef double width = high - low, distance = low + builder.mesh.radius, nodes = SINGULAR_NODES
     cdef double share = share_at(builder, high)
-    cdef int level = builder.setting.level, parts, k
+    cdef int level = builder.setting.level, extra, parts, k
     cdef LagPanel panel
     if builder.singular_origin and request.side == BEFORE_EXPIRY and request.expiry - high < low:
         distance = request.expiry - high
@@ -163,9 +165,10 @@ cdef int add_panel(Context* ctx, Builder* builder, double low, double high, doub
     panel.follows_waves = builder.frequency == 0 or low < builder.setting.variation.ringing
     if panel.follows_waves:
         nodes = max(nodes, nodes_for_waves(builder.frequency * width, panel.folds))
-    # The levels add 0, 1, 3, 6, 12, … nodes for whatever these rules have not foreseen.
-    panel.size = <int> ceil(max(nodes, least_nodes, FEWEST_NODES)) + (3 << level) // 4
-    panel.size += <int> (request.extra_nodes * sqrt(share) + 0.5)
+    # For whatever these rules have not foreseen, the levels add 0, 1, 3, 6, 12, … nodes to a panel that matters in
+    # full, and at least one each to any other.
+    extra = (3 << level) // 4 - level + request.extra_nodes
+    panel.size = <int> ceil(max(nodes, least_nodes, FEWEST_NODES)) + level + <int> (extra * cbrt(share) + 0.5)
     parts = (panel.size - 1) // MOST_NODES + 1
     if parts > 1:
         panel.size = panel.size // parts + DIVISION_NODES
@@ -197,6 +200,33 @@ cdef double add_graded(Context* ctx, Builder* builder, double low, double high) 
         add_panel(ctx, builder, low, edge, 0)
         low = edge
     return low
+
+
+cdef inline double earlier_edge(double low, double lag, double best) noexcept nogil:
+    cdef double margin = NEAREST_ORIGIN * best
+    return lag if low + margin < lag < best - margin else best
+
+
+cdef double next_edge(const Builder* builder, double low, double date) noexcept nogil:
+    """The first lag after `low` at which a break in the kernel reaches the expiry or a date, or else `date`."""
+    cdef const Variation* variation = &builder.setting.variation
+    cdef const MeshRequest* request = builder.request
+    cdef double best = date
+    cdef int i, k
+    for i in range(min(variation.breaks, <int> MOST_BREAKS)):
+        best = earlier_edge(low, variation.lags[i], best)
+        best = earlier_edge(low, date - variation.lags[i], best)
+        for k in range(request.other_dates):
+            best = earlier_edge(low, variation.lags[i] - request.other_lags[k], best)
+    return best
+
+
+cdef int add_up_to_date(Context* ctx, Builder* builder, double low, double date) noexcept nogil:
+    cdef double high = next_edge(builder, low, date)
+    while high < date:
+        add_panel(ctx, builder, add_graded(ctx, builder, low, high), high, 0)
+        low, high = high, next_edge(builder, high, date)
+    return add_last_panel(ctx, builder, add_graded(ctx, builder, low, date), date)
 
 
 cdef double origin_width(const Builder* builder) noexcept nogil:
@@ -305,6 +335,6 @@ cdef int lag_mesh_build(Context* ctx, const MeshSetting* setting, const MeshRequ
             add_panel(ctx, &builder, add_graded(ctx, &builder, low, 0.5 * date), 0.5 * date, 0)
             add_towards_origin(ctx, &builder, 0.5 * date, date)
         else:
-            add_last_panel(ctx, &builder, add_graded(ctx, &builder, low, date), date)
+            add_up_to_date(ctx, &builder, low, date)
         mesh.ends[k], low = mesh.size, date
     return ctx.status or place_nodes(ctx, setting, mesh)

@@ -4,6 +4,7 @@ sources = files(
   'bond_system.pyx',
   'claim_group.pyx',
   'diagonal_form.pyx',
+  'essential_breaks.pyx',
   'exercise.pyx',
   'exercise_gap.pyx',
   'exercise_line.pyx',

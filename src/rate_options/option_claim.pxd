@@ -22,8 +22,8 @@ cdef struct Claim:
     # What the last level found:
     bint reachable
     double bound, gap      # their sum is the time value
-    double change          # in `bound`, from the level before
-    double error           # all that `change` does not show
+    double change          # in `bound` from the level before, and whatever else a finer mesh would reduce
+    double error           # the rest
     double* probabilities  # of exercising the option that is out of the money, under each payment's measure
     double* derivatives    # of the time value, with today's values held
     bint exhausted         # the next level is too large

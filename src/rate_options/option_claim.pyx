@@ -161,8 +161,8 @@ cdef int value_schedule(Context* ctx, Valuation* valuation, Py_ssize_t count, Cl
     for i in range(count):
         if value_claim(ctx, valuation.system.setting, &forms, claims[i]):
             return ctx.status
-        if remainder != NULL:
-            claims[i].error += period_error(&forms, period, claims[i])
+        if period != NULL and forms.normals:
+            claims[i].change += period_error(&forms, period, claims[i])
         if i % POLLED_CLAIMS == 0 and interrupted(ctx):
             return ctx.status
     release(ctx, start)

@@ -1,6 +1,7 @@
 from bond_system cimport Direction
 from context cimport allocate, doubles, integers, zeros
 from curve cimport curve_basis_size
+from essential_breaks cimport keep_essential_breaks
 from kernel_parameters cimport kernel_derivative
 from kernel_variation cimport kernel_variation
 from linalg cimport copy, identity, lu_factor, lu_solve_rows
@@ -89,7 +90,8 @@ cdef int option_setting_open(Context* ctx, const RateModel* model, double last,
     directions.count, directions.moves, directions.curve_entries = 0, NULL, 0
     if (ctx.status or nodal_rules_open(ctx, setting.rules)
             or weight_root(ctx, model.kernel.dim, model.Q, &setting.weight)
-            or kernel_variation(ctx, model.kernel, model.t, last, &setting.variation)):
+            or kernel_variation(ctx, model.kernel, model.t, last, &setting.variation)
+            or keep_essential_breaks(ctx, setting, last - model.t)):
         return ctx.status
     if wanted != NULL:
         open_directions(ctx, model, wanted, &setting.weight, directions)

@@ -226,13 +226,21 @@ def test_a_season_over_fifty_years():
     assert_price(model.caplet(0.036, 49, 49.75), *rival.caplet(0.036))
 
 
-def test_a_kernel_with_a_jump_is_right_or_warns():
-    model = fitted(vw.Convolution(lambda x: 0.03 * (x < 2)))
+def test_kernels_with_a_jump_or_a_kink_converge():
+    box = fitted(vw.Convolution(lambda x: 0.03 * (x < 2)))
     # Up to two years it is Brownian motion.
-    assert_price(model.caplet(0.036, 1, 1.9), fitted(vw.Constant(0.03)).caplet(0.036, 1, 1.9))
+    assert_price(box.caplet(0.036, 1, 1.9), fitted(vw.Constant(0.03)).caplet(0.036, 1, 1.9))
+    # Beyond that it has forgotten some of the noise.
+    assert box.caplet(0.036, 1.7, 2.6) < fitted(vw.Constant(0.03)).caplet(0.036, 1.7, 2.6)
     ramp = fitted(vw.Convolution(lambda x: 0.03 * np.maximum(1 - x / 2, 0)))
     rival = DensePrices(ramp, 3.0, [4.0], widest=0.1)
     assert_price(ramp.caplet(0.036, 3, 4), *rival.caplet(0.036))
+
+
+def test_identical_factors_are_columns():
+    kernel = vw.RiemannLiouville(0.3, 0.02)
+    factors, columns = fitted(vw.Diagonal(*[kernel] * 6), 0.06), fitted(kernel, 0.06, m=6)
+    assert_price(factors.swaption_price([0.033, 0.04], 2, 3), columns.swaption_price([0.033, 0.04], 2, 3))
 
 
 def test_options_with_nothing_left_to_vary():

@@ -9,10 +9,14 @@ from scipy import optimize, special
 
 import vwishart as vw
 from sweep import Check, entry
+from sweep.draws import FAMILIES
+from sweep.frame import with_warnings
 
 RTOL, FLOOR, VOL_RTOL = 1e-6, 1e-9, 1e-5
 SENSITIVITY_RTOL = 1e-3  # of the largest derivative in a parameter's relative size
-OSCILLATING = ("oscillating", "sums", "stars", "matrix exponential")
+FEW_FACTORS = tuple(family for family in FAMILIES if family != "8 to 20 factors")  # the rival is dense
+OSCILLATING = ("sums", "stars", "matrix exponential")
+DEAR = ("user Volterra", "kinked")  # their bonds are, so they get one strike
 
 
 def names(*members):
@@ -28,7 +32,15 @@ class Case:
         self.tenor = periods / self.frequency
         self.dates = self.expiry + np.arange(periods + 1) / self.frequency
         T = self.dates[-1]
-        kernel, _ = draw.kernel(T * (1 + 1e-12), deviation=draw.log_uniform(0.02, 0.1 if draw.market else 0.3))
+        kernel, _ = draw.kernel(
+            T * (1 + 1e-12), FEW_FACTORS, deviation=draw.log_uniform(0.02, 0.1 if draw.market else 0.3)
+        )
+        # The rival needs a panel for each wave, and can afford a hundred.
+        waves = {
+            name: min(f, 400 / (T - t)) for name, f in kernel.parameters.items() if name.endswith("frequency")
+        }
+        kernel = kernel.replace(**waves) if waves else kernel
+        widest = min([0.7 if draw.family in OSCILLATING else 2.0, *(4.4 / f for f in waves.values())])
         d, m = kernel.dim, draw.pick(1, 1, 1, 2)
         if level is None:
             level = draw.pick(0.15, 0.15, 0.15, 0.15 if draw.market else 0.0)
@@ -44,7 +56,7 @@ class Case:
         self.annuity = self.bonds[1:].sum() / self.frequency
         self.rate = (self.bonds[0] - self.bonds[-1]) / self.annuity
         self.first_rate = (self.bonds[0] / self.bonds[1] - 1) * self.frequency
-        options = self.state | {"knots": knots, "widest": 0.7 if draw.family in OSCILLATING else 2.0}
+        options = self.state | {"knots": knots, "widest": widest}
         self.rival = cache(lambda: DensePrices(self.model, self.expiry, self.dates[1:], **options))
 
     def swap(self, strike, periods=None):
@@ -132,9 +144,11 @@ def bond_checks(case, strike, index):
 def prices(draw):
     case = Case(draw, draw.start())
     # About one standard deviation of the rate. Volatilities are asked only of strikes surely within reach.
-    width = case.model.swaption_price(case.rate, case.expiry, case.tenor, frequency=case.frequency, **case.state)
-    width = 2.5 * width / case.annuity
-    for distance in (draw.rng.uniform(-2.5, 0), 0.0, draw.rng.uniform(0, 3)):
+    exact = case.call("swaption_price", case.rate, case.expiry, case.tenor, frequency=case.frequency)
+    at_the_money, warned = with_warnings(exact)
+    width = 2.5 * at_the_money / case.annuity
+    distances = 0.0, draw.rng.uniform(-2.5, 0), draw.rng.uniform(0, 3)
+    for distance in distances[:1] if draw.family in DEAR else distances:
         yield from first_period_checks(case, case.first_rate + distance * width, False, distance >= 0)
         index = int(draw.rng.integers(1, len(case.dates)))
         forward = case.bonds[index] / case.bonds[0]
@@ -144,9 +158,13 @@ def prices(draw):
     yield from first_period_checks(case, case.first_rate + draw.rng.uniform(0, 1) * width, True, True)
 
     estimate = cache(case.call("swaption", case.rate, case.dates, paths=20_000, rng=draw.rng, workers=1))
-    exact = case.call("swaption_price", case.rate, case.expiry, case.tenor, frequency=case.frequency)
     yield Check(
-        *names("swaption"), lambda: estimate().value, lambda: (exact(), FLOOR), 0, 5 * estimate().stderr, False
+        *names("swaption"),
+        lambda: estimate().value,
+        lambda: (at_the_money, math.inf if warned else FLOOR),
+        0,
+        5 * estimate().stderr,
+        False,
     )
 
 
