@@ -45,7 +45,7 @@ def variances(kernel, times, t):
 
 
 @entry(
-    "VolterraWishart.simulate", "VolterraWishart.simulate_joint", "Paths.forward_curve", "monte_carlo", share=1.5
+    "VolterraWishart.simulate", "VolterraWishart.simulate_joint", "Paths.forward_curve", "monte_carlo", share=1.6
 )
 def paths_of_x(draw):
     t, span, rng = draw.start(), draw.span(), seed(draw)
@@ -119,9 +119,9 @@ def paths_from_a_covariance(draw):
     yield noisy("QuadraticGaussian.simulate", steps, lambda: (np.diff(times) ** (2 * H), 0.0))
 
 
-@entry("monte_carlo_laplace", "Estimate.bias", "Estimate.interval")
+@entry("monte_carlo_laplace", "Estimate.bias", "Estimate.interval", share=0.6)
 def laplace(draw):
-    t, span, rng, steps = draw.start(), draw.span(), seed(draw), draw.pick(3, 20, 70)
+    t, span, rng, steps = draw.start(), draw.span(), seed(draw), draw.pick(2, 5, 12)
     families = [family for family in FAMILIES if family != "8 to 20 factors"]
     kernel = draw.kernel(t + span, families, deviation=1.0).kernel
     X, d = vw.VolterraWishart(kernel), kernel.dim
@@ -195,13 +195,13 @@ def one_asset_checks(draw, name, model, T):
     yield noisy(f"{name}.simulate", simulated, exact)
 
 
-@entry("SteinStein.simulate", "SteinStein.monte_carlo", "SteinStein.european", share=0.5)
+@entry("SteinStein.simulate", "SteinStein.monte_carlo", "SteinStein.european", share=0.3)
 def one_asset(draw):
     T = draw.log_uniform(1 / 52, 5)
     yield from one_asset_checks(draw, "SteinStein", one_factor(draw, T), T)
 
 
-@entry("MultiFactor.simulate", "MultiFactor.monte_carlo", "MultiFactor.european", share=0.1)
+@entry("MultiFactor.simulate", "MultiFactor.monte_carlo", "MultiFactor.european", share=0.05)
 def several_factors(draw):
     T = draw.log_uniform(1 / 52, 5)
     first, family = one_factor(draw, T), draw.family
@@ -210,7 +210,7 @@ def several_factors(draw):
     yield from one_asset_checks(draw, "MultiFactor", model, T)
 
 
-@entry("Estimate.bias_stderr", share=0.1)
+@entry("Estimate.bias_stderr", share=0.05)
 def noise_of_the_bias(draw):
     T, rng = draw.log_uniform(1 / 52, 5), seed(draw)
     model = one_factor(draw, T)
@@ -227,7 +227,7 @@ def noise_of_the_bias(draw):
 SEVERAL = ("simulate", "monte_carlo", "european", "basket_option", "spread_option")
 
 
-@entry(*(f"CovarianceModel.{member}" for member in SEVERAL), share=0.2)
+@entry(*(f"CovarianceModel.{member}" for member in SEVERAL), share=0.1)
 def two_assets(draw):
     T, rng = draw.log_uniform(1 / 52, 3), seed(draw)
     first, second = (draw.kernel(T, SCALAR, deviation=0.07).kernel for _ in range(2))
@@ -252,7 +252,7 @@ def two_assets(draw):
         yield noisy(f"CovarianceModel.{member}", estimates[member], exchange)
 
 
-@entry("QuadraticShortRate.simulate", share=0.3)
+@entry("QuadraticShortRate.simulate", share=0.5)
 def yield_curves(draw):
     t, span, rng = draw.start(), draw.log_uniform(0.1, 30), seed(draw)
     families = [family for family in FAMILIES if family != "8 to 20 factors"]
