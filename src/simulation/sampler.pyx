@@ -1,5 +1,5 @@
 from libc.float cimport DBL_EPSILON
-from libc.math cimport sqrt
+from libc.math cimport fabs, sqrt
 from libc.string cimport memset
 
 from approximation cimport exact_states
@@ -32,7 +32,18 @@ cdef enum:
 cdef enum:
     # For all channels together. A convention: later coordinates are little better than random.
     SOBOL_DIMENSIONS = 256
+    FEW_ROUNDINGS = 8         # a convention: what a short calculation leaves in a time
     MAX_REGRESSION = 1 << 24  # numbers in one route's regression on its components
+
+
+cdef bint starts_at_t(const Grid* grid) noexcept nogil:
+    """Whether the first time is t but for rounding, and not the end of a step that is meant to be short."""
+    cdef double t = grid.t, first = grid.times[0]
+    if grid.n > 1 and same_time(first, grid.times[1]):
+        return False
+    if fabs(first - t) <= FEW_ROUNDINGS * DBL_EPSILON * t:
+        return True
+    return first == <float> t or (grid.n > 1 and t > 0 and t == <float> first)
 
 
 cdef int settle_grid(Context* ctx, const Kernel* kernel, const Grid* given, Grid* grid) noexcept nogil:
@@ -50,8 +61,7 @@ cdef int settle_grid(Context* ctx, const Kernel* kernel, const Grid* given, Grid
     copy(n, given.times, times)
     times[0] = not_before(times[0], grid.t)
     times[n - 1] = not_after(times[n - 1], kernel.horizon)
-    # A first step that is merely as short as the second is meant.
-    if grid.t > 0 and same_time(times[0], grid.t) and not (n > 1 and same_time(times[1], times[0])):
+    if starts_at_t(grid):
         times[0] = grid.t
     for i in range(n):
         if not (times[i] > step_start(grid, i) or (i == 0 and times[0] == grid.t)):

@@ -1,4 +1,4 @@
-from libc.math cimport M_SQRT1_2, erfc, exp, fabs, log, log1p, sqrt, tanh
+from libc.math cimport M_SQRT1_2, erfc, exp, fabs, log, sqrt, tanh
 
 from exponential cimport decay_integral
 from path_rows cimport LANES
@@ -52,26 +52,27 @@ cdef inline Outcome advance(const Stride* stride, double variance, double normal
     if square == 0:
         outcome.variance, outcome.move = mean, 0
     elif square <= SWITCH * mean * mean:
-        # (root + √scale·normal)², written so that nothing cancels as the volatility goes to 0.
+        # (√root + √scale·normal)², written so that nothing cancels as the volatility goes to 0.
         root = sqrt(mean * mean - 0.5 * square)
         scale = 0.5 * square / (mean + root)
         noise, tilt = sqrt(scale) * normal, 2 * stride.loading * scale
         outcome.variance = (sqrt(root) + noise) ** 2
         outcome.move = (stride.loading * (noise * (2 * sqrt(root) + noise) - tilt * root / (1 - tilt))
-                        + 0.5 * log1p(-tilt))
+                        + 0.5 * log(1 - tilt))
     else:
         # An exponential variable with some chance, and otherwise 0.
         scale = 0.5 * (mean + square / mean)
         chance, tail, tilt = mean / scale, 0.5 * erfc(M_SQRT1_2 * normal), stride.loading * scale
         outcome.variance = scale * log(chance / tail) if tail < chance else 0
-        outcome.move = stride.loading * outcome.variance - log1p(chance * tilt / (1 - tilt))
+        outcome.move = stride.loading * outcome.variance - log(1 + chance * tilt / (1 - tilt))
     return outcome
 
 
 cdef void add_square_root(const SquareRoot* process, const Driver* driver, int stride,
                           VarianceTerms out) noexcept nogil:
     cdef double variances[LANES]
-    cdef double total, integral, independent, bridge
+    cdef double share = 1.0 / stride, root_share = sqrt(share)  # of one step in a stride
+    cdef double total, integral, independent, move, bridge
     cdef Stride constants = stride_of(process, stride * driver.step)
     cdef Outcome outcome
     cdef Py_ssize_t first, i, at
@@ -81,20 +82,20 @@ cdef void add_square_root(const SquareRoot* process, const Driver* driver, int s
     for first from 0 <= first < driver.steps by stride:
         if first + stride > driver.steps:
             count = driver.steps - first
-            constants = stride_of(process, count * driver.step)
+            constants, share, root_share = stride_of(process, count * driver.step), 1.0 / count, 1 / sqrt(count)
         for lane in range(LANES):
             total = 0
             for i in range(first, first + count):
                 total += driver.noise[i * LANES + lane]
-            outcome = advance(&constants, variances[lane], driver.sign * total / sqrt(count))
+            outcome = advance(&constants, variances[lane], driver.sign * total * root_share)
             integral = max(constants.weight * (variances[lane] + outcome.variance) + constants.floor, 0.0)
-            independent = (1 - process.rho ** 2) * integral
-            bridge = driver.sign * process.rho * sqrt(integral / count)
+            independent = (1 - process.rho * process.rho) * integral
+            move = share * (outcome.move - 0.5 * independent)
+            bridge = driver.sign * process.rho * sqrt(share * integral) if count > 1 else 0
             for i in range(first, first + count):
                 at = i * LANES + lane
-                out.moves[at] += (outcome.move - 0.5 * independent) / count
-                out.moves[at] += bridge * (driver.noise[at] - total / count)
-                out.independent[at] += independent / count
+                out.moves[at] += move + bridge * (driver.noise[at] - share * total)
+                out.independent[at] += share * independent
                 out.variances[at] += variances[lane]
             variances[lane] = outcome.variance
     for lane in range(LANES):

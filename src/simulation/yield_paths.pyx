@@ -22,6 +22,7 @@ cdef enum:
     MAX_PILOTS = 128
     MAX_FORM_ENTRIES = 1024   # of a curve, beyond which finding its shapes costs more than it saves
     MAX_REFINEMENTS = 4
+    CALL_COST = 50            # of a transform with no curve, in curves. Empirical, and only the speed depends on it.
 
 cdef const double PART_OF_TOLERANCE = 0.3  # for the panels, and as much for the transforms
 
@@ -135,10 +136,24 @@ cdef int plan_forms(Context* ctx, YieldPaths* plan, const Pilot* pilot, double* 
     return ctx.status
 
 
+cdef bint forms_pay(const YieldPaths* plan, double paths) noexcept nogil:
+    """By the curves that each way hands to the transform."""
+    cdef double dates = plan.sampler.times, columns = plan.model.mean.columns, rank = plan.shapes.rank
+    cdef double quadratic = dates, affine = dates * columns
+    if plan.shapes.rank > MAX_FORM_RANK:
+        return False
+    if plan.model.kernel.convolution:
+        quadratic = 1
+        if plan.model.mean.kind == CONSTANT_CURVE:
+            affine = columns
+    return (quadratic * (CALL_COST + 0.5 * rank * rank) + affine * (CALL_COST + rank + LANES)
+            < dates * columns * (CALL_COST + paths))
+
+
 cdef int yield_paths_plan(Context* ctx, YieldPaths* plan, const YieldModel* model, const Grid* grid,
                           double paths) noexcept nogil:
     cdef Mark start = mark(ctx)
-    cdef double form_error = 0, curves
+    cdef double form_error = 0
     cdef Pilot pilot
     plan.model, plan.dates, plan.forms = model[0], grid.times, NULL
     if plan_curves(ctx, plan, grid, &pilot):
@@ -146,10 +161,7 @@ cdef int yield_paths_plan(Context* ctx, YieldPaths* plan, const YieldModel* mode
     if pilot.moments != NULL:
         if shapes_from_moments(ctx, curve_entries(plan), pilot.moments, pilot.scales, &plan.shapes):
             return ctx.status
-        curves = paths * model.mean.columns  # that one quadratic form serves
-        if model.kernel.convolution:
-            curves *= grid.n
-        if plan.shapes.rank <= MAX_FORM_RANK and curves > 0.5 * plan.shapes.rank ** 2:
+        if forms_pay(plan, paths):
             plan_forms(ctx, plan, &pilot, &form_error)
     if plan.error + form_error <= YIELD_PATH_TOLERANCE or form_error <= plan.error:
         plan.error += form_error

@@ -105,9 +105,10 @@ def test_times_that_are_off_by_rounding():
     pinned = vw.VolterraWishart(vw.BrownianBridge(0.3)).simulate(np.arange(4) * 0.1, 5)
     assert_array_equal(pinned[:, -1], 0)
     X = vw.VolterraWishart(RL(0.1))
-    for t, first in ((0.3, 0.1 * 3), (0.1 * 3, 0.3), (0.3, np.float32(0.3))):
-        assert_array_equal(X.simulate([first, 0.5], 5, t=t, forward=0.2)[:, 0], 0.2)
+    for t, first in ((0.3, 0.1 * 3), (0.1 * 3, 0.3), (0.3, np.float32(0.3)), (float(np.float32(0.7)), 0.7)):
+        assert_array_equal(X.simulate([first, 0.9], 5, t=t, forward=0.2)[:, 0], 0.2)
     assert X.simulate([1 + 1e-8, 1 + 2e-8], 5, t=1, forward=0.2)[:, 0].std() > 0
+    assert X.simulate([5.1 + 1e-6, 6], 5, t=5.1, forward=0.2)[:, 0].std() > 0
 
 
 def test_equal_steps_in_single_precision_or_from_a_running_sum():
