@@ -22,7 +22,7 @@ cdef enum:
     MAX_PILOTS = 128
     MAX_FORM_ENTRIES = 1024   # of a curve, beyond which finding its shapes costs more than it saves
     MAX_REFINEMENTS = 4
-    CALL_COST = 50            # of a transform with no curve, in curves. Empirical, and only the speed depends on it.
+    CALL_COST = 50            # of a transform, in curves. Empirical, and only the speed depends on it.
 
 cdef const double PART_OF_TOLERANCE = 0.3  # for the panels, and as much for the transforms
 

@@ -54,6 +54,12 @@ def test_forms_agree_with_transforms_and_discounted_bonds_are_martingales(kernel
     assert np.all(np.abs(bonds.mean(axis=0) - model.bond(0.5 + TENORS)) < 4 * stats.sem(bonds))
 
 
+def test_a_tiny_tenor_gives_the_short_rate():
+    model = vw.QuadraticShortRate(vw.VolterraWishart(vw.Exponential(0.1, 1e-3), 0.15), 1.0).fit([30], [0.3])
+    drawn = model.simulate([0.0, 20.0], 3, tenors=[1e-6], rng=0)
+    assert_allclose(drawn.yields[..., 0], drawn.short_rates, atol=1e-6)
+
+
 def test_workers_and_empty_requests():
     model = vw.QuadraticShortRate(vw.VolterraWishart(RL(0.1, 0.03), 0.15), 1.0)
     one, two = (model.simulate(TIMES, 5000, tenors=[1.0], rng=1, workers=count) for count in (1, 2))

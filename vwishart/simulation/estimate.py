@@ -74,8 +74,10 @@ class Estimate:
 
         Returns
         -------
-        low, high : float or ndarray
-            Its ends, shaped as `value`.
+        low : float or ndarray
+            Its lower end, shaped as `value`.
+        high : float or ndarray
+            Its upper end.
         """
         chance = 0.5 + 0.5 * _checks.fraction("level", level)
         freedom = self.__dict__.get("_freedom")

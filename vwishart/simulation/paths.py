@@ -248,16 +248,19 @@ def simulate_joint(
     _checks.check_size("the result of paths and times", paths, n, max(width, d * points), m)
 
     seed, error = streaming.seed_from(rng), 0.0
-    curves = np.empty((paths, n, points, d, m))
+    values, curves = np.empty((paths, n, d, m)), np.empty((paths, n, points - 1, d, m))
     steps = np.empty((paths, n, d, m)) if increments else None
     tracked = np.zeros((paths, n, width, m)) if states else None
-    if curves.size:
+    if values.size:
         sampler, mean = grid.sampler(scheme, tenors=ahead, increments=increments, states=states), grid.mean(ahead)
         error = sampler.lost_share
 
         def draw(first: int, end: int) -> None:
             extras = (None if extra is None else extra[first:end] for extra in (steps, tracked))
-            sampler.draw(mean, PathNumbers(seed, first, end - first), curves[first:end], *extras)
+            block = values[first:end] if points == 1 else np.empty((end - first, n, points, d, m))
+            sampler.draw(mean, PathNumbers(seed, first, end - first), block, *extras)
+            if points > 1:
+                values[first:end], curves[first:end] = block[:, :, 0], block[:, :, 1:]
 
         streaming.fill(draw, paths, streaming.block_size(mean.size), threads)
 
@@ -265,11 +268,11 @@ def simulate_joint(
         tracked = tracked[..., 0]
     return Paths(
         times=grid.given.copy(),
-        values=_checks.squeeze(np.ascontiguousarray(curves[:, :, 0])),
+        values=_checks.squeeze(values),
         increments=None if steps is None else _checks.squeeze(steps),
         states=tracked,
         tenors=None if ahead is None else ahead.copy(),
-        forwards=None if ahead is None else _checks.squeeze(curves[:, :, 1:]),
+        forwards=None if ahead is None else _checks.squeeze(curves),
         error=error,
     )
 

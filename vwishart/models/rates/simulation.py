@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 
 # Where each path takes its own transforms, a block shares their factorisations, and so is this many times longer.
 LONGER_BLOCKS = 32
+# Of the time since the first date. Derived: two integrals that are each good to 1e-8 then leave 1e-5 of their gap.
+SHORT_TENOR = 2e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +81,18 @@ def _with_transforms(
     return deviations + grid.mean(), logs
 
 
+def _shift_integrals(self: QuadraticShortRate, dates: Array, tenors: Array) -> tuple[Array, Array]:
+    """From the first date to each, and from each date over each tenor."""
+    if not len(dates):
+        return np.empty(0), np.empty((0, len(tenors)))
+    from_first = self._shift.integral(dates[0], dates[:, None] + np.append(0.0, tenors))
+    over_tenors = from_first[:, 1:] - from_first[:, :1]
+    cancels = tenors < SHORT_TENOR * (dates[:, None] - dates[0])
+    for i in np.flatnonzero(cancels.any(axis=1)):
+        over_tenors[i, cancels[i]] = self._shift.integral(dates[i], dates[i] + tenors[cancels[i]])
+    return from_first[:, 0], over_tenors
+
+
 @with_shared_arguments
 def simulate(
     self: QuadraticShortRate,
@@ -133,13 +147,12 @@ def simulate(
         drawn = X.simulate(dates, paths, t=t, forward=forward, rng=rng, workers=workers)
         values, logs = drawn.reshape(paths, len(dates), X.d, X.m), np.empty((paths, len(dates), len(spans)))
 
-    # The shift's integral up to each date, and then on over each tenor.
-    shifts = self._shift.integral(dates[0] if len(dates) else grid.t, dates[:, None] + np.append(0.0, spans))
+    shift_to_dates, shift_over_tenors = _shift_integrals(self, dates, spans)
     random = np.einsum("piac,ab,pibc->pi", values, self.Q, values)
     integrals = np.zeros_like(random)
     integrals[:, 1:] = np.cumsum(0.5 * (random[:, 1:] + random[:, :-1]) * np.diff(dates), axis=1)
-    short_rates, discount_factors = random + self._shift(dates), np.exp(-integrals - shifts[:, 0])
+    short_rates, discount_factors = random + self._shift(dates), np.exp(-integrals - shift_to_dates)
     if tenors is None:
         return RatePaths(grid.given.copy(), short_rates, discount_factors, None, None)
-    yields = (shifts[:, 1:] - shifts[:, :1] - logs) / spans
+    yields = (shift_over_tenors - logs) / spans
     return RatePaths(grid.given.copy(), short_rates, discount_factors, spans, yields)
