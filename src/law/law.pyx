@@ -20,6 +20,7 @@ cdef enum:
     FIRST_SIZE = 32
     MEAN_SIZE = 16          # the mean is exact at any size, since what the projection misses is put back
     MAX_SIZE = 1024
+    LAST_RESORT = 768       # a size past this is only for an answer that would otherwise be missed
     MAX_EIGENVALUES = 1536  # nine eigenvalue problems of about this size take several seconds
 
 cdef const double NO_NOISE = 1e-32  # Derived: a variance under ε² of the mean leaves no trace in a double.
@@ -121,7 +122,8 @@ cdef Inversion* law_level(Context* ctx, Law* law, int level) noexcept nogil:
 
 
 cdef int following_level(const Law* law, int level, const Answer* answer) noexcept nogil:
-    if answer.error > FAR_OFF * answer.wanted and level + 2 < law.levels:
+    cdef bint can_skip = level + 2 < law.levels and level_size(law, level + 2) <= LAST_RESORT
+    if can_skip and answer.error > FAR_OFF * answer.wanted:
         return level + 2
     return level + 1
 
@@ -149,6 +151,8 @@ cdef int law_refine(Context* ctx, Law* law, Attempt attempt, const void* job, An
             break
         error_before_last, last_error = last_error, answer.error
         level = following_level(law, level, &answer)
+        if level_size(law, level) > LAST_RESORT and not is_missed(best):
+            break
     release(ctx, start)
     return ctx.status
 

@@ -94,15 +94,32 @@ def quantile_truth(law, p):
     return x - (law.cdf(x) - p) / law.pdf(x), 0.0
 
 
-DISTRIBUTION = ("pdf", "cdf", "sf", "call", "put", "ppf", "isf", "median", "var", "std", "cumulant", "rvs")
+@entry(*(f"IntegralLaw.{name}" for name in ("mean", "laplace", "ppf", "isf", "median")), share=0.15)
+def centre(draw):
+    case, _ = draw_case(draw)
+    law, p = law_of(case), draw.rng.uniform(0.1, 0.99)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", vw.AccuracyWarning)  # it only sets the scale
+        mean = law.mean()
+    y = draw.log_uniform(0.01, 3)
+    yield Check("IntegralLaw.mean", lambda: law_of(case).mean(), lambda: mean_truths(case, mean), RTOL)
+    yield Check("IntegralLaw.ppf", lambda: law.ppf(p), lambda: quantile_truth(law, p), PROMISED)
+    yield Check("IntegralLaw.isf", lambda: law.isf(1 - p), lambda: quantile_truth(law, p), PROMISED)
+    yield Check("IntegralLaw.median", law.median, lambda: quantile_truth(law, 0.5), PROMISED)
+    yield Check(
+        "IntegralLaw.laplace", lambda: law.laplace(y / mean), lambda: transform_truths(case, y / mean), RTOL * y
+    )
 
 
-@entry(*(f"IntegralLaw.{name}" for name in (*DISTRIBUTION, "mean", "moment", "laplace")), share=0.4)
+DISTRIBUTION = ("pdf", "cdf", "sf", "call", "put", "var", "std", "cumulant", "moment", "rvs")
+
+
+@entry(*(f"IntegralLaw.{name}" for name in DISTRIBUTION), share=0.06)
 def distribution(draw):
     case, _ = draw_case(draw)
     law = law_of(case)
     grid = Grid(law)
-    z, p = min(0.3 / grid.deviation, 10 / grid.mean), draw.rng.uniform(0.01, 0.99)
+    z = min(0.3 / grid.deviation, 10 / grid.mean)
     truths = cache(lambda: list(transform_truths(case, z)))
 
     def transform():
@@ -114,13 +131,8 @@ def distribution(draw):
     def check(name, call, truth, rtol=PROMISED, atol=0.0, one_contract=True):
         return Check(f"IntegralLaw.{name}", call, truth, rtol, atol, one_contract)
 
-    yield check("mean", lambda: law_of(case).mean(), lambda: mean_truths(case, grid.mean), RTOL)
-    yield check("laplace", lambda: law_of(case).laplace(z), transform, RTOL * max(z * grid.mean, 0.01))
     for name, call in transforms_by_parts(law, grid, z).items():
         yield check(name, call, transform, one_contract=False)
-    yield check("ppf", lambda: law_of(case).ppf(p), lambda: quantile_truth(law, p))
-    yield check("isf", lambda: law.isf(1 - p), lambda: quantile_truth(law, p))
-    yield check("median", law.median, lambda: quantile_truth(law, 0.5))
     yield check("var", lambda: law_of(case).var(), lambda: central(2))
     yield check("std", law.std, lambda: (math.sqrt(central(2)[0]), 0.1 * PROMISED * grid.deviation))
     yield check("cumulant", lambda: law.cumulant(3), lambda: central(3), atol=PROMISED * grid.deviation**3)
@@ -134,7 +146,7 @@ def distribution(draw):
 SWAPS = ("power_swap", "variance_swap", "volatility_swap", "covariance_swap")
 
 
-@entry(*(f"CovarianceModel.{name}" for name in (*SWAPS, "variance_option", "volatility_option")), share=0.4)
+@entry(*(f"CovarianceModel.{name}" for name in (*SWAPS, "variance_option", "volatility_option")), share=0.06)
 def realised_variance(draw):
     case, basket = draw_case(draw, basket=True)
     model, law = vw.CovarianceModel(vw.VolterraWishart(case.kernel)), law_of(case)
@@ -148,15 +160,14 @@ def realised_variance(draw):
     def of_variance(payoff):
         return lambda: expectation(law, grid, lambda x: payoff((x + accrued) / years), kink)
 
-    def swap_truths(factor):
-        for value, error in mean_truths(case, grid.mean):
-            yield (factor * value + accrued) / years, factor * error / years
+    def swap_truth(factor):
+        return (factor * law.mean() + accrued) / years, 0.0  # that mean is judged by itself
 
     checks = {
-        "variance_swap": (lambda: model.variance_swap(T, basket, **terms), lambda: swap_truths(1), RTOL),
+        "variance_swap": (lambda: model.variance_swap(T, basket, **terms), lambda: swap_truth(1), RTOL),
         "covariance_swap": (
             lambda: model.covariance_swap(T, basket, 3 * basket, **terms),
-            lambda: swap_truths(3),
+            lambda: swap_truth(3),
             RTOL,
         ),
         "volatility_swap": (lambda: model.volatility_swap(T, basket, **terms), of_variance(np.sqrt), PROMISED),
@@ -191,7 +202,7 @@ def regression(kernel, times, residuals, s):
     return shift, 1e-14 * np.linalg.cond(covariance) ** 0.5 * np.abs(shift).max()
 
 
-@entry("ConditionalMean.__call__", "ConditionalMean.curve", "VolterraWishart.forward_curve", share=0.5)
+@entry("ConditionalMean.__call__", "ConditionalMean.curve", "VolterraWishart.forward_curve", share=0.25)
 def conditioning(draw):
     t = draw.span()
     T = t + draw.span()
@@ -222,7 +233,7 @@ def conditioning(draw):
     )
 
 
-@entry("Curve.__call__", "VolterraWishart.integral")
+@entry("Curve.__call__", "VolterraWishart.integral", share=2)
 def curves(draw):
     """With no noise the integral is that of the squared curve, here given as a function with short features."""
     span, count = draw.span(), draw.rng.integers(2, 9)
