@@ -1,13 +1,12 @@
 # Several assets.
+from assets_argument cimport read_assets, vw_assets
 from assets_model cimport Assets
-from context cimport INVALID, Context, allocate, doubles, fail, fail_with, zeros
+from assets_transform cimport assets_transform
+from context cimport INVALID, Context, allocate, doubles, fail, fail_with
 from curve cimport Curve
-from curve_argument cimport read_curve, vw_curve
 from european cimport CALL, PUT, Contracts, Results
 from exchange cimport ratio_volatilities
 from interface cimport Entry, enter, errors_or_scratch, leave, need, need_array, vw_context
-from assets_transform cimport assets_transform
-from kernel_argument cimport read_kernel, vw_kernel
 from pair_options cimport PairOptions, PairResults, pair_prices
 from plane_put cimport Combination
 from stencil cimport OF_CORRELATION, Move, Moves, entry_count
@@ -15,13 +14,6 @@ from stencil cimport OF_CORRELATION, Move, Moves, entry_count
 cdef extern from "vwishart.h" nogil:
     enum:
         VW_ASSETS_KERNEL, VW_ASSETS_G0, VW_ASSETS_CORRELATION
-
-    ctypedef struct vw_assets:
-        size_t size
-        const vw_kernel* kernel
-        const vw_curve* g0
-        const double* leverage
-        const double* rho
 
     ctypedef struct vw_pair_options:
         size_t size
@@ -31,21 +23,6 @@ cdef extern from "vwishart.h" nogil:
         const double* strike
         const double* T
         const double* forward
-
-
-cdef int read_assets(Context* ctx, const vw_assets* given, Assets* model, Curve* g0) noexcept nogil:
-    if need(ctx, given, "model"):
-        return ctx.status
-    if given.size < sizeof(vw_assets):
-        return fail(ctx, INVALID, "model must start from VW_ASSETS_INIT")
-    if given.leverage != NULL and given.rho != NULL:
-        return fail(ctx, INVALID, "give rho or leverage, not both")
-    model[0] = Assets(kernel=read_kernel(ctx, given.kernel), g0=g0, leverage=given.leverage, rho=given.rho)
-    if ctx.status or read_curve(ctx, given.g0, model.kernel.dim, 0, True, g0):
-        return ctx.status
-    if given.leverage == NULL and given.rho == NULL:
-        model.leverage = zeros(ctx, model.kernel.dim)
-    return ctx.status
 
 
 cdef int read_parts(Context* ctx, const Assets* model, int parts, Moves* moves) noexcept nogil:

@@ -36,6 +36,7 @@ if lapack_names == []
 endif
 
 sources = files(
+  'assets_argument.pyx',
   'c_curves.pyx',
   'c_credit.pyx',
   'c_assets.pyx',

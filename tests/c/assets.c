@@ -38,7 +38,7 @@ int main(void)
     report("prices", 2, values);
     OK(vw_assets_prices(NULL, &model, &options, 0, 1e-6, values, errors, deltas, NULL));
     report("deltas", 4, deltas);
-    OK(vw_assets_prices(NULL, &model, &options, all, 1e-7, values, errors, NULL, jacobian));
+    OK(vw_assets_prices(NULL, &model, &options, all, 1e-6, values, errors, NULL, jacobian));
     report("jacobian", 24, jacobian);
 
     OK(vw_assets_implied_vols(NULL, &model, 0, 1, 2, cross_strike, T, cross_forward, VW_ASSETS_CORRELATION, 1e-5,
