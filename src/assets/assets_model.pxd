@@ -37,6 +37,8 @@ cdef extern int check_assets(Context* ctx, const Assets* model) noexcept nogil
 # Split the model into independent clusters, in scratch memory, for the assets listed in `chosen`.
 cdef extern int find_clusters(Context* ctx, const Assets* model, int assets, const int* chosen, int* count,
                               Cluster** clusters) noexcept nogil
+# Whether the first two chosen assets have the same volatility in this cluster, up to rounding.
+cdef extern bint are_twins(const Cluster* cluster) noexcept nogil
 # out (outputs × outputs) = c, and −2a.
 cdef extern void fill_penalty(const Cluster* cluster, const Argument* at, double complex* out) noexcept nogil
 cdef extern void fill_killing(const Cluster* cluster, const Argument* at, double complex* out) noexcept nogil

@@ -277,6 +277,27 @@ cdef int find_clusters(Context* ctx, const Assets* model, int assets, const int*
     return ctx.status
 
 
+cdef bint rows_agree(int length, const double* first) noexcept nogil:
+    """A row and the one after it."""
+    cdef double gap = 0
+    cdef int i
+    for i in range(length):
+        gap += (first[i] - first[length + i]) ** 2
+    return gap <= DEPENDENT ** 2 * dot(length, first, first)
+
+
+cdef bint are_twins(const Cluster* cluster) noexcept nogil:
+    cdef int columns = cluster.mean.columns
+    cdef Py_ssize_t i
+    for i in range(cluster.width):
+        if not rows_agree(cluster.dim, cluster.loading + i * cluster.assets * cluster.dim):
+            return False
+    for i in range(curve_basis_size(&cluster.mean) * cluster.width):
+        if not rows_agree(columns, cluster.mean.values + i * cluster.assets * columns):
+            return False
+    return True
+
+
 cdef void fill_weights(const Cluster* cluster, const Argument* at, const double* slack,
                        double complex* out) noexcept nogil:
     """diag u − 2w on each column, less u·uᵀ times `slack` between columns. NULL stands for the identity."""

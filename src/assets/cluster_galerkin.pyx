@@ -29,10 +29,13 @@ cdef extern from *:
 
 # Roundings that a term collects. An empirical safety factor, which the sweep checks.
 cdef const double ROUNDINGS = 8.0
-# The share of the rungs' spread that is added for each power of `edge` that a rung has removed, since all the
-# rungs can agree before their expansion holds. Another such factor.
-cdef const double PREMATURE = 1e-4
-cdef const double LARGEST_EDGE = 3.0  # where that share is about 1
+# The share of the rungs' spread that is added from a large `edge` on, where the ladder's expansion does not hold
+# yet and its own estimate has no margin. Another such factor.
+cdef const double PREMATURE = 0.1
+cdef const double LARGE_EDGE = 2.0
+# Two more, on the ladder's own estimate. It was found short by up to 1.1 times, and 2.8 times on stiff kernels.
+cdef const double SAFETY = 1.5
+cdef const double STIFF_SAFETY = 5.0
 
 # LANES points of the transform.
 cdef struct Batch:
@@ -303,10 +306,8 @@ cdef double complex rungs_limit(const Tables* tables, const Rungs* rungs, double
     cdef double spread, mean_error
     cdef double complex value = rungs.determinant[0] + rungs.mean[0]
     value += extrapolate_complex(&tables.ladder, rungs.determinant, error, &spread)
-    cdef double premature = PREMATURE * spread
-    for _ in range(tables.ladder.rungs):
-        premature *= min(rungs.edge, LARGEST_EDGE)
-    error[0] += premature
+    error[0] *= STIFF_SAFETY if tables.is_stiff else SAFETY
+    error[0] += PREMATURE * spread * min(rungs.edge / LARGE_EDGE, 1.0) ** 3
     cdef double complex change = extrapolate_complex(&tables.mean_ladder, rungs.mean, &mean_error, &spread)
     if trust_mean(rungs.edge, rungs.missed, spread, &mean_error):
         value += change

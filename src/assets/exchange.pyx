@@ -1,9 +1,10 @@
 from libc.math cimport exp
 
-from assets_model cimport Argument
+from assets_model cimport Argument, are_twins
 from context cimport INVALID, Mark, allocate, doubles, fail, fail_with, integers, mark, release, zeros
 from european cimport CALL, IMPLIED_VOLATILITY, european_quotes
 from joint cimport joint_evaluate, joint_open, run_end
+from linalg cimport clear
 from marginal cimport Marginal, Node, node_open
 from surface cimport check_contracts
 
@@ -16,6 +17,7 @@ cdef struct Line:
     const double* origin
     const double* end
     double at_origin, at_end
+    bint is_fixed  # the ratio of the two products is not random
 
 
 cdef int line_moments(Context* ctx, void* model, int count, Node* nodes) noexcept nogil:
@@ -38,10 +40,30 @@ cdef int line_moments(Context* ctx, void* model, int count, Node* nodes) noexcep
     return ctx.status
 
 
+cdef int fixed_moments(Context* ctx, void* model, int count, Node* nodes) noexcept nogil:
+    cdef int i
+    for i in range(count):
+        nodes[i].value, nodes[i].error = 0, 0
+        if nodes[i].slopes != NULL:
+            clear(2 * (<const Line*> model).joint.slopes, <double*> nodes[i].slopes)
+    return ctx.status
+
+
+cdef bint has_fixed_cross(const Joint* joint) noexcept nogil:
+    """A variance of exactly 0 has to be seen in the model, since the transform has errors."""
+    cdef int i
+    for i in range(joint.sums.count):
+        if not are_twins(joint.sums.terms[i].cluster):
+            return False
+    return True
+
+
 cdef int line_quotes(Context* ctx, Line* line, Quote quote, int slopes, Contracts contracts, double tolerance,
                      Results results) noexcept nogil:
     cdef Marginal marginal = Marginal(evaluate=line_moments, model=line, T=line.T, slopes=slopes,
                                       closed_form=False)
+    if line.is_fixed:
+        marginal.evaluate = fixed_moments
     return european_quotes(ctx, &marginal, quote, contracts, tolerance, results)
 
 
@@ -51,7 +73,8 @@ cdef int ratio_quotes(Context* ctx, Joint* joint, int asset, int per, double T, 
     cdef double* ends = zeros(ctx, 2 * joint.assets)
     if ctx.status:
         return ctx.status
-    cdef Line line = Line(joint=joint, T=T, origin=ends, end=ends + joint.assets, at_origin=0, at_end=0)
+    cdef Line line = Line(joint=joint, T=T, origin=ends, end=ends + joint.assets, at_origin=0, at_end=0,
+                          is_fixed=per != CASH and has_fixed_cross(joint))
     ends[joint.assets + asset] = 1
     if per != CASH:
         ends[per] = 1
@@ -104,7 +127,7 @@ cdef int geometric_exchange(Context* ctx, const Assets* model, const double* bou
             assets += 1
     if assets == 0:
         return fail(ctx, INVALID, "some exponent must not be 0")
-    cdef Line line = Line(joint=&joint, T=T, origin=ends, end=ends + d, at_origin=0, at_end=0)
+    cdef Line line = Line(joint=&joint, T=T, origin=ends, end=ends + d, at_origin=0, at_end=0, is_fixed=False)
     for a in range(2):
         node_open(means + a, a, 0, MEAN_SHARE * tolerance)
     if (joint_open(ctx, &joint, model, assets, chosen, Moves(count=0, moves=NULL), 1, &T)

@@ -141,7 +141,7 @@ cdef int joint_open(Context* ctx, Joint* joint, const Assets* model, int assets,
     if joint.scalar == NULL and open_sum(ctx, joint, &stencil, joint.sums):
         return ctx.status
     for i in range(moves.count):
-        if (stencil_build(ctx, model, moves.moves[i], &stencil)
+        if (stencil_build(ctx, model, moves.moves[i], joint.horizon, &stencil)
                 or open_sum(ctx, joint, &stencil, joint.sums + 1 + i)):
             break
     return ctx.status

@@ -14,7 +14,8 @@ cdef struct Lattice:
     const Plane* plane
     Frame frame
     Payoff payoff
-    double budget    # the error allowed to each patch
+    double allowed   # the error of all the patches together
+    double budget    # and of the one at hand
     int columns, rows
     double* values   # layers × (2·columns + 1) × 2 × (rows + 1): for each j the real parts, then the imaginary
     double* errors   # of the mean of a payoff in [0, 1], for each layer

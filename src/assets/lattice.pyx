@@ -17,7 +17,7 @@ cdef enum Direction:
 # Chosen for cost alone.
 cdef const double FIRST_REACH = 3.0  # frequency times deviation
 cdef const double RING_FALL = 9.0    # in log |φ| over one ring
-cdef const double PATCH_SHARE = 0.1   # of the tolerance
+cdef const double PATCHES_SHARE = 0.5  # of the tolerance
 cdef const double EDGE_SHARE = 0.1    # for what lies beyond each pair of edges
 
 # The tail beyond an edge is taken to fall this much more slowly than the mass does at the edge.
@@ -122,7 +122,7 @@ cdef void total_errors(Lattice* lattice) noexcept nogil:
 
 cdef int lattice_build(Context* ctx, const Plane* plane, Payoff payoff, double tolerance,
                        Lattice* lattice) noexcept nogil:
-    lattice.plane, lattice.payoff, lattice.budget = plane, payoff, PATCH_SHARE * tolerance
+    lattice.plane, lattice.payoff, lattice.allowed = plane, payoff, PATCHES_SHARE * tolerance
     lattice.values, lattice.errors = NULL, zeros(ctx, plane.layers)
     if ctx.status or frame_fit(ctx, plane, tolerance, &lattice.frame):
         return ctx.status

@@ -1,7 +1,7 @@
 # A payoff with a kink along a line has its coefficients along the normal, where they fall as 1/frequency². So an
 # error in φ over a patch costs at most its size, times the patch's width, over π·frequency². A curved kink
 # spreads the same total over a fan of directions.
-from libc.math cimport M_PI, cos, exp, sin, sqrt
+from libc.math cimport INFINITY, M_PI, cos, exp, log, sin, sqrt
 
 from complex_math cimport make, modulus
 from context cimport Mark, doubles, interrupted, mark, release, zeros
@@ -20,19 +20,24 @@ cdef extern from *:
     """
 
 # Chosen for cost alone: the error is measured afterwards, on the whole patch.
+cdef const double BUDGET_SHARE = 0.2    # for a patch, of what the earlier ones have left of the error
+cdef const double LEAST_LEFT = 0.01     # of that error's square, which later patches get in any case
 cdef const double TERM_SHARE = 0.3      # of the budget, for one term that the interpolant leaves out
 cdef const double SAMPLE_SHARE = 0.5    # and for the error of one sample
 cdef const double TRUSTED_FALL = 0.8    # the share of the fall of log |φ| to the middle that the weight follows
 cdef const double LARGEST_FALL = 12.0   # of the weight's logarithm over a side
 cdef const double PROBE_ERROR = 0.3     # in the log φ that sets the weight
-cdef const double OVERRUN = 4.0         # of the budget, beyond which a patch is halved
+cdef const double DEEP = 20.0          # in log |φ| under the peak, from where a sample is not refined
+cdef const double OVERRUN = 3.0         # of the budget, beyond which a patch is halved
 
 cdef struct Fitting:
     Interpolant fit
     double width  # of the patch, as `lattice_distance` measures it
     double peak   # the largest mass of a coefficient, over the interpolant's weight
+    double floor  # the log |φ| that is DEEP under it
     double noise  # the largest weighted error of a sample
     bint is_noisy  # the transform could not meet a sample's tolerance
+    bint is_steep  # the patch reaches so deep that it is cheaper to halve it, and leave some out
 
 
 cdef double lattice_distance(const Lattice* lattice, int j, int k) noexcept nogil:
@@ -107,13 +112,15 @@ cdef int start_fitting(Context* ctx, const Lattice* lattice, Patch patch, Fittin
     cdef int[3] x = [0, columns // 2, 0]
     cdef int[3] y = [0, 0, rows // 2]
     cdef Node probes[3]
+    cdef double corner_mass = unit_mass(lattice, patch.sign * patch.first_column, patch.first_row)
+    fitting.floor = (log(fitting.peak / corner_mass) if fitting.peak > 0 else 0) - DEEP
     for i in range(3):
         node_open(probes + i, 0, 0, PROBE_ERROR)
+        probes[i].level = fitting.floor
     if sample_points(ctx, lattice, patch, 3, x, y, probes):
         return ctx.status
-    fitting.peak = max(fitting.peak, unit_mass(lattice, patch.sign * patch.first_column, patch.first_row)
-                       * exp(min(probes[0].value.real, 0.0)))
-    fitting.noise, fitting.is_noisy = 0, False
+    fitting.peak = max(fitting.peak, corner_mass * exp(min(probes[0].value.real, 0.0)))
+    fitting.noise, fitting.is_noisy, fitting.is_steep = 0, False, False
     return interpolant_open(ctx, &fitting.fit, lattice.plane.layers, columns,
                             weight_fall(probes, probes + 1, x[1]), rows, weight_fall(probes, probes + 2, y[2]))
 
@@ -127,7 +134,7 @@ cdef int take_samples(Context* ctx, const Lattice* lattice, Patch patch, Fitting
     cdef int y[MAX_NODES]
     cdef double allowed, noise, weight, mass
     cdef int count, i
-    while not ctx.status:
+    while not (ctx.status or fitting.is_steep):
         allowed = lattice.budget / (fitting.width * fitting.peak)
         # The samples' errors are smooth, and are interpolated with the rest, unless rounding has taken over.
         noise = fitting.noise if fitting.is_noisy else 0
@@ -136,6 +143,7 @@ cdef int take_samples(Context* ctx, const Lattice* lattice, Patch patch, Fitting
             x[i], y[i] = fit.across.node[wanted[i]], fit.up.node[fit.height[wanted[i]]]
             weight = fit.across.weight[x[i]] * fit.up.weight[y[i]]
             node_open(nodes + i, 0, 0, min(SAMPLE_SHARE * allowed / weight, 1.0))
+            nodes[i].level = fitting.floor
             if fit.layers > 1:
                 nodes[i].slopes = values + i * fit.layers + 1
         if count == 0 or sample_points(ctx, lattice, patch, count, x, y, nodes):
@@ -147,7 +155,11 @@ cdef int take_samples(Context* ctx, const Lattice* lattice, Patch patch, Fitting
             mass = unit_mass(lattice, patch.sign * (patch.first_column + x[i]), patch.first_row + y[i])
             fitting.peak = max(fitting.peak, mass * exp(min(nodes[i].value.real, 0.0)) / weight)
             fitting.noise = max(fitting.noise, weight * nodes[i].error)
-            fitting.is_noisy |= not nodes[i].error <= nodes[i].tolerance
+            if not nodes[i].error <= nodes[i].tolerance:
+                if nodes[i].value.real + nodes[i].error < fitting.floor:
+                    fitting.is_steep = True
+                else:
+                    fitting.is_noisy = True
     return ctx.status
 
 
@@ -222,6 +234,12 @@ cdef int fill_halves(Context* ctx, Lattice* lattice, Patch patch, double* square
     return patch_fill(ctx, lattice, near, squares) or patch_fill(ctx, lattice, far, squares)
 
 
+cdef void leave_out(const Lattice* lattice, Patch patch, double width, double* squares) noexcept nogil:
+    cdef int layer
+    for layer in range(lattice.plane.layers):
+        squares[layer] += (border_mass(lattice, patch, layer) * width) ** 2
+
+
 cdef int patch_fill(Context* ctx, Lattice* lattice, Patch patch, double* squares) noexcept nogil:
     cdef int columns = patch.last_column - patch.first_column + 1, rows = patch.last_row - patch.first_row + 1
     cdef int layers = lattice.plane.layers, layer
@@ -229,23 +247,33 @@ cdef int patch_fill(Context* ctx, Lattice* lattice, Patch patch, double* squares
     cdef Fitting fitting
     if columns <= 0 or rows <= 0 or interrupted(ctx):
         return ctx.status
+    cdef double left = max(1 - squares[0] / lattice.allowed ** 2, LEAST_LEFT)
+    lattice.budget = BUDGET_SHARE * lattice.allowed * sqrt(left)
     fitting.width = max(lattice_distance(lattice, columns - 1, 0), lattice_distance(lattice, 0, rows - 1), 1.0)
     fitting.peak = border_mass(lattice, patch, 0)
-    if fitting.peak * fitting.width <= lattice.budget and not holds_origin:
-        for layer in range(layers):
-            squares[layer] += (border_mass(lattice, patch, layer) * fitting.width) ** 2
+    cdef double whole = INFINITY if holds_origin else fitting.peak * fitting.width  # the error of leaving it out
+    if whole <= lattice.budget:
+        leave_out(lattice, patch, fitting.width, squares)
         return ctx.status
 
     cdef Mark start = mark(ctx)
     cdef double* errors = doubles(ctx, layers)
-    if (ctx.status or start_fitting(ctx, lattice, patch, &fitting) or take_samples(ctx, lattice, patch, &fitting)
-            or write_patch(ctx, lattice, patch, &fitting, errors)):
+    if ctx.status or start_fitting(ctx, lattice, patch, &fitting) or take_samples(ctx, lattice, patch, &fitting):
         return ctx.status
-    if errors[0] > OVERRUN * lattice.budget and not fitting.is_noisy and columns + rows > 2:
+    errors[0] = INFINITY
+    if not fitting.is_steep and write_patch(ctx, lattice, patch, &fitting, errors):
+        return ctx.status
+    cdef bint is_final = errors[0] <= OVERRUN * lattice.budget or fitting.is_noisy or columns + rows == 2
+    if is_final and errors[0] <= whole:
+        for layer in range(layers):
+            squares[layer] += errors[layer] ** 2
         release(ctx, start)
-        erase_patch(lattice, patch)
-        return fill_halves(ctx, lattice, patch, squares)
-    for layer in range(layers):
-        squares[layer] += errors[layer] ** 2
+        return ctx.status
     release(ctx, start)
+    erase_patch(lattice, patch)
+    if not is_final:
+        return fill_halves(ctx, lattice, patch, squares)
+    leave_out(lattice, patch, fitting.width, squares)
+    if holds_origin:
+        squares[0] = INFINITY
     return ctx.status

@@ -12,6 +12,8 @@ cdef extern from *:
                                        const double *, double *);
     """
 
+cdef const double WIDENED = 8.0  # times a deviation: a uniform law of this length has over twice that deviation
+
 
 cdef void fill_harmonics "fill_harmonics"(int count, int n, const double* angles, double* cosines, double* sines,
                                           Py_ssize_t cosine_step, Py_ssize_t sine_step) noexcept nogil:
@@ -105,3 +107,13 @@ cdef SlicedLaw lattice_law(Lattice* lattice) noexcept nogil:
                     right[k] + left[k], right[part + k] + left[part + k],
                     right[part + k] - left[part + k], left[k] - right[k])
     return SlicedLaw(frame=&lattice.frame, layers=lattice.plane.layers, slicer=slice_lattice, law=lattice)
+
+
+cdef bint widened_law(const Lattice* lattice, Lattice* copy, SlicedLaw* law) noexcept nogil:
+    copy[0] = lattice[0]
+    if copy.frame.outer.is_point:
+        copy.frame.outer.length *= WIDENED
+    if copy.frame.inner.is_point:
+        copy.frame.inner.length *= WIDENED
+    law[0] = SlicedLaw(frame=&copy.frame, layers=copy.plane.layers, slicer=slice_lattice, law=copy)
+    return copy.frame.outer.is_point or copy.frame.inner.is_point

@@ -23,6 +23,7 @@ cdef struct Tables:
     int width      # of `images`
     int terms      # 2·most + most², for the pattern's `most` slots
     double T       # what they were assembled for: 1 for a homogeneous kernel, and negative before they are
+    bint is_stiff  # some rate of the kernel is above the lowest rung, so the error is not yet a sum of powers
     int* start     # each noise's place in a row of `images`; see `image_column`
     double* images  # length × width: the coefficients of K[row, noise]·e_k
     # For each entry ((j, i), (k, i′)) of the packed lower triangle, and each slot s of i and s′ of i′:

@@ -261,10 +261,11 @@ cdef void fill_traces(const Pattern* pattern, Tables* tables) noexcept nogil:
 cdef int assemble_tables(Context* ctx, const NoiseBasis* basis, double T, Tables* tables) noexcept nogil:
     cdef int dim = basis.pattern.dim, block, left, right
     cdef Mark start = mark(ctx)
-    tables.T = -1
+    tables.T, tables.is_stiff = -1, False
     clear(dim * dim, tables.trace)
     clear(2 * TAIL_NODES * dim * dim, <double*> tables.symbols)
     for block in range(basis.count):
+        tables.is_stiff |= basis.variations[block].fastest * T > tables.ladder.size[tables.ladder.rungs - 1]
         if first_alike(basis, block) == block and assemble_block(ctx, basis, block, T, tables):
             return ctx.status
     cdef double* products = doubles(ctx, <Py_ssize_t> tables.width * tables.width)

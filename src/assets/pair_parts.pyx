@@ -1,4 +1,4 @@
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, fabs
 
 from assets_model cimport Argument
 from context cimport Mark, allocate, doubles, interrupted, mark, release
@@ -6,7 +6,7 @@ from european cimport CALL, CALL_DELTA, PUT, PUT_DELTA, Contracts, Results
 from exchange cimport CASH, ratio_quotes
 from joint cimport SLOPE_LOSS, joint_evaluate
 from lattice cimport DISCONTINUOUS, KINKED, Lattice, lattice_build
-from lattice_slices cimport lattice_law
+from lattice_slices cimport lattice_law, widened_law
 from linalg cimport axpy, clear
 from marginal cimport Node
 from plane cimport Plane
@@ -135,6 +135,24 @@ cdef void add_put(const Expiry* expiry, Py_ssize_t i, const Lattice* lattice, co
     expiry.errors[i] += put_scale(recipe) * error
 
 
+cdef int value_put(Context* ctx, const Lattice* lattice, const SlicedLaw* law, PlanePut put, double tolerance,
+                   double* values, double* errors) noexcept nogil:
+    cdef bint with_legs = lattice.payoff == DISCONTINUOUS
+    cdef int width = law.layers + 2, i
+    cdef Mark start = mark(ctx)
+    cdef double* rivals = doubles(ctx, 2 * width)
+    cdef Lattice copy
+    cdef SlicedLaw widened
+    if ctx.status or plane_put(ctx, law, put, tolerance, with_legs, values, errors):
+        return ctx.status
+    if widened_law(lattice, &copy, &widened):
+        plane_put(ctx, &widened, put, tolerance, with_legs, rivals, rivals + width)
+        for i in range(width):
+            errors[i] += fabs(rivals[i] - values[i])
+    release(ctx, start)
+    return ctx.status
+
+
 cdef int add_puts(Context* ctx, const Expiry* expiry, int numeraire) noexcept nogil:
     """One lattice serves every option with this numeraire."""
     cdef Measure measure = Measure(expiry=expiry, numeraire=numeraire)
@@ -160,8 +178,8 @@ cdef int add_puts(Context* ctx, const Expiry* expiry, int numeraire) noexcept no
     for i in range(expiry.count):
         if expiry.recipes[i].numeraire != numeraire:
             continue
-        if interrupted(ctx) or plane_put(ctx, &law, put_of(expiry.recipes + i), QUADRATURE_SHARE * tolerance,
-                                         with_exposures, values, errors):
+        if interrupted(ctx) or value_put(ctx, &lattice, &law, put_of(expiry.recipes + i),
+                                         QUADRATURE_SHARE * tolerance, values, errors):
             break
         add_put(expiry, i, &lattice, values, errors)
     release(ctx, start)

@@ -12,9 +12,9 @@ cdef struct Plane:
     int layers  # 1 for the value, and one for each derivative in a parameter
 
 cdef struct Axis:
-    double mean, deviation
+    double mean, mean_error, deviation
     double centre, length  # of an interval that holds nearly all of the law
-    bint is_point          # the law is too narrow to matter, and is taken as uniform on that interval
+    bint is_point          # the law is too narrow to resolve, and is taken as uniform on that interval
 
 # The coordinates s and t − shear·s are about uncorrelated. In them one day, thirty years and perfect
 # correlation all look alike.

@@ -46,8 +46,9 @@ cdef int measure_axis(Context* ctx, const Plane* plane, const Frame* frame, Axis
             return ctx.status
         level = max(-node.value.real, 0.0) + node.error
         axis.mean, axis.deviation = node.value.imag / frequency, sqrt(2 * level) / frequency
+        axis.mean_error = node.error / frequency
         if level < 4 * LEVEL:
-            # An error this large is rounding at a huge frequency, which no higher one would improve on.
+            # Such an error is rounding at a huge frequency, which no higher one would improve on.
             axis.is_point = axis.deviation <= negligible or node.error > 0.1 * LEVEL
             if axis.is_point or level > 0.25 * LEVEL:
                 axis.deviation = max(axis.deviation, 1e-3 * negligible)
@@ -95,7 +96,7 @@ cdef double tail_distance(Context* ctx, const Plane* plane, const Frame* frame, 
 cdef int bound_axis(Context* ctx, const Plane* plane, Frame* frame, Axis* axis, double mass) noexcept nogil:
     if axis.is_point:
         axis.centre, axis.length = axis.mean, axis.deviation
-        frame.error += 2 * axis.deviation
+        frame.error += axis.mean_error
         return ctx.status
     cdef double below = tail_distance(ctx, plane, frame, axis, -1, mass)
     cdef double above = tail_distance(ctx, plane, frame, axis, 1, mass)

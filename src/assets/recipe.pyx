@@ -57,7 +57,7 @@ cdef void add_extreme(Recipe* recipe, Combination on, bint is_call, double strik
 
 cdef Recipe recipe_for(Combination on, bint is_call, double first, double second, double strike) noexcept nogil:
     cdef double sign = 1 if is_call else -1
-    cdef double[LEGS] signed_amounts = [sign * first, sign * second, -sign * strike]
+    cdef double[3] signed_amounts = [sign * first, sign * second, -sign * strike]
     cdef Recipe recipe
     cdef int leg
     memset(&recipe, 0, sizeof(Recipe))

@@ -27,5 +27,6 @@ cdef struct Stencil:
 
 # How many entries an owner has.
 cdef extern Py_ssize_t entry_count(const Assets* model, Py_ssize_t owner) noexcept nogil
-# The models are in scratch memory.
-cdef extern int stencil_build(Context* ctx, const Assets* model, Move move, Stencil* stencil) noexcept nogil
+# For expiries up to `horizon`. The models are in scratch memory.
+cdef extern int stencil_build(Context* ctx, const Assets* model, Move move, double horizon,
+                              Stencil* stencil) noexcept nogil

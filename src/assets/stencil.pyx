@@ -2,13 +2,16 @@ from libc.math cimport INFINITY, fabs, sqrt
 
 from context cimport INVALID, allocate, doubles, fail
 from curve cimport Curve, curve_basis_size
-from kernel cimport Domain
+from kernel cimport Domain, Variation
 from kernel_parameters cimport any_number, between, in_domain, kernel_moved, parameter_at, parameter_count
+from kernel_variation cimport kernel_variation
 from linalg cimport copy, dot
 
-# Derived: a relative step of 1e-4 truncates at 1e-8, and magnifies an extrapolation's rounding to about that.
-cdef const double STEP = 1e-4
+# Derived: this relative step truncates at 2e-7 of a derivative, and magnifies an extrapolation's rounding, 1e-11,
+# to the same.
+cdef const double STEP = 1e-3
 cdef const double TYPICAL = 0.1  # the size of a parameter that is near 0
+cdef const double ONE_SIDED = 0.3  # of the step, for the same truncation from three points on one side
 
 
 cdef Py_ssize_t entry_count(const Assets* model, Py_ssize_t owner) noexcept nogil:
@@ -35,7 +38,7 @@ cdef Domain room_of(const Assets* model, Move move, double* value) noexcept nogi
         length *= model.g0.columns
         row = model.rho + move.index // length * length
     value[0] = row[move.index % length]
-    # Along the unit sphere a step leaves it only at the second order, which the transform can bear.
+    # A step along the unit sphere leaves it only at the second order, which the transform can bear.
     cdef double reach = max(sqrt(max(1 - dot(length, row, row) + value[0] ** 2, 0.0)), 8 * STEP * TYPICAL)
     cdef Domain domain = between(-reach, reach)
     domain.open_low = domain.open_high = False
@@ -72,9 +75,11 @@ cdef int move_model(Context* ctx, const Assets* model, Move move, double value, 
     return ctx.status
 
 
-cdef int stencil_build(Context* ctx, const Assets* model, Move move, Stencil* stencil) noexcept nogil:
-    cdef double[MAX_STENCIL] one_sided = [-2.5, 4, -1.5]  # at 1, 2 and 3 steps
+cdef int stencil_build(Context* ctx, const Assets* model, Move move, double horizon,
+                       Stencil* stencil) noexcept nogil:
+    cdef double[3] one_sided = [-2.5, 4, -1.5]  # at 1, 2 and 3 steps
     cdef double value, distance = INFINITY
+    cdef Variation variation
     cdef int i
     if move.index < 0 or move.count < 1 or move.index + move.count > entry_count(model, move.owner):
         return fail(ctx, INVALID, "the model has no such parameter")
@@ -84,13 +89,18 @@ cdef int stencil_build(Context* ctx, const Assets* model, Move move, Stencil* st
         distance = value - domain.low
     if domain.open_high:
         distance = min(distance, domain.high - value)
-    cdef double step = STEP * min(max(fabs(value), TYPICAL), 10 * distance)
+    cdef double step = STEP * min(max(fabs(value), TYPICAL), distance)
+    if move.owner == OF_KERNEL:
+        if kernel_variation(ctx, model.kernel, 0, horizon, &variation):
+            return ctx.status
+        step /= max(variation.frequency * min(variation.ringing, horizon), 1.0)  # the phase that it may move
+        if value == model.kernel.horizon:
+            domain.low, domain.open_low = min(horizon, value), False
     if in_domain(domain, value - step) and in_domain(domain, value + step):
         stencil.count, stencil.weights[0], stencil.weights[1] = 2, 0.5 / step, -0.5 / step
         return (move_model(ctx, model, move, value, step, &stencil.models[0])
                 or move_model(ctx, model, move, value, -step, &stencil.models[1]))
-    if domain.high - value < value - domain.low:
-        step = -step
+    step *= ONE_SIDED if domain.high - value > value - domain.low else -ONE_SIDED
     stencil.count = MAX_STENCIL
     for i in range(MAX_STENCIL):
         stencil.weights[i] = one_sided[i] / step

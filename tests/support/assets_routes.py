@@ -33,7 +33,7 @@ def riccati_transform(rate, noise, output, g0, rho, u, w, T, knots=()):
 
 
 def black_call(forward, strike, deviation):
-    d = np.log(forward / strike) / deviation + deviation / 2
+    d = (np.log(forward) - np.log(strike)) / deviation + deviation / 2
     return forward * special.ndtr(d) - strike * special.ndtr(d - deviation)
 
 
@@ -48,27 +48,24 @@ def lognormal_call(amounts, strike, root, on="sum"):
     along = root[0] @ root[1] / deviations[1]
     across = max(deviations[0] ** 2 - along**2, 1e-28) ** 0.5
 
-    def call_on_first(forward, level):
+    z, step = np.linspace(-1, 1, 40_001, retstep=True)  # a kink costs this rule about 1e-8 of the forward
+    z, step = (7 + deviations.max()) * z, (7 + deviations.max()) * step
+    forward = first * np.exp(along * z - along**2 / 2)
+    other = second * np.exp(deviations[1] * z - deviations[1] ** 2 / 2)
+
+    def call_on_first(level):
         """E (forward·Z − level)⁺ for a lognormal Z of mean 1, and numbers of any sign."""
-        if forward * level <= 0:
-            return max(forward - level, 0)
-        call = black_call(abs(forward), abs(level), across)
-        return call if forward > 0 else call + forward - level
+        call = black_call(np.abs(forward), np.abs(level) + 1e-300, across)
+        is_certain = forward * level <= 0
+        return np.where(is_certain, np.maximum(forward - level, 0), call + (first < 0) * (forward - level))
 
-    def given(z):
-        forward = first * np.exp(along * z - along**2 / 2)
-        other = second * np.exp(deviations[1] * z - deviations[1] ** 2 / 2)
-        if on == "sum":
-            value = call_on_first(forward, strike - other)
-        elif on == "max":
-            value = max(other - strike, 0) + call_on_first(forward, max(other, strike))
-        else:
-            value = call_on_first(forward, strike) - call_on_first(forward, max(other, strike))
-        return value * np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
-
-    reach = 9 + deviations.max()
-    cuts = np.linspace(-reach, reach, 9)[1:-1]
-    return integrate.quad(given, -reach, reach, points=cuts, epsabs=1e-10, epsrel=1e-11, limit=400)[0]
+    if on == "sum":
+        values = call_on_first(strike - other)
+    elif on == "max":
+        values = np.maximum(other - strike, 0) + call_on_first(np.maximum(other, strike))
+    else:
+        values = call_on_first(strike) - call_on_first(np.maximum(other, strike))
+    return step * np.sum(values * np.exp(-z * z / 2)) / np.sqrt(2 * np.pi)
 
 
 def fourier_calls(transform, forward, strike, reach, step=0.11):

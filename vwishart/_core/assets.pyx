@@ -1,12 +1,12 @@
 """The covariance model's joint transform, prices and implied volatilities."""
 
 from assets_model cimport Assets
+from assets_transform cimport assets_transform
 from context cimport interrupted
 from european cimport Contracts, Results
 from exchange cimport geometric_exchange, ratio_volatilities
 from implied_correlation cimport implied_correlation
 from joint cimport SLOPE_LOSS
-from assets_transform cimport assets_transform
 from pair_options cimport PairOptions, PairResults, pair_prices
 from plane_put cimport OF_MAXIMUM, OF_MINIMUM, OF_SUM
 from recipe cimport Recipe, recipe_for

@@ -110,12 +110,6 @@ class CovarianceModel(Parametric):
             return {"rho": Domain(-1.0, 1.0)}
         return {"leverage": Domain(-1.0, 1.0, in_unit_ball=True)}
 
-    def _correlations(self) -> Array:
-        """The matrices ρⱼ, of shape (m, d, m). `leverage` stands for ρⱼ = leverage·eⱼᵀ."""
-        if self.leverage is None:
-            return np.asarray(self.rho)
-        return np.asarray(np.einsum("a,jk->jak", self.leverage, np.eye(self.X.m)))
-
     def _basket(self, name: str, basket: ArrayLike | None) -> Array:
         d = self.X.d
         if basket is None and d > 1:

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 CASH = -1
 VOLATILITY_TOLERANCE = 1e-5
+JACOBIAN_TOLERANCE = 1e-3  # of the pass that gives a fit its derivatives, which only steer the search
 CORRELATION_TOLERANCE = 1e-4
 # A correlation's error is a price's over its slope, which is 1e-3 of the forward at the money on one day.
 CORRELATION_PRICE_RTOL = 2e-8
@@ -334,7 +335,9 @@ def calibrate(
 
     def price(model: CovarianceModel, names: Sequence[str]) -> calibration.Surface:
         derivatives = Derivatives(model, names)
-        table, slopes = smiles.volatilities(model, VOLATILITY_TOLERANCE, derivatives.moves)
+        table, slopes = smiles.volatilities(model, VOLATILITY_TOLERANCE)
+        if names:
+            _, slopes = smiles.volatilities(model, JACOBIAN_TOLERANCE, derivatives.moves)
         return calibration.Surface(table[0], table[1], derivatives.by_name(slopes))
 
     choice = calibration.Choice(

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from vwishart.models.volatility.covariance import CovarianceModel
 
 PRICE_RTOL = 1e-6  # of the larger forward
-DERIVATIVE_RTOL = 1e-5  # likewise, for each unit of a parameter
+DERIVATIVE_RTOL = 1e-4  # likewise, for each unit of a parameter
 NOTHING = _checks.owned([])
 
 
@@ -246,7 +246,7 @@ def sensitivities(
     names : sequence of str, optional
         Which of `parameters` to take. The default is all; the cost grows with the number of their entries.
     rtol : float, optional
-        The error allowed in a derivative, over the larger of the weighted forwards. The default is 1e-5.
+        The error allowed in a derivative, over the larger of the weighted forwards. The default is 1e-4.
 
     Returns
     -------
