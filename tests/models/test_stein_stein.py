@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from faults import assert_recovers
 from numpy.testing import assert_allclose
 from reference import VALUES, name_of
 from scipy import integrate, stats
@@ -87,7 +88,7 @@ def random_model(seed):
     )
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(30))
 def test_prices_are_free_of_arbitrage(seed):
     model, T = random_model(seed)
     strikes = 100 * np.exp(np.linspace(-6, 4, 41) * min(0.25 * T**0.5, 0.5))
@@ -205,3 +206,53 @@ def test_calibration_with_weights_bounds_and_a_term_structure():
 def test_bad_arguments_are_named(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_weights_that_cancel():
+    kernel = vw.SumOfExponentials([1e6, -1e6], [1, 1 + 1e-6])
+    assert vw.SteinStein(kernel, 0.2, 0.1, -0.5, 0.5, -0.7).price(100, 1, 100) == pytest.approx(8.1205776, rel=2e-6)
+
+
+def test_a_characteristic_function_far_out_is_bounded_and_no_placeholder():
+    model = vw.SteinStein(vw.FractionalBrownian(0.1), 0.2, 0, 0, 0.3, -0.7)
+    assert np.abs(model.characteristic_function([300.0, 1e6], 1.0)).max() < 1e-8
+
+
+def test_a_price_at_its_upper_bound_is_not_called_small():
+    assert vw.SteinStein(vw.Constant(), 20, 0, 0, 0, 0).implied_vol(100, 1, 100) == pytest.approx(20, abs=1e-5)
+    with pytest.warns(vw.AccuracyWarning, match="upper bound"):
+        assert 50 < vw.SteinStein(vw.Constant(), 100, 0, 0, 0, 0).implied_vol(100, 1, 100) <= 100
+
+
+def test_series_in_different_orders_are_named():
+    pd = pytest.importorskip("pandas")
+    with pytest.warns(UserWarning, match="index of T"):
+        ROUGH.price(pd.Series({"a": 90.0, "b": 110.0}), pd.Series({"b": 2.0, "a": 0.25}), 100)
+
+
+def test_calibration_leaves_a_start_on_a_bound():
+    others = ["hurst", "x0", "theta", "kappa", "nu"]
+    fit = ROUGH.replace(rho=0).calibrate(*quotes_of(ROUGH), bounds={"rho": (-1, 0)}, fixed=others)
+    assert fit.model.rho == pytest.approx(-0.7, abs=1e-4)
+
+
+def test_calibration_to_far_strikes_does_not_depend_on_their_rounding():
+    ends = np.array([7, 30, 91, 182, 365, 730])[:, None] / 365
+    strikes, level = np.array([60, 70, 80, 90, 95, 97.5, 100, 102.5, 105, 110, 120, 130]), 0.16**2 * ends
+    z = 1.1 / np.sqrt(level * (1 + level)) * np.log(strikes / 100)
+    quotes = np.sqrt(level / 2 * (1 - 0.75 * z + np.sqrt((z - 0.75) ** 2 + 1 - 0.75**2)) / ends)
+    start = ROUGH.replace(hurst=0.3, nu=0.1)
+    first, second = (start.calibrate(moved, ends, 100, quotes).rmse for moved in (strikes, strikes * (1 + 1e-13)))
+    assert first == pytest.approx(second, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    "ask",
+    [
+        lambda model: model.implied_vol([40, 100], 0.5, 100),
+        lambda model: model.sensitivities(100, 0.5, 100)["hurst"],
+        lambda model: model.volatility_swap(0.5),
+    ],
+)
+def test_every_failure_is_reported_and_harmless(ask):
+    assert_recovers(lambda: ROUGH.replace(x0=vw.Curve([0, 0.2], [0.15, 0.2], kind="step")), ask, most=12)

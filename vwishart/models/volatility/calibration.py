@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,6 +22,9 @@ HURST_MARGIN = 0.01  # from the ends of its domain, where prices get dear and te
 # Tolerances on a volatility. They bind at the farthest strike, and most come out a hundred times better.
 SEARCH_TOLERANCE = 1e-3
 FINAL_TOLERANCE = 1e-4
+NEARLY_PERFECT = 0.99
+MORE_STARTS = 8  # on the DAX surface about half of all starts reach the best minimum of two Heston factors
+FEW_QUOTES = 1000  # for which that many starts take about a second
 JACOBIAN_SLACK = 100.0  # a step needs fewer digits of the slopes than the misfit needs of the values
 
 
@@ -74,6 +78,15 @@ def _limit_degrees(model: OneAsset, free: Sequence[str], curved: bool) -> dict[s
     return limits
 
 
+def _looks_stuck(fit: calibration.Calibration[Model]) -> bool:
+    """Factors can trade roles, and one that is pushed to a perfect correlation has often taken the wrong one."""
+    model = fit.model
+    return len(model._factors) > 1 and any(
+        prefix + "rho" in fit.at_bounds and abs(factor.rho) > NEARLY_PERFECT
+        for factor, prefix in zip(model._factors, model._prefixes, strict=True)
+    )
+
+
 def calibrate(
     self: Model,
     strike: ArrayLike,
@@ -88,7 +101,7 @@ def calibrate(
     x0_times: ArrayLike | None = None,
     loss: str = "linear",
     loss_scale: float | None = None,
-    starts: int = 1,
+    starts: int | None = None,
     max_iterations: int = 200,
     progress: Progress = None,
 ) -> calibration.Calibration[Model]:
@@ -121,8 +134,10 @@ def calibrate(
         Any but the first discounts outliers.
     loss_scale : float, optional
         The error in volatility from which a quote counts as an outlier: 0.005 by default.
-    starts : int, default 1
-        How many starts to search from. The others are scattered around this model.
+    starts : int, optional
+        How many starts to search from; the others are scattered around this model. By default there is one. If
+        that leaves one of several factors at ρ = ±1, which often marks a local minimum, and there are at most
+        1,000 quotes, there are eight.
     max_iterations : int, default 200
         The most surfaces to price from each start.
     progress : bool or callable, optional
@@ -176,5 +191,9 @@ def calibrate(
         curve_times={self._prefixes[0] + "x0": x0_times},
         horizon=float(rows[1].max()),
     )
-    search = calibration.Search(loss, loss_scale, starts, max_iterations, progress)
-    return calibration.fit(self, quotes, _Pricer(rows), choice, search)
+    search = calibration.Search(loss, loss_scale, 1 if starts is None else starts, max_iterations, progress)
+    fit = calibration.fit(self, quotes, _Pricer(rows), choice, search)
+    if starts is None and len(quotes.values) <= FEW_QUOTES and _looks_stuck(fit):
+        again = calibration.fit(self, quotes, _Pricer(rows), choice, replace(search, starts=MORE_STARTS))
+        return replace(again, evaluations=fit.evaluations + again.evaluations)
+    return fit

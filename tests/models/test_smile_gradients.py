@@ -1,0 +1,76 @@
+"""Derivatives of one-asset prices and volatilities in the parameters."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from sweep.smile import moved_model
+
+import vwishart as vw
+
+STRIKES = np.array([80.0, 100, 115])
+CURVE = vw.Curve([0, 0.3, 2], [0.15, 0.2, 0.18])
+
+
+def model_on(kernel, x0=0.2, kappa=-0.5):
+    return vw.SteinStein(kernel, x0, 0.1, kappa, 0.2, -0.7)
+
+
+MODELS = {
+    "Galerkin": model_on(vw.RiemannLiouville(0.1)),
+    "at H = 1/2": model_on(vw.TemperedFractional(0.5, 0.5)),
+    "fBm": model_on(vw.FractionalBrownian(0.75)),
+    "knots": model_on(vw.RiemannLiouville(0.3), CURVE),
+    "closed form": model_on(vw.ShiftedFractional(-0.1, 0.01, 0.3), kappa=-3.0),
+    "exponentials": model_on(vw.SumOfExponentials([1, 2], [0.5, 20]), vw.Curve([0, 0.3], [0.15, 0.2], kind="step")),
+    "doubling": model_on(vw.DampedOscillation(0.0, 3.0), CURVE),
+    "one state": model_on(vw.Exponential(1.0)).replace(degrees=1.5),
+    "a function": model_on(vw.Convolution(lambda lag: 1 / (1 + lag)), lambda s: 0.2 + 0.05 * s),
+    "two factors": vw.MultiFactor(model_on(vw.RiemannLiouville(0.3), 0.1), vw.SteinStein.heston(0.02, 3, 0.02, 1, -0.5)),
+}
+
+
+def differences(quote, model, name, shape):
+    result, step = np.empty((len(STRIKES), *shape)), 2e-4 if name == "shift" else 2e-3
+    for index in np.ndindex(shape):
+        values = [quote(moved_model(model, name, index, step * x)) for x in (-2, -1, 1, 2)]
+        result[(slice(None), *index)] = np.array([1, -8, 8, -1]) @ np.array(values) / (12 * step)
+    return result
+
+
+@pytest.mark.filterwarnings("ignore::vwishart.AccuracyWarning")  # of the differences, whose rounding the test allows
+@pytest.mark.parametrize("name", MODELS)
+def test_prices_against_differences(name):
+    model = MODELS[name]
+    found = model.sensitivities(STRIKES, 1.2, 100, 0.9)
+    assert set(model.parameters) <= set(found)
+    for parameter, slopes in found.items():
+        if model._value(parameter.removesuffix(".values")) == 1 and parameter.endswith("degrees"):
+            continue
+        expected = differences(lambda moved: moved.price(STRIKES, 1.2, 100, 0.9, rtol=1e-10), model, parameter, slopes.shape[1:])
+        assert_allclose(slopes, expected, atol=1e-6 * np.abs(expected).max() + 1e-6, rtol=0, err_msg=parameter)
+
+
+def test_volatilities_and_digitals_follow_from_prices_also_in_the_wings():
+    model, strikes = MODELS["Galerkin"], np.array([40.0, 70, 99])
+    deviation = model.implied_vol(strikes, 0.05, 100) * 0.05**0.5
+    vega = 100 * 0.05**0.5 * np.exp(-0.5 * (np.log(100 / strikes) / deviation + deviation / 2) ** 2) / (2 * np.pi) ** 0.5
+    of_puts = model.sensitivities(strikes, 0.05, 100, kind="put")
+    for name, slopes in model.implied_vol_sensitivities(strikes, 0.05, 100).items():
+        assert_allclose(slopes, of_puts[name] / vega, rtol=1e-4, err_msg=name)
+    above, below = (model.sensitivities(100 + move, 1, 100, kind="put")["nu"] for move in (0.05, -0.05))
+    assert model.sensitivities(100, 1, 100, kind="digital_put")["nu"] == pytest.approx((above - below) / 0.1, abs=1e-5)
+
+
+def test_shapes_and_the_parallel_move():
+    found = MODELS["knots"].sensitivities(STRIKES, [[0.2], [1.0]], 100, [[0.99], [0.9]])
+    assert found["hurst"].shape == found["x0"].shape == (2, 3) and found["x0.values"].shape == (2, 3, 3)
+    assert_allclose(found["x0.values"].sum(axis=-1), found["x0"], rtol=1e-6)
+    assert not found["x0.values"][0, :, 2].any()
+    assert isinstance(MODELS["Galerkin"].sensitivities(100, 1, 100)["rho"], float)
+
+
+def test_a_parameter_at_the_edge_of_its_domain():
+    model = model_on(vw.Exponential(1.0) + vw.SumOfExponentials([0.5], [0.0]))
+    prices = [model.replace(**{"1.rates": [x]}).price(100, 1, 100) for x in (0, 1e-3, 2e-3)]
+    expected = np.dot([-3, 4, -1], prices) / 2e-3
+    assert model.sensitivities(100, 1, 100)["1.rates"][0] == pytest.approx(expected, rel=1e-5)

@@ -1,0 +1,119 @@
+"""Each route to the Stein–Stein transform, against one that shares nothing with it."""
+
+import itertools
+
+import numpy as np
+import pytest
+from faults import count
+from numpy.testing import assert_allclose
+from scipy import integrate
+
+import vwishart as vw
+
+STRIKES = np.linspace(80, 120, 5)
+STEP = vw.Curve([0, 0.37], [0.2, 0.25], kind="step")
+KINKED = vw.Curve([0, 0.25, 0.5, 60], [0.2, 0.25, 0.19, 0.2])
+
+
+def rotation(rate, frequency):
+    return np.array([[rate, frequency], [-frequency, rate]]), np.array([1.0, 0]), np.array([1.0, 0])
+
+
+def by_ode(model, states, u, w, T):
+    """The logarithm of the transform from SciPy's solver, for the states' (rate, noise, output)."""
+    rate, noise, output = (np.pad(np.asarray(part, float), (0, 1)) for part in states)
+    a, b, n = w + (u * u - u) / 2, model.kappa + model.rho * model.nu * u, len(noise)
+    x0 = model.x0 if callable(model.x0) else lambda s: model.x0
+
+    def slope(time, flat, low, high):
+        seen = np.r_[output[:-1], x0(np.clip(time, low, np.nextafter(high, low)))]
+        drift, G = np.outer(noise, b * seen + model.theta * np.eye(n)[-1]) - rate, flat.reshape(n, n)
+        pulled = model.nu * G @ noise
+        change = a * np.outer(seen, seen) + drift.T @ G + G @ drift + 2 * np.outer(pulled, pulled)
+        change[-1, -1] += model.degrees * model.nu * noise @ pulled
+        return -change.ravel()
+
+    flat, knots = np.zeros(n * n, complex), getattr(model.x0, "times", [])
+    for high, low in itertools.pairwise([T, *(knot for knot in knots[::-1] if 0 < knot < T), 0]):
+        flat = integrate.solve_ivp(slope, (high, low), flat, "DOP853", args=(low, high), rtol=1e-11, atol=1e-13).y[:, -1]
+    return flat[-1]
+
+
+@pytest.mark.parametrize(
+    ("kernel", "states"),
+    [
+        (vw.Exponential(2.0), ([[2]], [1], [1])),
+        (vw.SumOfExponentials([1, -0.3, 2], [0, 1, 9]), (np.diag([0, 1, 9]), [1, -0.3, 2], [1, 1, 1])),
+        (vw.DampedOscillation(0.3, 6.0), rotation(0.3, 6)),
+        (vw.DampedOscillation(0.0, 6.0), rotation(0, 6)),
+        (vw.Exponential(1.0).star(vw.Exponential(1.0)), ([[1, -1], [0, 1]], [0, 1], [1, 0])),
+    ],
+    ids=["one state", "simple poles", "complex poles", "undamped", "a double pole"],
+)
+@pytest.mark.parametrize("x0", [0.2, STEP, lambda s: 0.2 + 0.05 * np.sin(3 * s)], ids=["flat", "step", "smooth"])
+@pytest.mark.parametrize(("rho", "kappa"), [(-0.7, -1.0), (1.0, 0.3)])
+def test_finitely_many_states_against_the_ode(kernel, states, x0, rho, kappa):
+    # With three degrees a wrong branch of the logarithm would change the sign.
+    model, T = vw.SteinStein(kernel, x0, 0.1, kappa, 0.3, rho, degrees=3), 1.5
+    for u, w in [(0.5 + 9j, 0), (-0.7 + 4j, -1 + 3j)]:
+        assert model.joint_transform(u, w, T) == pytest.approx(np.exp(by_ode(model, states, u, w, T)), abs=1e-9)
+
+
+@pytest.mark.parametrize("rate", [0.0, 0.1])
+def test_a_yearly_season_over_fifty_years(rate):
+    model = vw.SteinStein(vw.DampedOscillation(rate, 2 * np.pi), 0.1, 0.05, -0.5, 0.05, -0.7)
+    expected = np.exp(by_ode(model, rotation(rate, 2 * np.pi), 0.5 + 1j, 0, 50.0))
+    assert model.joint_transform(0.5 + 1j, 0, 50) == pytest.approx(expected, abs=1e-8)
+    assert np.all(np.diff(model.price(STRIKES, 50, 100)) < 0)
+
+
+@pytest.mark.parametrize("x0", [STEP, KINKED], ids=["step", "kinked"])
+@pytest.mark.parametrize("kernel", [vw.RiemannLiouville(0.1), vw.ShiftedFractional(-0.2, 0.05)], ids=repr)
+def test_curves_by_each_route(kernel, x0):
+    model = vw.SteinStein(kernel, x0, 0.05, -0.5, 0.15, -0.7)
+    galerkin, riccati = (model.price(STRIKES, 1, 100, method=method(1e-7)) for method in (vw.Galerkin, vw.Riccati))
+    assert_allclose([galerkin, model.price(STRIKES, 1, 100)], [riccati, riccati], atol=1e-5, rtol=0)
+
+
+def test_strong_reversion_is_the_mittag_leffler_kernel():
+    # With θ = −κ·x0 the feedback only changes the kernel.
+    direct = vw.SteinStein(vw.RiemannLiouville(0.1), 0.2, 1.6, -8.0, 0.2, -0.7)
+    resolved = vw.SteinStein(vw.MittagLeffler(0.1, 8.0), 0.2, 0, 0, 0.2, -0.7)
+    assert_allclose(direct.price(STRIKES, 5, 100), resolved.price(STRIKES, 5, 100), atol=1e-5, rtol=0)
+    # Doubling would allocate thousands of times for each of its transforms.
+    assert count("allocation", lambda: direct.price(STRIKES, 5, 100)) < 3000
+
+
+@pytest.mark.parametrize("hurst", [0.1, 0.9])
+@pytest.mark.parametrize("x0", [0.2, STEP], ids=["flat", "step"])
+def test_fbm_with_reversion_converges(hurst, x0):
+    model = vw.SteinStein(vw.FractionalBrownian(hurst), x0, 0.1, -1.0, 0.2, -0.7)
+    assert_allclose(model.price(STRIKES, 1, 100, rtol=1e-6), model.price(STRIKES, 1, 100), atol=1e-4, rtol=0)
+
+
+@pytest.mark.parametrize("hurst", [0.1, 0.9])
+def test_fbm_keeps_the_identities_that_its_feedback_could_break(hurst):
+    # Far from a = 0 the value has no closed form. But as a → 0 the bracket must vanish, though b and c do not.
+    model = vw.SteinStein(vw.FractionalBrownian(hurst), 0.2, 0.1, -1.0, 0.3, -0.9)
+    assert model.joint_transform(1 - 1e-9, 0, 2) == pytest.approx(1, abs=1e-8)
+
+
+def test_fbm_against_its_kernel_as_a_function():
+    model = vw.SteinStein(vw.FractionalBrownian(0.3), 0.2, 0.1, -1.0, 0.2, -0.7)
+    twin = model.replace(kernel=vw.Volterra(model.kernel, 0.3))
+    assert twin.characteristic_function(4, 1, method=vw.Galerkin(1e-7)) == pytest.approx(
+        model.characteristic_function(4, 1), abs=1e-7
+    )
+
+
+@pytest.mark.parametrize("method", [None, vw.Galerkin(1e-6), vw.Riccati(1e-6)], ids=repr)
+@pytest.mark.parametrize("x0", [0.0, vw.Curve([0, 1], [0.0, 0.0])], ids=["number", "curve"])
+def test_a_moment_is_finite_up_to_its_explosion_and_refused_beyond(method, x0):
+    # E exp(w∫₀¹W²) = cos(√(2w))^(−½), up to w = π²/8. At 9π²/8 and beyond the cosine is positive again.
+    model = vw.SteinStein(vw.Constant(), x0, 0, 0, 1, 0)
+    for w in (1.2, 1 + 2j):
+        expected = np.cos(np.sqrt(2 * w)) ** -0.5
+        assert model.joint_transform(0, w, 1, method=method) == pytest.approx(expected, rel=1e-5)
+    for w in (1.24, 15, 15 + 1j, 1e4):
+        with pytest.raises(ValueError, match="infinite"):
+            model.joint_transform(0, w, 1, method=method)
