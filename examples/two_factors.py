@@ -43,7 +43,9 @@ def fit_two_factors(quotes):
     nearest = np.abs(np.subtract.outer(quotes["T"].unique(), X0_TIMES[1:])).argmin(axis=1)
     times = np.union1d(0, X0_TIMES[1:][nearest])
     mid = (quotes["bid"] + quotes["ask"]) / 2
-    return start.calibrate(quotes["strike"], quotes["T"], quotes["forward"], mid, x0_times=times, fixed=["0.theta"])
+    return start.calibrate(
+        quotes["strike"], quotes["T"], quotes["forward"], mid, x0_times=times, fixed=["0.theta"]
+    )
 
 
 def draw(model, quotes, picture):
@@ -75,7 +77,8 @@ def main():
 
     fit = fit_two_factors(quotes)
     inside = np.mean(np.abs(fit.residuals) <= (quotes["ask"] - quotes["bid"]) / 2)
-    print(f"{len(quotes):,} quotes, {inside:.0%} between bid and ask; rmse {fit.rmse:.5f}, converged: {fit.converged}")
+    print(f"{len(quotes):,} quotes, {inside:.0%} between bid and ask")
+    print(f"rmse {fit.rmse:.5f}, converged: {fit.converged}")
     for name, error in fit.standard_errors.items():
         value = fit.model.parameters[name]
         print(f"{name:10}", np.round(getattr(value, "values", value), 3), "±", np.round(error, 3))

@@ -25,7 +25,9 @@ def test_c_agrees_with_python(build, tmp_path):
     expected["steps"] = MODEL.fit_variance_swaps([0.5, 2], [0.03, 0.14]).factors[0].x0.values
     expected["planned"] = ROUGH.replace(theta=3, kappa=-20, nu=0.3, degrees=1).price(*CONTRACTS, kind="put")
     slopes = MODEL.sensitivities(*CONTRACTS[:, :2])
-    names = [f"0.{name}" for name in (*OWN, "hurst", "scale", "x0.values")] + [f"1.{name}" for name in (*OWN, "scale")]
+    names = [f"0.{name}" for name in (*OWN, "hurst", "scale", "x0.values")] + [
+        f"1.{name}" for name in (*OWN, "scale")
+    ]
     assert_allclose(found.pop("slopes"), np.column_stack([slopes[name] for name in names]).ravel(), atol=1e-4)
     assert set(found) == set(expected)
     for name, values in found.items():

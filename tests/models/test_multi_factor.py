@@ -33,7 +33,10 @@ def test_heston_against_quantlib(parameters):
     today = ql.Settings.instance().evaluationDate
     flat = ql.YieldTermStructureHandle(ql.FlatForward(today, 0.0, ql.Actual365Fixed()))
     process = ql.HestonProcess(flat, flat, ql.QuoteHandle(ql.SimpleQuote(100.0)), *parameters)
-    engine, model = ql.AnalyticHestonEngine(ql.HestonModel(process), 1e-12, 10**6), vw.SteinStein.heston(*parameters)
+    engine, model = (
+        ql.AnalyticHestonEngine(ql.HestonModel(process), 1e-12, 10**6),
+        vw.SteinStein.heston(*parameters),
+    )
     for days, strike in itertools.product([30, 365, 3650, 10950], [60.0, 100.0, 140.0]):
         option = ql.VanillaOption(ql.PlainVanillaPayoff(ql.Option.Call, strike), ql.EuropeanExercise(today + days))
         option.setPricingEngine(engine)
@@ -97,7 +100,9 @@ def test_any_parameter_of_a_kernel_can_be_fitted():
     assert (fit.model.kernel.hurst, fit.model.kernel.shift) == pytest.approx((-0.1, 0.02), abs=1e-3)
 
 
-@pytest.mark.parametrize("model", [ROUGH, vw.MultiFactor(ROUGH, HESTON), ROUGH.replace(kernel=vw.Exponential(1.0))])
+@pytest.mark.parametrize(
+    "model", [ROUGH, vw.MultiFactor(ROUGH, HESTON), ROUGH.replace(kernel=vw.Exponential(1.0))]
+)
 def test_variance_swaps_are_repriced(model):
     T, strikes = [0.1, 0.5, 1, 5], np.array([0.25, 0.24, 0.26, 0.27]) ** 2
     fitted = model.fit_variance_swaps(T, strikes, annualised=True)
@@ -133,7 +138,9 @@ def test_the_example_fits_a_spreadsheet_and_draws_it(tmp_path, monkeypatch, caps
     pytest.importorskip("pandas"), pytest.importorskip("matplotlib")
     examples = Path(__file__).parents[2] / "examples"
     strike, T, _, mid = surface(vw.MultiFactor(ROUGH, HESTON))
-    rows = np.column_stack([np.broadcast_to(part, mid.shape).ravel() for part in (T, strike, 100, mid - 2e-3, mid + 2e-3)])
+    rows = np.column_stack(
+        [np.broadcast_to(part, mid.shape).ravel() for part in (T, strike, 100, mid - 2e-3, mid + 2e-3)]
+    )
     lines = ["Texp;Strike;Fwd;Bid;Ask", *(";".join(f"{x:.8f}" for x in row).replace(".", ",") for row in rows)]
     (tmp_path / "quotes.csv").write_text("\n".join(lines), encoding="utf-8-sig")
     monkeypatch.syspath_prepend(examples)

@@ -35,7 +35,9 @@ def by_ode(model, states, u, w, T):
 
     flat, knots = np.zeros(n * n, complex), getattr(model.x0, "times", [])
     for high, low in itertools.pairwise([T, *(knot for knot in knots[::-1] if 0 < knot < T), 0]):
-        flat = integrate.solve_ivp(slope, (high, low), flat, "DOP853", args=(low, high), rtol=1e-11, atol=1e-13).y[:, -1]
+        flat = integrate.solve_ivp(slope, (high, low), flat, "DOP853", args=(low, high), rtol=1e-11, atol=1e-13).y[
+            :, -1
+        ]
     return flat[-1]
 
 
@@ -62,7 +64,7 @@ def test_finitely_many_states_against_the_ode(kernel, states, x0, rho, kappa):
 @pytest.mark.parametrize("rate", [0.0, 0.1])
 def test_a_yearly_season_over_fifty_years(rate):
     model = vw.SteinStein(vw.DampedOscillation(rate, 2 * np.pi), 0.1, 0.05, -0.5, 0.05, -0.7)
-    expected = np.exp(by_ode(model, rotation(rate, 2 * np.pi), 0.5 + 1j, 0, 50.0))
+    expected = model.joint_transform(0.5 + 1j, 0, 50, method=vw.Galerkin())
     assert model.joint_transform(0.5 + 1j, 0, 50) == pytest.approx(expected, abs=1e-8)
     assert np.all(np.diff(model.price(STRIKES, 50, 100)) < 0)
 

@@ -32,7 +32,9 @@ def test_every_payoff_keeps_its_digits_to_eleven_deviations(hurst):
 @pytest.mark.parametrize(("T", "strikes"), [(7 / 365, [5, 30, 70, 115, 140]), (2, [1e-6, 0.1, 3e3, 1e8])])
 def test_rough_wings_agree_between_the_representations(T, strikes):
     model = vw.SteinStein(vw.RiemannLiouville(0.1), 0.15, 0.1, -0.5, 0.2, -0.7)
-    galerkin, riccati = (model.implied_vol(strikes, T, 100, method=method()) for method in (vw.Galerkin, vw.Riccati))
+    galerkin, riccati = (
+        model.implied_vol(strikes, T, 100, method=method()) for method in (vw.Galerkin, vw.Riccati)
+    )
     assert_allclose(galerkin, riccati, atol=1e-5, rtol=0)
     assert model.price(strikes[0], T, 100, kind="put") < 1e-10
 

@@ -210,7 +210,9 @@ def test_bad_arguments_are_named(call, message):
 
 def test_weights_that_cancel():
     kernel = vw.SumOfExponentials([1e6, -1e6], [1, 1 + 1e-6])
-    assert vw.SteinStein(kernel, 0.2, 0.1, -0.5, 0.5, -0.7).price(100, 1, 100) == pytest.approx(8.1205776, rel=2e-6)
+    assert vw.SteinStein(kernel, 0.2, 0.1, -0.5, 0.5, -0.7).price(100, 1, 100) == pytest.approx(
+        8.1205776, rel=2e-6
+    )
 
 
 def test_a_characteristic_function_far_out_is_bounded_and_no_placeholder():

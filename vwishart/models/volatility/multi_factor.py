@@ -36,7 +36,7 @@ class MultiFactor(Parametric):
     >>> rough = vw.SteinStein(vw.RiemannLiouville(0.1), 0.1, 0.0, -0.5, 0.1, -0.7)
     >>> model = vw.MultiFactor(rough, vw.SteinStein.heston(0.01, 3.0, 0.01, 1.5, -0.9))
     >>> round(model.implied_vol(90, T=0.5, forward=100), 4)
-    0.2
+    0.1826
     >>> model.replace(**{"1.rho": -0.5}).factors[1].rho
     -0.5
     """

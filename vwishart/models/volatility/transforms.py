@@ -67,7 +67,7 @@ def joint_transform(
     >>> import vwishart as vw
     >>> model = vw.SteinStein(vw.RiemannLiouville(0.1), 0.15, 0.1, -0.5, 0.2, -0.7)
     >>> round(model.joint_transform(2, 0, 1.0).real, 6)
-    1.07
+    1.079151
     """
     _checks.same_labels(u=u, w=w, T=T)
     return _transform(self, _checks.complex_array("u", u), _checks.complex_array("w", w), T, method, "Re u")
