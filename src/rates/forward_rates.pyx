@@ -35,7 +35,8 @@ cdef struct Strip:
     Table table
     double tolerance
     double sample_rtol, last  # for the series in hand: the tolerance of its samples, and its last date
-    const double* dates  # ascending and distinct
+    bint noisy                # its samples could not be accurate enough, so a shorter series would be worse
+    const double* dates       # ascending and distinct
     double* values
     double* errors
 
@@ -82,10 +83,14 @@ cdef int from_slope(Context* ctx, Strip* strip, double low, Py_ssize_t first, Py
     cdef Panel panel
     panel.low, panel.high = low, high
     gain = 1 + high / 3 * slope_amplification(&strip.table, &panel, high)
-    strip.sample_rtol = max(NOISE_SHARE * strip.tolerance / gain, FINEST_RTOL)
-    strip.last = strip.dates[end - 1]
-    if ctx.status or panel_fit(ctx, &strip.table, low, high, &panel):
+    strip.sample_rtol, strip.last = NOISE_SHARE * strip.tolerance / gain, strip.dates[end - 1]
+    strip.noisy = strip.sample_rtol < FINEST_RTOL
+    if ctx.status or strip.noisy or panel_fit(ctx, &strip.table, low, high, &panel):
+        release(ctx, start)
         return ctx.status
+    strip.noisy = True
+    for s in range(scenarios):
+        strip.noisy &= panel.tails[s] <= panel.noise[s]
     for i in range(count):
         roots[i] = cbrt(strip.dates[first + i] - t)
     mean_rates(strip.rate, count, strip.dates + first, known)
@@ -139,10 +144,10 @@ cdef bint oscillates_between(const Strip* strip, double low, double high) noexce
 
 
 cdef bint moments_are_cheap(const Strip* strip, double date) noexcept nogil:
-    """Beside a series. They need a few hundred covariances, and it needs transforms, which a season makes dear."""
+    """They need a few hundred covariances. A series needs transforms, which seasons and kinks make dear."""
     cdef const Projection* projection = &strip.rate.projection
     cdef int i
-    if oscillates_between(strip, 0, cbrt(date - strip.rate.t)):
+    if strip.measures.resolvent.variation.breaks > 0 or oscillates_between(strip, 0, cbrt(date - strip.rate.t)):
         return True
     for i in range(projection.count):
         if not has_closed_covariance(projection.blocks[i].kernel, strip.rate.t):
@@ -154,9 +159,17 @@ cdef int from_own_slope(Context* ctx, Strip* strip, Py_ssize_t i) noexcept nogil
     cdef double root = cbrt(strip.dates[i] - strip.rate.t)
     cdef double width = min(root * (1 - 1 / NARROWEST_RATIO), root - least_root(strip, strip.dates[i]))
     for _ in range(SLOPE_ATTEMPTS):
-        if is_met(strip, i, i + 1) or width <= 0 or from_slope(ctx, strip, root - width, i, i + 1):
+        if is_met(strip, i, i + 1) or width <= 0 or from_slope(ctx, strip, root - width, i, i + 1) or strip.noisy:
             break
         width /= 8
+    return ctx.status
+
+
+cdef int by_moments_alone(Context* ctx, Strip* strip, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(first, end):
+        if not is_met(strip, i, i + 1) and from_moments(ctx, strip, i, i + 1):
+            break
     return ctx.status
 
 
@@ -168,9 +181,9 @@ cdef int one_by_one(Context* ctx, Strip* strip, Py_ssize_t first, Py_ssize_t end
         moments_first = moments_are_cheap(strip, strip.dates[i])
         if not moments_first and from_own_slope(ctx, strip, i):
             break
-        if not is_met(strip, i, i + 1) and from_moments(ctx, strip, i, i + 1):
+        if by_moments_alone(ctx, strip, i, i + 1):
             break
-        if moments_first and from_own_slope(ctx, strip, i):
+        if moments_first and strip.measures.resolvent.variation.breaks == 0 and from_own_slope(ctx, strip, i):
             break
     return ctx.status
 
@@ -190,8 +203,11 @@ cdef int share_a_series(Context* ctx, Strip* strip, Py_ssize_t first, Py_ssize_t
     cdef double wider = min(low, high / NARROWEST_RATIO)
     if wider < least or oscillates_between(strip, wider, high):
         wider = low
+    if strip.measures.resolvent.variation.breaks > 0:
+        return by_moments_alone(ctx, strip, first, end)  # the kernel's kinks are the rate's too
     if least <= low and high <= WIDEST_RATIO * low and not oscillates_between(strip, low, high):
-        from_slope(ctx, strip, wider, first, end)
+        if from_slope(ctx, strip, wider, first, end) or strip.noisy:
+            return ctx.status or by_moments_alone(ctx, strip, first, end)
     cdef Py_ssize_t middle = first + position_of(end - first, strip.dates + first, t + (0.5 * (low + high)) ** 3)
     middle = min(max(middle, first + 1), end - 1)
     return ctx.status or share_a_series(ctx, strip, first, middle) or share_a_series(ctx, strip, middle, end)

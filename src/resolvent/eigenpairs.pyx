@@ -17,6 +17,7 @@ cdef enum:
 
 # Derived: errors fall at least as size⁻², so they are at most a third of the change from half the size.
 cdef const double LEFT_AFTER_DOUBLING = 1.0 / 3
+cdef const double LEFT_AFTER_EIGHTH = 49.0 / 15  # likewise, of the change from 7/8 of the size
 cdef const double ROUNDING = 1e-15  # derived: of the largest eigenvalue, in a symmetric decomposition
 
 
@@ -93,22 +94,22 @@ cdef int resolved_eigenpairs(Context* ctx, Resolvent* resolvent, Eigenpairs* pai
 cdef int apply_operator(Context* ctx, const Resolvent* resolvent, const Eigenpairs* pairs, double s, double* out,
                         double* excess) noexcept nogil:
     """One application of the operator is far more accurate at a point than the expansion itself."""
-    cdef int rank = resolvent.weight.rank, n = pairs.size * rank, half = pairs.size // 2 * rank, k, a
+    cdef int rank = resolvent.weight.rank, n = pairs.size * rank, head = 7 * pairs.size // 8 * rank, k, a
     cdef double typical = 1 / sqrt(resolvent.T - resolvent.t), error
     cdef double* coefficients = doubles(ctx, rank * n)
-    cdef double* upper = doubles(ctx, pairs.count * rank)  # the share of the upper half of the terms
+    cdef double* upper = doubles(ctx, pairs.count * rank)  # the share of the last eighth of the terms
     cdef Section section
     if (ctx.status or covariance_section(ctx, &section, resolvent, s, &resolvent.weight, DBL_EPSILON)
             or section_project(ctx, &section, pairs.size, coefficients)):
         return ctx.status
     gemm(ctx, False, True, pairs.count, rank, n, 1, pairs.vectors, n, coefficients, n, 0, out, rank)
-    gemm(ctx, False, True, pairs.count, rank, n - half, 1, pairs.vectors + half, n, coefficients + half, n, 0,
+    gemm(ctx, False, True, pairs.count, rank, n - head, 1, pairs.vectors + head, n, coefficients + head, n, 0,
          upper, rank)
     for k in range(pairs.count):
         for a in range(rank):
             error = section.errors[a] * typical
             if not on_nodes(resolvent):
-                error += LEFT_AFTER_DOUBLING * fabs(upper[k * rank + a])
+                error += LEFT_AFTER_EIGHTH * fabs(upper[k * rank + a])
             out[k * rank + a] /= pairs.values[k]
             excess[0] = max(excess[0], error / pairs.values[k]
                             / (EIGENFUNCTION_TOLERANCE * max(fabs(out[k * rank + a]), typical)))
