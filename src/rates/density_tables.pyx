@@ -5,6 +5,8 @@ from context cimport doubles, interrupted
 from curve cimport LEGENDRE_CURVE, MAX_TERMS, Curve, curve_basis_at, curve_basis_size
 from default_density cimport date_at, place_of
 from forward_moments cimport expected_rates, forward_moments, measures_open, moments_width
+from kernel cimport Variation
+from kernel_variation cimport kernel_variation
 from linalg cimport rescale
 from quadratic_rate cimport mean_rate_integrals, random_exponents
 from rate_model cimport RateModel
@@ -19,6 +21,8 @@ cdef const double TABLE_TOLERANCE = 1e-6
 cdef const double SAMPLE_TOLERANCE = 1e-7
 # A convention: in x, between the maturities on one first panel. Its samples' errors are those of the latest.
 cdef const double WIDEST_RATIO = 2.5
+# Derived: the tail of a series of NODES terms is then a few thousandths of the oscillation, which is itself small.
+cdef const double RADIANS_TO_A_PANEL = 16
 # A convention: a jump in the curve of under this share of it is left for the halving to find.
 cdef const double SMALL_JUMP = 1e-4
 
@@ -47,24 +51,33 @@ cdef bint jumps_at(const Curve* curve, int piece) noexcept nogil:
     return False
 
 
-cdef double* first_panels(Context* ctx, const DefaultDensity* density, const Curve* curve,
-                          int* count) noexcept nogil:
-    """Their ends: between the maturities, and at the jumps of `curve` unless that is NULL."""
-    cdef double first = place_of(density, density.first), x = 1
-    cdef int n = 1, piece
+cdef int oscillation_panels(const DefaultDensity* density, const Variation* variation) noexcept nogil:
+    """Panels of equal length that the oscillation needs, for as long as it rings."""
+    cdef double span = min(density.last - density.risky.t, variation.ringing)
+    return <int> min(variation.frequency * span / RADIANS_TO_A_PANEL, MOST_PANELS / 2.0)
+
+
+cdef double* first_panels(Context* ctx, const DefaultDensity* density, const Variation* variation,
+                          const Curve* curve, int* count) noexcept nogil:
+    """Their ends: between the maturities, along the oscillation, and at the jumps of `curve` unless it is NULL."""
+    cdef double t = density.risky.t, first = place_of(density, density.first), x = 1
+    cdef int more = oscillation_panels(density, variation), n = 1, i
     while x > WIDEST_RATIO * first:
         x, n = x / WIDEST_RATIO, n + 1
-    cdef double* ends = doubles(ctx, n + (curve.pieces if curve != NULL else 0))
+    cdef double* ends = doubles(ctx, n + more + (curve.pieces if curve != NULL else 0))
     count[0] = 0
     if ctx.status:
         return NULL
-    for piece in range(n):
-        ends[piece], x = min(x, 1.0), x * WIDEST_RATIO
-    ends[n - 1] = 1
+    ends[0] = 1
+    for i in range(1, n):
+        ends[i] = ends[i - 1] / WIDEST_RATIO
+    for i in range(more):
+        ends[n] = place_of(density, t + min(density.last - t, variation.ringing) * (i + 1) / (more + 1))
+        n += 1
     if curve != NULL:
-        for piece in range(1, curve.pieces):
-            if density.risky.t < curve.knots[piece] < density.last and jumps_at(curve, piece):
-                ends[n] = place_of(density, curve.knots[piece])
+        for i in range(1, curve.pieces):
+            if t < curve.knots[i] < density.last and jumps_at(curve, i):
+                ends[n] = place_of(density, curve.knots[i])
                 n += 1
     count[0] = sort_distinct(n, ends)
     return ends
@@ -118,13 +131,16 @@ cdef int tabulate_exponent(Context* ctx, Exponent* exponent) noexcept nogil:
     cdef const DefaultDensity* density = exponent.density
     cdef const Curve* curve = exponent.rate.curve
     cdef double low = 0
+    cdef Variation variation
     cdef int k
     exponent.rate.projection.latest = density.last
     exponent.base = exponent.base_error = 0
     if density.risky.t > exponent.rate.t:
         random_exponents(ctx, &exponent.rate, SAMPLE_TOLERANCE, 1, &density.risky.t, &exponent.base,
                          &exponent.base_error)
-    exponent.stretch_ends = first_panels(ctx, density, curve, &exponent.stretches)
+    if ctx.status or kernel_variation(ctx, exponent.rate.kernel, exponent.rate.t, density.last, &variation):
+        return ctx.status
+    exponent.stretch_ends = first_panels(ctx, density, &variation, curve, &exponent.stretches)
     table_open(ctx, &exponent.table, NODES, curve.batch, sample_exponent, exponent)
     for k in range(exponent.stretches):
         if interrupted(ctx) or table_append(ctx, &exponent.table, low, exponent.stretch_ends[k]):
@@ -181,12 +197,12 @@ cdef int measure_least_rate(Context* ctx, DefaultDensity* density) noexcept nogi
 cdef int tabulate_moments(Context* ctx, DefaultDensity* density) noexcept nogil:
     cdef const RateModel* risky = &density.risky
     cdef int count, k
-    cdef double* ends = first_panels(ctx, density, NULL, &count)
     cdef double low = 0
-    if (ctx.status or measures_open(ctx, &density.measures, risky.kernel, risky.Q, risky.t, density.last,
-                                    risky.forward)
-            or table_open(ctx, &density.moments, NODES, moments_width(risky.forward, &density.probe),
-                          sample_moments, density)):
+    if measures_open(ctx, &density.measures, risky.kernel, risky.Q, risky.t, density.last, risky.forward):
+        return ctx.status
+    cdef double* ends = first_panels(ctx, density, &density.measures.resolvent.variation, NULL, &count)
+    if table_open(ctx, &density.moments, NODES, moments_width(risky.forward, &density.probe), sample_moments,
+                  density):
         return ctx.status
     for k in range(count):
         if table_append(ctx, &density.moments, low, ends[k]):

@@ -12,7 +12,12 @@ cdef struct ForwardMeasures:
     Method method
     const Curve* curve
     StateSpace system   # with no states, unless the kernel has finitely many
-    bint states_first   # they are the cheaper route
+    bint is_mixture     # it can be approximated with few enough states
+    bint states_first   # for the moments, states of either kind are the cheaper route
+
+# How a row of moments stands: the least rate among the scenarios, and the largest error relative to its rate.
+cdef struct Standing:
+    double least_rate, relative_error
 
 # For dates up to `last`. It is in scratch memory, and must not be moved.
 cdef extern int measures_open(Context* ctx, ForwardMeasures* measures, const Kernel* kernel, const double* w,
@@ -26,6 +31,10 @@ cdef extern int forward_moments(Context* ctx, ForwardMeasures* measures, const W
 cdef extern int expected_rates(Context* ctx, const Curve* curve, const Weight* probe, double T,
                                const double* moments, const double* moment_errors, double* values,
                                double* errors) noexcept nogil
+cdef extern Standing standing_of(Context* ctx, const Curve* curve, const Weight* probe, double T,
+                                 const double* values, const double* errors) noexcept nogil
+# tr(u·covariance)
+cdef extern double probed_variance(const Weight* probe, const double* covariance) noexcept nogil
 # values (scenarios × d × m) = ⟨K(·, t), Ψg⟩ on [t, T], which is half of ∂ log L/∂W_t. `excess` is raised to the
 # largest error ÷ the tolerance, if one is over it.
 cdef extern int forward_exposures(Context* ctx, ForwardMeasures* measures, double tolerance, double T,

@@ -4,17 +4,21 @@ from approximation cimport count_states, markov_class
 from context cimport INVALID, Mark, doubles, fail_with, interrupted, mark, release
 from covariance cimport covariance_values
 from curve cimport curve_evaluate
-from kernel cimport FINITE_STATE, evaluate
+from kernel cimport FINITE_STATE, MIXTURE, evaluate
 from linalg cimport all_finite, clear, copy, dot, rescale
+from mixture_filter cimport MOST_FILTER_FACTORS, moments_by_mixture
 from pairing cimport Goal, Pairs, pair_sections, pair_with_curve
-from resolvent cimport first_level_size, has_one_piece, is_trivial, resolvent_open
+from resolvent cimport first_level_size, has_one_piece, is_trivial, resolvent_open, resolving_size
 from section cimport SERIES_TERMS, Section, covariance_section, kernel_section, kernel_series
 from state_filter cimport exposures_by_states, moments_by_states
 from state_space cimport MAX_STATES, state_space
 from transform cimport GALERKIN
 
 cdef enum:
-    FEW_STATES = 24  # a convention: about where a step of the states costs what a projection does
+    # Conventions, from about where the two routes cost the same.
+    FEW_STATES = 24
+    MIXTURE_STATES = 200
+    LONG_OSCILLATION = 32  # the Legendre terms that it takes to follow it
 
 cdef const double DETERMINANT_RTOL = 1e-8  # of the factorisations' log determinants, which are not used here
 # Shares of the tolerance, which leave room for the rest of the error.
@@ -34,7 +38,12 @@ cdef int measures_open(Context* ctx, ForwardMeasures* measures, const Kernel* ke
     if (markov_class(kernel) == FINITE_STATE and count_states(kernel, 0) <= MAX_STATES
             and measures.resolvent.weight.rank > 0):
         state_space(ctx, kernel, &measures.system)
-    measures.states_first = 0 < measures.system.states <= FEW_STATES
+    measures.is_mixture = (markov_class(kernel) == MIXTURE and measures.resolvent.weight.rank > 0 and last > t
+                           and count_states(kernel, MOST_FILTER_FACTORS) <= MIXTURE_STATES)
+    if measures.is_mixture:
+        measures.states_first = resolving_size(&measures.resolvent) > LONG_OSCILLATION
+    else:
+        measures.states_first = 0 < measures.system.states <= FEW_STATES
     return ctx.status
 
 
@@ -70,11 +79,6 @@ cdef double probed_variance(const Weight* probe, const double* covariance) noexc
         for b in range(d):
             total += probe.root[a * d + b] * dot(d, covariance + b * d, probe.root + a * d)
     return max(total, 0.0)
-
-
-# How a row of moments stands: the least rate among the scenarios, and the largest error relative to its rate.
-cdef struct Standing:
-    double least_rate, relative_error
 
 
 cdef Standing standing_of(Context* ctx, const Curve* curve, const Weight* probe, double T, const double* values,
@@ -145,6 +149,19 @@ cdef int moments_by_resolvent(Context* ctx, ForwardMeasures* measures, const Wei
     return ctx.status
 
 
+cdef int moments_by_filter(Context* ctx, const ForwardMeasures* measures, const Weight* probe, double tolerance,
+                           Py_ssize_t count, const double* T, double* values, double* errors) noexcept nogil:
+    if T[count - 1] == measures.resolvent.t:
+        clear(count * moments_width(measures.curve, probe), values)
+        clear(count * moments_width(measures.curve, probe), errors)
+        return ctx.status
+    if measures.is_mixture:
+        return moments_by_mixture(ctx, &measures.resolvent, measures.curve, probe, tolerance, count, T, values,
+                                  errors)
+    return moments_by_states(ctx, &measures.resolvent, &measures.system, measures.curve, probe, count, T, values,
+                             errors)
+
+
 cdef int try_other_route(Context* ctx, ForwardMeasures* measures, const Weight* probe, double tolerance, double T,
                          double* values, double* errors) noexcept nogil:
     cdef Py_ssize_t width = moments_width(measures.curve, probe)
@@ -157,8 +174,7 @@ cdef int try_other_route(Context* ctx, ForwardMeasures* measures, const Weight* 
     if measures.states_first:
         moments_by_resolvent(ctx, measures, probe, tolerance, T, other, other + width)
     else:
-        moments_by_states(ctx, &measures.resolvent, &measures.system, measures.curve, probe, 1, &T, other,
-                          other + width)
+        moments_by_filter(ctx, measures, probe, tolerance, 1, &T, other, other + width)
     if standing_of(ctx, measures.curve, probe, T, other, other + width).relative_error < reached:
         copy(width, other, values)
         copy(width, other + width, errors)
@@ -170,14 +186,13 @@ cdef int forward_moments(Context* ctx, ForwardMeasures* measures, const Weight* 
     cdef Py_ssize_t width = moments_width(measures.curve, probe), i
     cdef Mark start = mark(ctx)
     if measures.states_first and count > 0:
-        moments_by_states(ctx, &measures.resolvent, &measures.system, measures.curve, probe, count, T, values,
-                          errors)
+        moments_by_filter(ctx, measures, probe, tolerance, count, T, values, errors)
     for i in range(count):
         if interrupted(ctx):
             return ctx.status
         if not measures.states_first:
             moments_by_resolvent(ctx, measures, probe, tolerance, T[i], values + i * width, errors + i * width)
-        if measures.system.states > 0:
+        if measures.system.states > 0 or measures.is_mixture:
             try_other_route(ctx, measures, probe, tolerance, T[i], values + i * width, errors + i * width)
         release(ctx, start)
     return ctx.status
@@ -248,15 +263,16 @@ cdef int forward_exposures(Context* ctx, ForwardMeasures* measures, double toler
                            double* values, double* errors, double* excess) noexcept nogil:
     cdef Py_ssize_t size = measures.curve.batch * measures.curve.rows * measures.curve.columns
     cdef Pairs pairs = Pairs(values=values, errors=errors, excess=0, at_floor=False), other
+    cdef bint states_first = measures.states_first and not measures.is_mixture
     cdef Mark start = mark(ctx)
     measures.resolvent.T = T
     clear(size, values)
     clear(size, errors)
-    if is_trivial(&measures.resolvent) or exposures_by(ctx, measures, measures.states_first, tolerance, &pairs):
+    if is_trivial(&measures.resolvent) or exposures_by(ctx, measures, states_first, tolerance, &pairs):
         return ctx.status
     if pairs.excess > 1 and measures.system.states > 0:
         other.values, other.errors = doubles(ctx, size), doubles(ctx, size)
-        if ctx.status or exposures_by(ctx, measures, not measures.states_first, tolerance, &other):
+        if ctx.status or exposures_by(ctx, measures, not states_first, tolerance, &other):
             return ctx.status
         if other.excess < pairs.excess:
             copy(size, other.values, values)

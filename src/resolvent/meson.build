@@ -1,6 +1,7 @@
 sources = files(
   'eigenpairs.pyx',
   'forward_moments.pyx',
+  'mixture_filter.pyx',
   'pairing.pyx',
   'pairing_trial.pyx',
   'pointwise.pyx',

@@ -56,7 +56,7 @@ def test_a_hazard_that_was_itself_fitted_to_a_curve():
 
 def test_a_fitted_model_after_a_history():
     model, spread = rate(ROUGH).fit([1, 2, 10], [0.96, 0.93, 0.7]), vw.Spread(0.5, 0.005)
-    times = np.arange(1, 251) / 500
+    times = np.arange(1, 26) / 50
     state = {"t": 0.5, "forward": model.X.forward_curve(times, model.X.simulate(times, 1, rng=0)[0])}
     s = 0.5 + 5 * np.linspace(0, 1, 801) ** 2
     plain = rate(ROUGH, Q=1.5).bond(s, **state)

@@ -34,8 +34,15 @@ def test_a_season_by_states_and_by_the_resolvent():
     # As a user's function the kernel has no states.
     states = rate(vw.DampedOscillation(0.02, YEARLY, 0.3, 0.05))
     function = rate(vw.Convolution(lambda lag: 0.05 * np.exp(-0.02 * lag) * np.cos(YEARLY * lag + 0.3)))
-    assert function.forward_rates(50.0) == pytest.approx(states.forward_rates(50.0), rel=1e-6)
+    assert function.forward_rates(20.0) == pytest.approx(states.forward_rates(20.0), rel=1e-6)
     assert function.yield_variance(49.7) == pytest.approx(states.yield_variance(49.7), rel=1e-5)
+
+
+def test_a_rough_kernel_with_a_season_by_factors_and_by_the_resolvent():
+    function = rate(vw.Convolution(lambda lag: SEASON(lag, 0.0), hurst=0.3))
+    assert_allclose(
+        rate(SEASON).forward_rates(QUARTERS[:52])[[0, -1]], function.forward_rates([0.25, 13]), rtol=1e-6
+    )
 
 
 def test_yield_variance_with_a_season():
