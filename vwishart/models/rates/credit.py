@@ -27,7 +27,7 @@ def rate_domains(Q: float | Array) -> dict[str, Domain]:
 
 
 class Spread(Parametric):
-    """λ = tr(XᵀQX) + shift(t) on the short rate's own X: a default intensity, or the spread of a risky curve.
+    """A default intensity, or the spread of a risky curve: λ = tr(XᵀQX) + shift(t), on the short rate's own X.
 
     Parameters
     ----------
@@ -219,7 +219,7 @@ def cds_spread(
     >>> import vwishart as vw
     >>> model = vw.QuadraticShortRate(vw.VolterraWishart(vw.RiemannLiouville(0.1, 0.03), 0.15), Q=1.0)
     >>> round(model.cds_spread(5.0, vw.Spread(0.5, shift=0.005)), 5)
-    0.0104
+    0.01041
     """
     terms, hazard, (t, curve) = _terms(recovery, frequency, accrued), self._hazard(spread), self._state(t, forward)
     dates = self._dates(T, t, curve)

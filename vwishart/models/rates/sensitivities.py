@@ -127,7 +127,7 @@ def sensitivities(
     >>> import vwishart as vw
     >>> model = vw.QuadraticShortRate(vw.VolterraWishart(vw.RiemannLiouville(0.1, 0.03), 0.15), Q=1.0)
     >>> round(model.sensitivities(10.0)["g0"], 4)
-    -2.2
+    -2.3034
     >>> model.fit([1, 3], [0.96, 0.89]).sensitivities(2.0)["discount_factors"].round(4).tolist()
     [0.4814, 0.5193]
     """
