@@ -41,6 +41,12 @@ def test_the_singularity_after_the_last_observation_takes_few_pieces():
     assert len(BoundCurve("forward", ROUGH.forward_curve(TIMES, VALUES), 1, 1, 0.5).on(0.5, 30, 1).knots) <= 16
 
 
+def test_many_later_times_agree_with_each_by_itself():
+    X, times = vw.VolterraWishart(MIX @ vw.TemperedFractional(0.2, 1.0)), np.linspace(0.1, 1, 30)
+    seen, s = X.forward_curve(times, X.simulate(times, 1, rng=0)[0]), 1 + np.geomspace(1e-7, 5, 330)
+    assert_allclose(seen(s)[::47], [seen(one) for one in s[::47]], rtol=0, atol=1e-11)
+
+
 def test_a_markov_process_needs_no_layers():
     seen = vw.VolterraWishart(vw.Exponential(0.3)).forward_curve(TIMES, VALUES)
     assert len(BoundCurve("forward", seen, 1, 1, 0.5).on(0.5, 5).knots) == 2

@@ -1,9 +1,10 @@
 # Curves that the library evaluates or makes, and conditioning.
 from libc.math cimport INFINITY
 
+from conditional_curve cimport conditional_curve
 from conditioning cimport (
     CONDITIONING_TOLERANCE, MAX_OBSERVATIONS, Conditioned, History, add_conditional_shift, condition,
-    conditional_curve, conditioning_error,
+    conditioning_error,
 )
 from context cimport (
     HOST_ERROR, INVALID, TOO_LARGE, Context, allocate, context_close, doubles, fail, fail_with, name_argument,

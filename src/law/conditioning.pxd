@@ -1,8 +1,6 @@
 # The mean of X given its values at some times: g0(s) + Σ_j C(s, t_j)·a_j, where the loads a solve C·a = X − g0.
 from context cimport Context
-from curve cimport Curve
 from kernel cimport Kernel
-from resolver cimport Span
 
 cdef enum:
     MAX_OBSERVATIONS = 16384  # times × d
@@ -33,9 +31,5 @@ cdef extern int condition(Context* ctx, Conditioned* conditioned, const Kernel* 
 # `covariance_error` is raised to that of the covariances that were used.
 cdef extern int add_conditional_shift(Context* ctx, const Conditioned* conditioned, Py_ssize_t count,
                                       const double* s, double* out, double* covariance_error) noexcept nogil
-# The conditional mean of one history as a curve of few pieces, in kept memory. `g0` is one d × m scenario.
-# `relative_error` is as in resolver.pxd.
-cdef extern int conditional_curve(Context* ctx, const Conditioned* conditioned, const Curve* g0, Span span,
-                                  Curve* curve, double* covariance_error, double* relative_error) noexcept nogil
 # The error of the mean over the size of the observations, given the relative error of the covariances.
 cdef extern double conditioning_error(const Conditioned* conditioned, double covariance_error) noexcept nogil

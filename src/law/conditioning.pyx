@@ -1,5 +1,5 @@
 from libc.float cimport DBL_EPSILON
-from libc.math cimport fabs, floor, pow, sqrt
+from libc.math cimport fabs, sqrt
 
 from context cimport (
     INVALID, TOO_LARGE, Mark, doubles, fail, fail_with, integers, interrupted, kept_doubles, mark, name_argument,
@@ -7,29 +7,22 @@ from context cimport (
 )
 from covariance cimport covariance_values
 from covariance_grid cimport covariance_matrix
-from curve cimport CONSTANT_CURVE, curve_check_span, curve_evaluate
-from kernel cimport check_times
-from linalg cimport axpy, clear, copy, gemm, mirror, pivoted_cholesky, solve_rows
-from resolver cimport Allowance, resolve_between
+from kernel cimport check_times, has_closed_covariance
+from linalg cimport clear, copy, gemm, mirror, pivoted_cholesky, solve_rows
 from same_time cimport not_after
-from time_function cimport TimeFunction
 
 cdef enum:
     COVARIANCES_AT_ONCE = 8192  # numbers
-    MAX_LAYERS = 32
+    # Empirical: where covariances need quadrature, this many observations and as many later times cost less as one
+    # grid, which shares its cells, than in pairs. A grid takes up to GRID_TIMES later times and GRID_ROWS rows.
+    GRID_FROM = 24
+    GRID_TIMES = 320
+    GRID_ROWS = 4096
 
 # Derived: an observation whose conditional variance is under fifty roundings of its own is implied by the others.
 cdef const double IMPLIED = 1e-14
 # A convention: data that misses every path of the process by this share of its size is not merely rounded.
 cdef const double IMPOSSIBLE = 1e-5
-
-# The mean goes as (s − t)^(2H) after the last observation. Derived: on pieces that end GRADING times as far from t
-# as they begin, sixteen terms leave 3^−16 of a coefficient of order 1/100. So they meet CURVE_RTOL as they are,
-# and what they drop is orthogonal to anything smooth.
-cdef const double GRADING = 4
-cdef const double CURVE_RTOL = 1e-10
-cdef const double FIRST_PIECE = 1e-7  # Derived: the first piece's misfit is 1e-3 of its share to the power 1 + 2H.
-cdef const double EXACT_RTOL = 1e-12  # for a sum of polynomials, which any piece fits to rounding
 
 
 cdef int check_history(Context* ctx, const Kernel* kernel, History history) noexcept nogil:
@@ -143,7 +136,7 @@ cdef double conditioning_error(const Conditioned* conditioned, double covariance
     return conditioned.amplification * (max(covariance_error, conditioned.covariance_error) + 4 * DBL_EPSILON)
 
 
-cdef int cross_covariances(Context* ctx, const Conditioned* conditioned, Py_ssize_t count, const double* s,
+cdef int covariances_by_pairs(Context* ctx, const Conditioned* conditioned, Py_ssize_t count, const double* s,
                            double* rows, double* covariance_error) noexcept nogil:
     """rows ((count·d) × (observations·d)) = Cov(X_s, X_(t_j))."""
     cdef Py_ssize_t n = conditioned.history.count, d = conditioned.kernel.dim, i, j, a
@@ -170,10 +163,45 @@ cdef int cross_covariances(Context* ctx, const Conditioned* conditioned, Py_ssiz
     return ctx.status
 
 
+cdef bint suits_a_grid(const Conditioned* conditioned, Py_ssize_t count, const double* s) noexcept nogil:
+    cdef const History* history = &conditioned.history
+    cdef double previous = history.times[history.count - 1]
+    cdef Py_ssize_t i
+    if has_closed_covariance(conditioned.kernel, 0) or min(count, history.count) < GRID_FROM:
+        return False
+    for i in range(count):
+        if not s[i] > previous:
+            return False
+        previous = s[i]
+    return (history.count + GRID_TIMES) * conditioned.kernel.dim <= GRID_ROWS
+
+
+cdef int covariances_by_grid(Context* ctx, const Conditioned* conditioned, Py_ssize_t count, const double* s,
+                             double* rows, double* covariance_error) noexcept nogil:
+    """The same, as a corner of the matrix at the observations and the later times."""
+    cdef Py_ssize_t n = conditioned.history.count, d = conditioned.kernel.dim, stride = (n + count) * d, i
+    cdef Mark start = mark(ctx)
+    cdef double* times = doubles(ctx, n + count)
+    cdef double* matrix = doubles(ctx, stride * stride)
+    cdef double error = 0
+    if ctx.status:
+        return ctx.status
+    copy(n, conditioned.history.times, times)
+    copy(count, s, times + n)
+    if not covariance_matrix(ctx, conditioned.kernel, 0, n + count, times, matrix, &error):
+        covariance_error[0] = max(covariance_error[0], error)
+        for i in range(count * d):
+            copy(n * d, matrix + (n * d + i) * stride, rows + i * n * d)
+    release(ctx, start)
+    return ctx.status
+
+
 cdef int add_conditional_shift(Context* ctx, const Conditioned* conditioned, Py_ssize_t count, const double* s,
                                double* out, double* covariance_error) noexcept nogil:
     cdef Py_ssize_t d = conditioned.kernel.dim, n = conditioned.history.count * d, m = conditioned.history.columns
-    cdef Py_ssize_t together = min(max(COVARIANCES_AT_ONCE // (n * d), 1), count), first = 0, size, i, b
+    cdef bint on_grid = suits_a_grid(conditioned, count, s)
+    cdef Py_ssize_t together = min(GRID_TIMES if on_grid else max(COVARIANCES_AT_ONCE // (n * d), 1), count)
+    cdef Py_ssize_t first = 0, size, i, b
     cdef Mark start = mark(ctx)
     cdef double* rows = doubles(ctx, together * d * n)
     for i in range(count):
@@ -181,7 +209,11 @@ cdef int add_conditional_shift(Context* ctx, const Conditioned* conditioned, Py_
             fail_with(ctx, INVALID, "s must be at least 0, got %g", s[i], 0, 0)
     while first < count and not interrupted(ctx):
         size = min(together, count - first)
-        if cross_covariances(ctx, conditioned, size, s + first, rows, covariance_error):
+        if on_grid:
+            covariances_by_grid(ctx, conditioned, size, s + first, rows, covariance_error)
+        else:
+            covariances_by_pairs(ctx, conditioned, size, s + first, rows, covariance_error)
+        if ctx.status:
             break
         if m == 1:
             gemm(ctx, False, True, conditioned.history.batch, size * d, n, 1, conditioned.loads, n, rows, n, 1,
@@ -191,100 +223,5 @@ cdef int add_conditional_shift(Context* ctx, const Conditioned* conditioned, Py_
                 gemm(ctx, False, True, size * d, m, n, 1, rows, n, conditioned.loads + b * m * n, n, 1,
                      out + (b * count + first) * d * m, m)
         first += size
-    release(ctx, start)
-    return ctx.status
-
-
-cdef struct Shift:
-    const Conditioned* conditioned
-    double covariance_error
-
-
-cdef int shift_values(Context* ctx, void* job, Py_ssize_t n, const double* times, double* out) noexcept nogil:
-    cdef Shift* shift = <Shift*> job
-    clear(n * shift.conditioned.kernel.dim * shift.conditioned.history.columns, out)
-    return add_conditional_shift(ctx, shift.conditioned, n, times, out, &shift.covariance_error)
-
-
-cdef bint has_power_singularity(const Kernel* kernel) noexcept nogil:
-    cdef int k
-    for k in range(kernel.orders):
-        if kernel.order[k] != floor(kernel.order[k]):
-            return True
-    return False
-
-
-cdef Py_ssize_t first_knots(const Conditioned* conditioned, Span span, double* knots) noexcept nogil:
-    """The observations inside the span, and layers after the last one. Returns their number."""
-    cdef const History* history = &conditioned.history
-    cdef double last = history.times[history.count - 1], reach = span.end - last, thinnest, previous = span.start
-    cdef Py_ssize_t count = 0
-    cdef int j, layers = 0
-    for j in range(history.count):
-        if span.start < history.times[j] < span.end:
-            knots[count], previous, count = history.times[j], history.times[j], count + 1
-    if reach <= 0 or not has_power_singularity(conditioned.kernel):
-        return count
-    thinnest = span.shortest * pow(FIRST_PIECE, 0.5 / conditioned.kernel.order[0])
-    while layers < MAX_LAYERS and reach > thinnest:
-        reach, layers = reach / GRADING, layers + 1
-    for _ in range(layers):
-        if previous < last + reach < span.end:
-            knots[count], previous, count = last + reach, last + reach, count + 1
-        reach *= GRADING
-    return count
-
-
-cdef int sum_values(Context* ctx, void* job, Py_ssize_t n, const double* times, double* out) noexcept nogil:
-    cdef const Curve* pair = <const Curve*> job
-    cdef Py_ssize_t size = n * pair.rows * pair.columns
-    cdef Mark start = mark(ctx)
-    cdef double* second = doubles(ctx, size)
-    if not ctx.status:
-        curve_evaluate(pair, 0, n, times, out)
-        curve_evaluate(pair + 1, 0, n, times, second)
-        axpy(size, 1, second, out)
-    release(ctx, start)
-    return ctx.status
-
-
-cdef int add_curves(Context* ctx, const Curve* resolved, const Curve* other, Span span, Curve* curve,
-                    double* relative_error) noexcept nogil:
-    """The sum of a curve on the span and one that covers it, on the knots of both."""
-    cdef Curve pair[2]
-    cdef TimeFunction function = TimeFunction(resolved.rows, resolved.columns, sum_values, &pair[0])
-    cdef double* knots = doubles(ctx, <Py_ssize_t> resolved.pieces + other.pieces)
-    cdef Py_ssize_t count = 0
-    cdef int i, j = 1
-    if ctx.status:
-        return ctx.status
-    pair[0], pair[1] = resolved[0], other[0]
-    for i in range(1, resolved.pieces + 1):
-        while other.kind != CONSTANT_CURVE and j < other.pieces and other.knots[j] < resolved.knots[i]:
-            if other.knots[j] > resolved.knots[i - 1]:
-                knots[count], count = other.knots[j], count + 1
-            j += 1
-        if i < resolved.pieces:
-            knots[count], count = resolved.knots[i], count + 1
-    return resolve_between(ctx, &function, span, count, knots, Allowance(EXACT_RTOL, 0, 0), curve,
-                           relative_error)
-
-
-cdef int conditional_curve(Context* ctx, const Conditioned* conditioned, const Curve* g0, Span span, Curve* curve,
-                           double* covariance_error, double* relative_error) noexcept nogil:
-    cdef Mark start = mark(ctx)
-    cdef Shift job = Shift(conditioned, conditioned.covariance_error)
-    cdef TimeFunction function = TimeFunction(g0.rows, g0.columns, shift_values, &job)
-    cdef double* knots = doubles(ctx, conditioned.history.count + MAX_LAYERS)
-    # No piece fits better than its values are known.
-    cdef double noise = conditioning_error(conditioned, 0) * conditioned.size, sum_error = 0
-    cdef Curve shift
-    if (ctx.status or check_times(ctx, conditioned.kernel, span.start, span.end)
-            or curve_check_span(ctx, g0, span.start, span.end)):
-        return ctx.status
-    if not resolve_between(ctx, &function, span, first_knots(conditioned, span, knots), knots,
-                           Allowance(CURVE_RTOL, conditioned.size, noise), &shift, relative_error):
-        add_curves(ctx, &shift, g0, span, curve, &sum_error)
-        covariance_error[0], relative_error[0] = job.covariance_error, relative_error[0] + sum_error
     release(ctx, start)
     return ctx.status

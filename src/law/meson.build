@@ -1,4 +1,5 @@
 sources = files(
+  'conditional_curve.pyx',
   'conditioning.pyx',
   'contour.pyx',
   'inversion.pyx',

@@ -1,8 +1,8 @@
 """The mean of a process given a history."""
 
+from conditional_curve cimport conditional_curve
 from conditioning cimport (
-    CONDITIONING_TOLERANCE, Conditioned, History, add_conditional_shift, condition, conditional_curve,
-    conditioning_error,
+    CONDITIONING_TOLERANCE, Conditioned, History, add_conditional_shift, condition, conditioning_error,
 )
 from resolver cimport Span
 
