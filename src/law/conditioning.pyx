@@ -137,7 +137,7 @@ cdef double conditioning_error(const Conditioned* conditioned, double covariance
 
 
 cdef int covariances_by_pairs(Context* ctx, const Conditioned* conditioned, Py_ssize_t count, const double* s,
-                           double* rows, double* covariance_error) noexcept nogil:
+                              double* rows, double* covariance_error) noexcept nogil:
     """rows ((count·d) × (observations·d)) = Cov(X_s, X_(t_j))."""
     cdef Py_ssize_t n = conditioned.history.count, d = conditioned.kernel.dim, i, j, a
     cdef Mark start = mark(ctx)
