@@ -5,7 +5,8 @@ from context cimport NUMERICAL, Mark, doubles, forget_failure, mark, out_of_room
 from curve cimport LINEAR_CURVE
 from curve_basis cimport pieces_within
 from galerkin cimport galerkin_transform, galerkin_workspace
-from kernel cimport FINITE_STATE, NO_STATE, Factors, kernel_factors
+from kernel cimport FINITE_STATE, NO_STATE, Factors, Variation, kernel_factors
+from kernel_variation cimport kernel_variation
 from ladder cimport standard_size
 from linalg cimport clear
 from modal cimport modal_open, modal_solve, modal_workspace, one_span
@@ -40,6 +41,7 @@ cdef enum:
     TYPICAL_FACTORS = 48    # for each mixture
     PLANNED_FACTORS = 32    # what a fixed workspace has room for
     PLANNED_MODES = 80
+cdef const double MANY_RADIANS = 60.0
 cdef const double FINER = 1e-3        # the tolerance that a second modal rule aims at, as a share of the first's
 cdef const double OVERSIZED = 0.02    # a result with less excess than this could have had fewer terms
 
@@ -98,9 +100,24 @@ cdef void finite_itinerary(const Router* router, Itinerary* itinerary) noexcept 
     add_route(itinerary, FULL_GALERKIN)
 
 
+cdef bint oscillates_fast(Context* ctx, const Router* router, double T) noexcept nogil:
+    """Whether a projection would need hundreds of terms, for what is two more states."""
+    cdef Mark start = mark(ctx)
+    cdef Variation variation
+    if kernel_variation(ctx, router.kernel, router.t, T, &variation):
+        return False
+    release(ctx, start)
+    return variation.frequency * min(T - router.t, variation.ringing) > MANY_RADIANS
+
+
 cdef void mixture_itinerary(Context* ctx, const Router* router, double T, Itinerary* itinerary) noexcept nogil:
+    cdef double states = count_states(router.kernel, TYPICAL_FACTORS)
     cdef bint many = router.curve.batch * router.curve.columns >= MANY_COLUMNS
     cdef bint project_first = many or (router.projected and router.projection.frozen)
+    if states <= FEW_STATES + TYPICAL_FACTORS // 2 and oscillates_fast(ctx, router, T):
+        add_route(itinerary, SCATTERING)
+        add_route(itinerary, FULL_GALERKIN)
+        return
     if project_first:
         add_route(itinerary, MEDIUM_GALERKIN)
     elif router.modal == NULL and projects_cheaply(ctx, router, T):
@@ -109,7 +126,7 @@ cdef void mixture_itinerary(Context* ctx, const Router* router, double T, Itiner
     add_route(itinerary, FINER_MODAL)
     if not project_first:
         add_route(itinerary, MEDIUM_GALERKIN)
-    if count_states(router.kernel, TYPICAL_FACTORS) <= MAX_STATES // 2:
+    if states <= MAX_STATES // 2:
         add_route(itinerary, SCATTERING)
     add_route(itinerary, FULL_GALERKIN)
 
