@@ -1,6 +1,6 @@
 from libc.math cimport fabs
 
-from context cimport Mark, doubles, interrupted, mark, mark_of, release, release_to
+from context cimport Mark, allowed_error, doubles, interrupted, mark, mark_of, release, release_to
 from curve cimport Curve
 from differences cimport Reading, Slope, Stencil, Variable, differentiate
 from gradient cimport (
@@ -19,22 +19,25 @@ cdef enum:
 
 # Derived: a one-sided difference magnifies the values' errors by 2e4.
 cdef const double VALUE_RTOL = 1e-11
+# Derived: a central one magnifies them by 2e3, so values worse than this cannot meet the tolerance.
+cdef const double WORST_VALUE_RTOL = 5e-10
 
 cdef struct Bump:
     Gradient* gradient
+    double rtol       # of the values
     Py_ssize_t index  # the entry that is being differentiated
     int row, column   # w moves along v·vᵀ, where v is 1 at these two
 
 
-cdef int accurate_values(Context* ctx, const Kernel* kernel, const double* w, double t, double T,
+cdef int accurate_values(Context* ctx, const Bump* bump, const Kernel* kernel, const double* w, double T,
                          const Curve* curve, double* values, double* errors) noexcept nogil:
     cdef Mark kept = mark_of(&ctx.kept)
     cdef Projection projection
     cdef Router router
     cdef Method method
-    method.kind, method.rtol = AUTOMATIC, VALUE_RTOL
-    router_open(&router, kernel, &method, curve, t, &projection)
-    route_case(ctx, &router, w, T, VALUE_RTOL, values, errors)
+    method.kind, method.rtol = AUTOMATIC, bump.rtol
+    router_open(&router, kernel, &method, curve, bump.gradient.t, &projection)
+    route_case(ctx, &router, w, T, bump.rtol, values, errors)
     release_to(&ctx.kept, kept)
     return ctx.status
 
@@ -60,7 +63,7 @@ cdef int bumped_value(Context* ctx, const Bump* bump, double point, double* valu
             w[a * d + b] += point
             w[b * d + a] += point
     if not ctx.status:
-        accurate_values(ctx, kernel, w, gradient.t, T, gradient.curve, value, error)
+        accurate_values(ctx, bump, kernel, w, T, gradient.curve, value, error)
     release(ctx, start)
     return ctx.status
 
@@ -111,8 +114,9 @@ cdef int bump_weight(Context* ctx, Bump* bump) noexcept nogil:
     return ctx.status
 
 
-cdef int bump_curve(Context* ctx, Gradient* gradient) noexcept nogil:
+cdef int bump_curve(Context* ctx, const Bump* bump) noexcept nogil:
     """log L is quadratic in the curve, so a central difference is exact. The bumps are scenarios of one solve."""
+    cdef Gradient* gradient = bump.gradient
     cdef Py_ssize_t count = gradient.size - gradient.curve_at, first, i
     cdef double step = curve_scale(gradient.curve)
     cdef Mark start = mark(ctx)
@@ -128,7 +132,7 @@ cdef int bump_curve(Context* ctx, Gradient* gradient) noexcept nogil:
         for i in range(scenarios.batch):
             copy(count, gradient.curve.values, bumped + i * count)
             bumped[i * count + first + i // 2] += -step if i % 2 else step
-        if accurate_values(ctx, gradient.kernel, gradient.w, gradient.t, gradient.T, &scenarios, values, errors):
+        if accurate_values(ctx, bump, gradient.kernel, gradient.w, gradient.T, &scenarios, values, errors):
             break
         for i in range(scenarios.batch // 2):
             slope.value = (values[2 * i] - values[2 * i + 1]) / (2 * step)
@@ -142,10 +146,14 @@ cdef int bumped_gradient(Context* ctx, Gradient* gradient) noexcept nogil:
     cdef Py_ssize_t i
     cdef double error
     cdef Bump bump
-    bump.gradient = gradient
-    if accurate_values(ctx, gradient.kernel, gradient.w, gradient.t, gradient.T, gradient.curve, &gradient.value,
+    bump.gradient, bump.rtol = gradient, VALUE_RTOL
+    if accurate_values(ctx, &bump, gradient.kernel, gradient.w, gradient.T, gradient.curve, &gradient.value,
                        &error):
         return ctx.status
+    if not error <= allowed_error(WORST_VALUE_RTOL, gradient.value):
+        return ctx.status
+    if error > allowed_error(bump.rtol, gradient.value):
+        bump.rtol = 2 * error / fabs(gradient.value)  # or every bump would try every route
     for i in range(gradient.w_at):
         if gradient_excess(gradient, i, i + 1) > 1:
             offer_slope(gradient, i, bumped_slope(ctx, &bump, i, parameter_variable(ctx, gradient, i)))
@@ -154,6 +162,6 @@ cdef int bumped_gradient(Context* ctx, Gradient* gradient) noexcept nogil:
     if gradient_excess(gradient, gradient.T_at, gradient.curve_at) > 1:
         offer_slope(gradient, gradient.T_at, bumped_slope(ctx, &bump, gradient.T_at, horizon_variable(gradient)))
     if gradient_excess(gradient, gradient.curve_at, gradient.size) > 1:
-        bump_curve(ctx, gradient)
+        bump_curve(ctx, &bump)
     fill_scales(gradient)
     return ctx.status

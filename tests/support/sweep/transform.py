@@ -236,39 +236,42 @@ def sensitivities(draw):
         )
 
 
-@entry("VolterraWishart.riccati", "RiccatiSolution.log_laplace", "RiccatiSolution.laplace", share=0.3)
+@entry("VolterraWishart.riccati", share=0.2)
 def riccati(draw):
     case = build_case(draw, WITH_STATES)
     X, times = vw.VolterraWishart(case.kernel, case.forward), case.t + (case.T - case.t) * np.array([0, 0.7])
-    solution = functools.cache(lambda: X.riccati(case.w, case.T, t=times))
-
-    @functools.cache
-    def truth():
-        galerkin = vw.Galerkin(RTOL / 10)
-        return tuple(np.transpose([with_error(case.kernel, replace(case, t=t), galerkin) for t in times]))
-
-    atol = RTOL * abs(truth()[0][0]) + 1e-14
-    _, warned = with_warnings(solution)
+    galerkin = vw.Galerkin(RTOL / 3)
+    truth = np.transpose([with_error(case.kernel, replace(case, t=t), galerkin) for t in times])
     yield Check(
-        "VolterraWishart.riccati", lambda: X.riccati(case.w, case.T, t=times).theta, truth, RTOL, atol, False
+        "VolterraWishart.riccati",
+        lambda: X.riccati(case.w, case.T, t=times).theta,
+        lambda: tuple(truth),
+        RTOL,
+        RTOL * abs(truth[0, 0]) + 1e-14,
+        one_contract=False,
     )
-    if warned or not isinstance(case.kernel, vw.SumOfExponentials):
-        return
+
+
+@entry("RiccatiSolution.log_laplace", "RiccatiSolution.laplace", share=0.5)
+def riccati_states(draw):
+    case = build_case(draw, ("exponentials",))
+    X = vw.VolterraWishart(case.kernel, case.forward)
     # A state adds its own decay to the forward curve.
     state = 0.2 * draw.rng.normal(size=len(case.kernel.rates))
 
     def forward(s):
-        decay = np.exp(-np.multiply.outer(np.maximum(s - times[1], 0), case.kernel.rates)) @ state
+        decay = np.exp(-np.multiply.outer(np.maximum(s - case.t, 0), case.kernel.rates)) @ state
         return np.reshape(case.forward(s) if callable(case.forward) else case.forward, -1) + decay
 
-    @functools.cache
-    def from_state():
-        return with_error(case.kernel, replace(case, t=times[1], forward=forward), vw.Galerkin(RTOL / 10))
+    def solution():
+        return X.riccati(case.w, case.T, t=case.t)
 
-    atol += RTOL * abs(from_state()[0])
-    yield Check("RiccatiSolution.log_laplace", lambda: solution().log_laplace(state)[1], from_state, RTOL, atol)
-    as_transform = exponentials(lambda: [from_state()])
-    yield Check("RiccatiSolution.laplace", lambda: solution().laplace(state)[1], as_transform, 2 * atol, 1e-300)
+    value, error = with_error(case.kernel, replace(case, forward=forward), vw.Galerkin(RTOL / 3))
+    yield Check(
+        "RiccatiSolution.log_laplace", lambda: solution().log_laplace(state), lambda: (value, error), RTOL, 1e-14
+    )
+    as_transform, rtol = exponentials(lambda: [(value, error)]), RTOL * abs(value) + 1e-14
+    yield Check("RiccatiSolution.laplace", lambda: solution().laplace(state), as_transform, rtol, 1e-300)
 
 
 @entry(
