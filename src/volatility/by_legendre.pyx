@@ -21,6 +21,8 @@ cdef const double LOWEST_RUNG = 0.8    # its frequency 2k + 1, over the size
 cdef const double SMOOTH_POWER = 10.0  # of 1/size, at which the extrapolated error falls,
 cdef const double KINKED_POWER = 3.0   # and at which it does if x0 has kinks and there is no window
 cdef const double EASILY = 0.05        # an excess at which the level below would probably have done
+cdef const double VALUE_GAIN = 100.0   # about how much the kernel's relative error is magnified in a value
+cdef const double BARELY = 0.9         # an error over this share of the one before has not fallen
 cdef const double AT_ROUNDING = 1e-9   # an error that no longer falls, and is under this, is rounding
 
 cdef struct Verdict:
@@ -83,11 +85,14 @@ cdef const Level* ready_level(Context* ctx, const Problem* problem, LegendreRout
     return NULL if level_move(ctx, problem, route.projections, level) else level
 
 
-cdef Verdict judge(const Solution* solution, int size, Node* const* nodes, double* errors) noexcept nogil:
+cdef Verdict judge(const Problem* problem, const Solution* solution, int size, Node* const* nodes,
+                   double* errors) noexcept nogil:
     """`errors` holds each node's least error at the levels before, and is brought up to date."""
     cdef const Lane* lane
     cdef Verdict verdict
     cdef Node trial
+    # The ladder's weights grow with the size, and with them rounding and the error of the kernel's own values.
+    cdef double rounding = max(AT_ROUNDING, VALUE_GAIN * problem.variation.relative_error) * size / level_size(0)
     cdef double excess, power
     cdef int i
     verdict.excess, verdict.wanted_size, verdict.stalled, verdict.curve_limited = 0, size, True, False
@@ -99,8 +104,7 @@ cdef Verdict judge(const Solution* solution, int size, Node* const* nodes, doubl
         excess = node_excess(&trial)
         verdict.excess = max(verdict.excess, excess)
         if excess > 1:
-            # The ladder's weights, and with them its rounding, grow with the size.
-            verdict.stalled &= errors[i] <= lane.error and errors[i] < AT_ROUNDING * size / level_size(0)
+            verdict.stalled &= BARELY * errors[i] <= lane.error and errors[i] < rounding
             verdict.curve_limited |= lane.curve_limited
             if excess < INFINITY:
                 power = KINKED_POWER if lane.curve_limited and trial.slopes != NULL else SMOOTH_POWER
@@ -149,7 +153,7 @@ cdef int climb(Context* ctx, const Problem* problem, LegendreRoute* route, int i
         level = ready_level(ctx, problem, route, index)
         if level == NULL or carleman_solve(ctx, problem, level, count, nodes, &solution):
             break
-        verdict = judge(&solution, level.size, nodes, errors)
+        verdict = judge(problem, &solution, level.size, nodes, errors)
         wanted = level_for(verdict.wanted_size, index + 1)
         route.curve_limited = verdict.curve_limited
         reach = CURVE_LEVELS - 1 if verdict.curve_limited and nodes[0].slopes == NULL else end

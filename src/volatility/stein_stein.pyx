@@ -4,6 +4,8 @@ from context cimport INVALID, allocate, fail, fail_with
 from dynamics cimport part_of, slope_count
 from factor_routes cimport MAX_NODES, factor_open, factor_transform
 
+cdef const double MILD_CANCELLATION = 30.0  # its square times rounding leaves the extra digits of a closed form
+
 
 cdef int longest_time(Context* ctx, Py_ssize_t count, const double* T, double* horizon) noexcept nogil:
     cdef Py_ssize_t i
@@ -81,10 +83,12 @@ cdef int marginal_moments(Context* ctx, void* model, int count, Node* nodes) noe
 
 cdef Marginal engine_marginal(Engine* engine, double T) noexcept nogil:
     cdef Marginal marginal
+    cdef const Factor* factor
     cdef int i
     engine.T = T
     marginal.evaluate, marginal.model, marginal.T, marginal.slopes = marginal_moments, engine, T, engine.slopes
     marginal.closed_form = engine.slopes == 0
     for i in range(engine.count):
-        marginal.closed_form &= engine.factors[i].exact
+        factor = engine.factors + i
+        marginal.closed_form &= factor.exact and factor.problem.variation.cancellation <= MILD_CANCELLATION
     return marginal

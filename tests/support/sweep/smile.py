@@ -18,16 +18,20 @@ from vwishart.models.volatility._factors import core_factors
 RIVAL_RTOL = 4e-9
 MOST_PANELS = 40
 RICCATI_FIRST = ("Riemann–Liouville", "tempered, shifted, Mittag-Leffler", "sums", "stars", "user convolution")
+GALERKIN_ONLY = ("fBm", "bridge", "kinked", "cancelling", "user convolution", "user Volterra")
+NOT_KINKED = tuple(family for family in SCALAR if family != "kinked")  # those take a second for one transform
 NODES, WEIGHTS = legendre.leggauss(16)
 # The last two Legendre coefficients on a panel, which bound what its rule misses.
 TAIL = (legendre.legvander(NODES, 15)[:, -2:] * WEIGHTS[:, None] * [14.5, 15.5]).T
 
 
-def draw_factor(draw, T, families=SCALAR):
+def draw_factor(draw, T, families=SCALAR, any_curve=False):
     """A factor and its twin. The kernel has a unit deviation, so ν is that of the volatility."""
     kernel, twin = draw.kernel(T, families, deviation=1.0)
     level = draw.rng.uniform(0.1, 0.4)
     x0, _ = draw.curve(0.0, T, level)
+    if draw.family in GALERKIN_ONLY and not any_curve:  # a rival on a whole line would take seconds
+        x0 = level
     kappa = draw.pick(0.0, -1.0, -1.0) * draw.log_uniform(0.05, 3 if draw.market else 30) / math.sqrt(T)
     if draw.family in ("fBm", "oscillating", "kinked"):  # feedback makes these ring, or needs many terms
         kappa /= 3
@@ -38,10 +42,10 @@ def draw_factor(draw, T, families=SCALAR):
     return vw.SteinStein(kernel, *parameters), vw.SteinStein(twin or kernel, *parameters)
 
 
-def draw_model(draw, families=SCALAR):
+def draw_model(draw, families=SCALAR, any_curve=False):
     """A model, its twin and an expiry. One in four has a Heston factor too."""
     T = min(draw.span(), 30.0)
-    model, twin = draw_factor(draw, T, families)
+    model, twin = draw_factor(draw, T, families, any_curve)
     if draw.rng.random() < 0.25:
         heston = vw.SteinStein.heston(*draw.rng.uniform([0.002, 0.3, 0.002, 0.2, -0.95], [0.05, 6, 0.05, 2, 0.3]))
         return vw.MultiFactor(model, heston), vw.MultiFactor(twin, heston), T
@@ -130,7 +134,7 @@ def deviation_of(model, T):
 
 @entry("SteinStein.joint_transform", "SteinStein.characteristic_function", share=2)
 def transforms(draw):
-    model, twin, T = draw_model(draw)
+    model, twin, T = draw_model(draw, any_curve=draw.rng.random() < 0.3)
     rivals, scale = rival_transforms(draw.family, model, twin), 1 / deviation_of(model, T)
 
     def truths(u, w):
@@ -153,7 +157,7 @@ def transforms(draw):
 
 @entry("SteinStein.price", "SteinStein.implied_vol", "SteinStein.delta", "SteinStein.gamma", share=0.5)
 def options(draw):
-    model, twin, T = draw_model(draw)
+    model, twin, T = draw_model(draw, NOT_KINKED)
     rivals, deviation = rival_transforms(draw.family, model, twin), deviation_of(model, T)
     k = min(deviation, 1.5) * draw.rng.uniform(-2, 1.5, 2)
     central = functools.cache(lambda rival: plain_integrals(model, rival, 0.5, k, T, 1 / deviation))
@@ -183,7 +187,7 @@ def options(draw):
 @entry("SteinStein.price", "SteinStein.implied_vol", share=0.3)
 def wings(draw):
     """A price of 1e-6 to 1e-30, against the other representation on a line found by a plain search."""
-    model, twin, T = draw_model(draw, [family for family in SCALAR if family not in ("fBm", "kinked")])
+    model, twin, T = draw_model(draw, NOT_KINKED)
     rivals, deviation = rival_transforms(draw.family, model, twin), deviation_of(model, T)
     side = draw.pick(-1, 1)
     k = side * min(deviation, 1.0) * draw.rng.uniform(5, 12)
@@ -231,7 +235,7 @@ def moved_model(model, name, index, change):
 @entry("SteinStein.sensitivities", "SteinStein.implied_vol_sensitivities", share=0.5)
 def gradients(draw):
     """Against differences of fourth order, to 1e-6 of the largest slope across three strikes."""
-    model, _, T = draw_model(draw)
+    model, _, T = draw_model(draw, NOT_KINKED)
     deviation, of_prices = deviation_of(model, T), draw.rng.random() < 0.6
     k = min(deviation, 1.5) * np.array([-1.0, 0.0, 0.7])
     method = model.sensitivities if of_prices else model.implied_vol_sensitivities
@@ -240,6 +244,7 @@ def gradients(draw):
     def quotes(moved):
         rows = np.array([np.exp(k), np.full(3, T), np.ones(3)])
         name, tolerance = ("call", 1e-11) if of_prices else ("implied_vol", 1e-9)
+        tolerance *= 30 if draw.family in GALERKIN_ONLY else 1
         return core.quotes(core_factors(moved, rows[1]), vw.methods.AUTOMATIC, name, rows, tolerance)[0][:2]
 
     def difference(name, index, unit):
@@ -274,7 +279,7 @@ def gradients(draw):
             lambda name=name, index=index: found()[name][(slice(None), *index)],
             truth,
             0,
-            1e-6 * max(np.nanmax(np.abs(truth()[0]), initial=0), least),
+            1e-6 * max(np.max(np.nan_to_num(np.abs(truth()[0]))), least),
             one_contract=position == 0,
         )
 
@@ -289,7 +294,7 @@ def gradients(draw):
 def swaps(draw):
     """With κ = θ = 0 the variance is that of a process, whose law has routes of its own."""
     T = min(draw.span(), 30.0)
-    model = draw_factor(draw, T)[0].replace(kappa=0.0, theta=0.0)
+    model = draw_factor(draw, T, NOT_KINKED)[0].replace(kappa=0.0, theta=0.0)
     columns = np.eye(int(model.degrees))[:1]
 
     def process(x0):

@@ -12,8 +12,10 @@ from vwishart.methods import AUTOMATIC
 from vwishart.models.volatility._factors import OneAsset, Slopes, core_factors
 from vwishart.models.volatility.smile import Contracts, option_kind
 
-# A slope errs by up to ten times its value (SLOPE_GAIN in dynamics.pxd), so values are refined to a tenth of the
-# 1e-6 that is wanted of it: of a price near 0.1·√T of the forward, and of a volatility or a probability.
+# A slope errs by up to ten times what its value does (SLOPE_GAIN in dynamics.pxd), so values are refined to a
+# tenth of the 1e-6 that is wanted of it. A year's price is about 0.1 of the forward, and the share of it that the
+# noise accounts for shrinks about as T does.
+SHORTEST = 5e-3  # years, under which that would ask for more than rounding allows
 PRICE_TOLERANCE = 1e-8
 DIGITAL_TOLERANCE = 2e-8
 VOLATILITY_TOLERANCE = 1e-7
@@ -81,7 +83,7 @@ def sensitivities(
         return _gradients(self, kind, contracts, DIGITAL_TOLERANCE)
     ends = contracts.rows[1]
     shortest = float(np.min(ends, initial=1.0, where=ends > 0))
-    return _gradients(self, kind, contracts, PRICE_TOLERANCE * max(shortest**0.5, 0.01))
+    return _gradients(self, kind, contracts, PRICE_TOLERANCE * max(shortest, SHORTEST))
 
 
 def implied_vol_sensitivities(
