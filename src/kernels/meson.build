@@ -33,4 +33,4 @@ sources = files(
   'state_space.pyx',
   'tempered_fractional.pyx',
 )
-bindings += 'kernels'
+bindings += ['kernels', 'kernel_operations']
