@@ -4,7 +4,7 @@
 from libc.math cimport M_PI, ceil, cos, exp, fabs, log, sqrt
 
 from context cimport (
-    NUMERICAL, Mark, doubles, fail, forget_failure, interrupted, mark, mark_of, release, release_to,
+    NUMERICAL, OK, Mark, doubles, fail, forget_failure, interrupted, mark, mark_of, release, release_to,
 )
 from curve cimport Curve
 from kernel cimport evaluate
@@ -49,7 +49,7 @@ cdef struct Fit:
     double edges[MOST_PANELS + 1]
     int terms[MOST_PANELS]
     double misfit      # in L²
-    double first_miss  # the start of the first panel that is not resolved
+    int resolved       # the number of panels before the first that is not
     double norm        # K's, in L², on the line where that is largest so far
     Py_ssize_t samples
     double* sample_values
@@ -155,8 +155,9 @@ cdef void judge_panels(Fit* fit, const double* values, const double* series) noe
     cdef int i, terms
     for i in range(fit.panels):
         square += (fit.edges[i + 1] - fit.edges[i]) * dot(NODES, values + i * NODES, values + i * NODES) / NODES
+    square = max(square, dot(fit.samples, fit.sample_values, fit.sample_values) * fit.edges[fit.panels] / fit.samples)
     fit.norm = max(fit.norm, sqrt(square))
-    fit.misfit, fit.first_miss = 0, fit.edges[fit.panels]
+    fit.misfit, fit.resolved = 0, fit.panels
     for i in range(fit.panels - 1, -1, -1):
         own, width = series + i * NODES, fit.edges[i + 1] - fit.edges[i]
         allowed, terms = 0.1 * RESOLVED * fit.norm / sqrt(width), NODES
@@ -166,7 +167,7 @@ cdef void judge_panels(Fit* fit, const double* values, const double* series) noe
         if terms < NODES - 1:
             missed += sample_misfit(fit, i, own)
         if missed > (RESOLVED * fit.norm) ** 2 / fit.panels:
-            fit.first_miss = fit.edges[i]
+            fit.resolved = i
         fit.misfit += missed
     fit.misfit = sqrt(fit.misfit)
 
@@ -201,47 +202,48 @@ cdef int fit_panels(Context* ctx, Line* line, Fit* fit, bint with_samples) noexc
     return ctx.status
 
 
-cdef int add_panel_needs(Context* ctx, const Line* line, const Fit* fit, Variation* variation) noexcept nogil:
-    """Turn the panels that a graded rule would not resolve into a frequency, or else into breaks."""
+cdef int add_panel_needs(Context* ctx, const Line* line, const Fit* fit, int panels,
+                         Variation* variation) noexcept nogil:
+    """Turn those of the first panels that a graded rule would not resolve into a frequency, or else into breaks."""
     cdef Variation trial = variation[0]
     cdef double low, high
     cdef int i
-    for i in range(fit.panels):
+    for i in range(panels):
         low, high = fit.edges[i], fit.edges[i + 1]
         if fit.terms[i] * log(PANEL_RATIO) > GRADED_TERMS * log(high / low) * (1 + END_MARGIN):
             add_ringing(&trial, fit.terms[i] / (high - low), high)
     if line.kernel.convolution and oscillation_degree(&trial, trial.span) > MOST_DEGREE:
-        return add_breaks(ctx, variation, fit.panels, fit.edges)
+        return add_breaks(ctx, variation, panels + 1, fit.edges)
     variation[0] = trial
     return ctx.status
 
 
-cdef int search_breaks(Context* ctx, Line* line, const Fit* fit, Variation* variation) noexcept nogil:
-    """Hand the part of a convolution that did not fit to the resolver, whose knots lie on its jumps and kinks."""
+cdef int search_breaks(Context* ctx, Line* line, const Fit* fit, double misfit,
+                       Variation* variation) noexcept nogil:
+    """Hand the rest of a convolution to the resolver, whose knots lie on its jumps and kinks.
+
+    If that finds too many, `misfit` becomes the error.
+    """
     cdef Mark kept = mark_of(&ctx.kept)
     cdef TimeFunction function = TimeFunction(1, 1, line_values, line)
-    cdef double length = fit.edges[fit.panels], missed = 0
+    cdef double low = fit.edges[fit.resolved], high = fit.edges[fit.panels], missed = 0
     cdef Curve curve
-    cdef int resolved = 0
-    resolve_function(ctx, &function, Span(fit.first_miss, length, length - fit.first_miss), &curve, &missed)
+    resolve_function(ctx, &function, Span(low, high, high - low), &curve, &missed)
     if ctx.status == NUMERICAL and line.calls > MOST_VALUES:
         forget_failure(ctx)
-        variation.relative_error += fit.misfit / fit.norm
-    elif ctx.status:
-        return ctx.status
-    elif curve.pieces > MAX_BREAKS:
-        variation.relative_error += fit.misfit / fit.norm
-    else:
-        while fit.edges[resolved] < fit.first_miss:
-            resolved += 1
-        add_breaks(ctx, variation, resolved, fit.edges)
-        add_breaks(ctx, variation, curve.pieces, curve.knots)
+        variation.relative_error += misfit
+    elif ctx.status == OK and curve.pieces > MAX_BREAKS:
+        variation.relative_error += misfit
+    elif ctx.status == OK:
+        add_panel_needs(ctx, line, fit, fit.resolved, variation)
+        add_breaks(ctx, variation, curve.pieces - 1, curve.knots + 1)
         variation.relative_error += missed
     release_to(&ctx.kept, kept)
     return ctx.status
 
 
 cdef int probe_line(Context* ctx, Line line, Fit* fit, Variation* variation) noexcept nogil:
+    cdef Fit coarsest
     cdef int even = 1
     fit.samples = <Py_ssize_t> min(ceil(SAMPLES_PER_YEAR * line.length), <double> MOST_SAMPLES)
     fit.sample_values = doubles(ctx, fit.samples)
@@ -250,10 +252,12 @@ cdef int probe_line(Context* ctx, Line line, Fit* fit, Variation* variation) noe
         if interrupted(ctx) or fit_panels(ctx, &line, fit, even == 1):
             return ctx.status
         if not fit.misfit > RESOLVED * fit.norm:
-            return add_panel_needs(ctx, &line, fit, variation)
+            return add_panel_needs(ctx, &line, fit, fit.panels, variation)
+        if even == 1:
+            coarsest = fit[0]
         even *= 2
     if line.kernel.convolution and fit.misfit > HARMLESS * fit.norm:
-        return search_breaks(ctx, &line, fit, variation)
+        return search_breaks(ctx, &line, &coarsest, fit.misfit / fit.norm, variation)
     variation.relative_error += fit.misfit / fit.norm
     return ctx.status
 

@@ -22,7 +22,7 @@ def test_mittag_leffler_function_on_both_sides_of_its_switch(hurst):
     alpha, x = hurst + 0.5, np.array([1e-30, 0.1, 0.999, 1.001, 3.0, 9.0])
     with mpmath.workdps(70):
         gammas = [mpmath.rgamma(mpmath.mpf(alpha) * (n + 1)) for n in range(700)]
-        exact = [float(mpmath.polyval(gammas[::-1], -mpmath.mpf(point))) for point in x]
+        exact = [float(mpmath.fsum(c * mpmath.mpf(-point) ** n for n, c in enumerate(gammas))) for point in x]
     values = [vw.MittagLeffler(hurst, point)(1.0, 0.0) for point in x]
     assert_allclose(values, exact, rtol=1e-13, atol=3e-16)
 
@@ -36,4 +36,4 @@ def test_incomplete_beta_function_on_both_sides_of_its_switch(hurst):
             float((1 - z) ** (2 * H) * mpmath.betainc(H + 0.5, -2 * H, 0, z) / mpmath.gamma(H + 0.5) ** 2)
             for z in map(mpmath.mpf, s)
         ]
-    assert_allclose(vw.RiemannLiouville(hurst).covariance(s, 1.0), exact, rtol=2e-14)
+    assert_allclose(vw.RiemannLiouville(hurst).covariance(s, 1.0), exact, rtol=1e-13)

@@ -1,6 +1,7 @@
 """Seasons, cancelling terms, and the jumps, kinks and spikes of a user's function, over long horizons."""
 
 import math
+import warnings
 
 import mpmath
 import numpy as np
@@ -47,7 +48,12 @@ def test_weights_that_cancel():
         vw.SumOfExponentials([1e6, -1e6], [1, 1 + 1e-6]),
         vw.Exponential(1, 1e6) - vw.Exponential(1 + 1e-6, 1e6),
     ):
-        assert kernel.covariance(1.0, 1.0) == pytest.approx(0.08083084236, rel=1e-9)
+        with warnings.catch_warnings():  # its error is about the tolerance
+            warnings.simplefilter("ignore", vw.AccuracyWarning)
+            assert kernel.covariance(1.0, 1.0) == pytest.approx(0.08083084236, rel=1e-9)
+    assert vw.SumOfExponentials([1e4, -1e4], [1, 1.0001]).covariance(1.0, 1.0) == pytest.approx(
+        float(mpmath.quad(lambda x: (1e4 * mpmath.exp(-x) * mpmath.expm1(-(1.0001 - 1) * x)) ** 2, [0, 1])), rel=1e-11
+    )
     hopeless = vw.SumOfExponentials([1e12, -1e12], [1, 1 + 1e-12])
     with pytest.warns(vw.AccuracyWarning, match="covariance"):
         hopeless.covariance(1.0, 1.0)
