@@ -10,33 +10,25 @@ from linalg cimport all_finite, clear, dot, rescale
 
 cdef enum:
     PROBE = 4  # moments that a second rule recomputes
+    SMOOTH_DEGREE = 12  # what a rule gives to the smooth factors of K
 
 # Two rules that are each off by e can differ by much less than e. An empirical margin, which the sweep checks.
 cdef const double GAP_MARGIN = 8.0
 
 
-cdef int by_rule(Context* ctx, const Kernel* kernel, const Variation* variation, double span, int degree,
-                 double density, int count, double* moments, double* trace) noexcept nogil:
-    cdef int d = kernel.dim, size = d * d, i, a, b
-    cdef Mark start = mark(ctx)
-    cdef Rule rule
-    if lag_rule(ctx, kernel, variation, span, degree, density, &rule):
-        return ctx.status
-    cdef double* lags = doubles(ctx, rule.size)
-    cdef double* values = doubles(ctx, <Py_ssize_t> rule.size * size)
+cdef int apply_rule(Context* ctx, int d, const Rule* rule, double span, double* values, int count, double* moments,
+                    double* trace) noexcept nogil:
+    """From K's values at the rule's nodes, which are overwritten."""
+    cdef int size = d * d, i, a, b
     cdef double* value
-    if ctx.status:
-        return ctx.status
-    for i in range(rule.size):
-        lags[i] = span * rule.nodes[i]
-    if evaluate(ctx, kernel, rule.size, NULL, lags, values):
-        return ctx.status
+    cdef double total = 0, weight
     clear(size, trace)
     if d == 1:
         for i in range(rule.size):
-            lags[i] = rule.rest[i] * values[i]
-            values[i] *= span * rule.weights[i]
-        trace[0] = span * dot(rule.size, lags, values)
+            weight = span * rule.weights[i] * values[i]
+            total += weight * rule.rest[i] * values[i]
+            values[i] = weight
+        trace[0] = span * total
     else:
         for i in range(rule.size):
             value = values + <Py_ssize_t> i * size
@@ -48,7 +40,6 @@ cdef int by_rule(Context* ctx, const Kernel* kernel, const Variation* variation,
     if count:
         clear(<Py_ssize_t> count * size, moments)
         legendre_moments(ctx, count, rule.size, rule.nodes, size, values, moments, size)
-    release(ctx, start)
     return ctx.status
 
 
@@ -70,19 +61,35 @@ cdef double matrix_trace(int d, const double* matrix) noexcept nogil:
 
 cdef int by_checked_rule(Context* ctx, const Kernel* kernel, const Variation* variation, double span, int count,
                          double* moments, double* trace, double* defect) noexcept nogil:
-    cdef int size = kernel.dim * kernel.dim, probed = min(count, <int> PROBE)
+    """An untrusted kernel gets a second rule. One call evaluates both, since a user's function is dear to call."""
+    cdef int d = kernel.dim, size = d * d, probed = min(count, <int> PROBE), i
+    cdef Rule rule, other
+    other.size = 0
+    lag_rule(ctx, kernel, variation, span, count + SMOOTH_DEGREE, 1, &rule)
+    if not kernel.trusted:
+        lag_rule(ctx, kernel, variation, span, count + SMOOTH_DEGREE, OTHER_DENSITY, &other)
+    if ctx.status:
+        return ctx.status
+    cdef Py_ssize_t n = rule.size + other.size
+    cdef double* lags = doubles(ctx, n)
+    cdef double* values = doubles(ctx, n * size)
     cdef double* other_moments = doubles(ctx, probed * size)
     cdef double* other_trace = doubles(ctx, size)
     cdef double under_floor
-    if (ctx.status or by_rule(ctx, kernel, variation, span, count + 1, 1, count, moments, trace)
-            or variance_blur(ctx, kernel, 0, &under_floor)):
+    if ctx.status:
+        return ctx.status
+    for i in range(rule.size):
+        lags[i] = span * rule.nodes[i]
+    for i in range(other.size):
+        lags[rule.size + i] = span * other.nodes[i]
+    if (evaluate(ctx, kernel, n, NULL, lags, values) or variance_blur(ctx, kernel, 0, &under_floor)
+            or apply_rule(ctx, d, &rule, span, values, count, moments, trace)):
         return ctx.status
     defect[0] = 2 * span * under_floor
-    if kernel.trusted or by_rule(ctx, kernel, variation, span, count + 1, OTHER_DENSITY, probed, other_moments,
-                                 other_trace):
-        return ctx.status
-    defect[0] += GAP_MARGIN * (total_gap(size, trace, other_trace) + sqrt(matrix_trace(kernel.dim, trace))
-                               * total_gap(probed * size, moments, other_moments))
+    if other.size and not apply_rule(ctx, d, &other, span, values + <Py_ssize_t> rule.size * size, probed,
+                                     other_moments, other_trace):
+        defect[0] += GAP_MARGIN * total_gap(size, trace, other_trace)
+        defect[0] += GAP_MARGIN * sqrt(matrix_trace(d, trace)) * total_gap(probed * size, moments, other_moments)
     return ctx.status
 
 
