@@ -47,7 +47,7 @@ cdef Half half_rule(double h, double step, End end) noexcept nogil:
 
 cdef void map_nodes "map_nodes"(const void* given, int first, int n, double* v, double* slope, double* x,
                                 double* weights) noexcept nogil:
-    """For n nodes from number `first` on: v after the bends and its slope, the distance to the end, and the weight.
+    """For n nodes from `first` on: v after the bends and its slope, the distance to the end, and the weight.
 
     Each loop has one call to the C library, so that it vectorises.
     """

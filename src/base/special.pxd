@@ -7,6 +7,10 @@ cdef extern double reciprocal_gamma(double x) noexcept nogil
 cdef extern double digamma(double x) noexcept nogil
 # out = factor·x^power.
 cdef extern void powers(Py_ssize_t n, double factor, double power, const double* x, double* out) noexcept nogil
+# The same through exp and log, which is twice as fast, and off by |power·log x| roundings.
+cdef extern void exp_log_powers(Py_ssize_t n, double factor, double power, const double* x,
+                                double* out) noexcept nogil
+cdef extern void logarithms(Py_ssize_t n, const double* x, double* out) noexcept nogil
 # out = factor·exp(−rate·x), and 0 where the exponential underflows.
 cdef extern void decays(Py_ssize_t n, double factor, double rate, const double* x, double* out) noexcept nogil
 # out = cos(frequency·x + phase).

@@ -4,6 +4,8 @@ cdef extern from *:
     """
     #include "simd.h"
     VW_CLONES void powers(Py_ssize_t, double, double, const double *, double *);
+    VW_CLONES void exp_log_powers(Py_ssize_t, double, double, const double *, double *);
+    VW_CLONES void logarithms(Py_ssize_t, const double *, double *);
     VW_CLONES void decays(Py_ssize_t, double, double, const double *, double *);
     VW_CLONES void cosines(Py_ssize_t, double, double, const double *, double *);
     /* The Chebyshev interpolant of 1/Gamma(3/2 + y) on [-1/2, 1/2], by falling powers. It errs by 5e-19. */
@@ -52,6 +54,25 @@ cdef void powers(Py_ssize_t n, double factor, double power, const double* x, dou
         out[i] = x[i]
     for i in range(n):
         out[i] = factor * pow(out[i], power)
+
+
+cdef void logarithms(Py_ssize_t n, const double* x, double* out) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(n):
+        out[i] = x[i]
+    for i in range(n):
+        out[i] = log(out[i])
+
+
+cdef void exp_log_powers(Py_ssize_t n, double factor, double power, const double* x, double* out) noexcept nogil:
+    cdef Py_ssize_t i
+    if power == 0:  # also at x = 0
+        for i in range(n):
+            out[i] = factor
+        return
+    logarithms(n, x, out)
+    for i in range(n):
+        out[i] = factor * exp(power * out[i])
 
 
 cdef void decays(Py_ssize_t n, double factor, double rate, const double* x, double* out) noexcept nogil:

@@ -2,7 +2,7 @@
 from context cimport Context
 from kernel cimport Kernel
 
-# Start such a kernel with the facts that follow from its parts, and with `vary` and `count_states` over all of them.
+# Start such a kernel with the facts that follow from its parts, and with `vary` and `count_states` over them.
 cdef extern int start_combination(Context* ctx, Kernel* kernel, int dim, int count,
                                   const Kernel** parts) noexcept nogil
 # Once its operations are filled in: if it has few states, they give its covariance.

@@ -56,6 +56,7 @@ cdef int start_combination(Context* ctx, Kernel* kernel, int dim, int count, con
         kernel.known_layers &= part.known_layers
         kernel.closed_symbol &= part.closed_symbol
         kernel.inexact |= part.inexact
+        kernel.dear |= part.dear
         if part.markov > kernel.markov:
             kernel.markov = part.markov
         kernel.fastest = max(kernel.fastest, part.fastest)

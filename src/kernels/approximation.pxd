@@ -20,7 +20,7 @@ cdef extern const Kernel* approximate_by(Context* ctx, const Kernel* kernel, Sch
 # By the Gauss rule.
 cdef extern const Kernel* approximate(Context* ctx, const Kernel* kernel, double span, double weight,
                                       int factors) noexcept nogil
-# The same function with finitely many states, if each mixture is a single exponential. Otherwise the kernel itself.
+# The same function with finitely many states, if each mixture is one exponential. Otherwise the kernel itself.
 cdef extern const Kernel* exact_states(Context* ctx, const Kernel* kernel) noexcept nogil
 # One leaf's exponentials, of which there are at most `scheme.factors`. Any oscillation is in `oscillation`.
 cdef extern int leaf_exponentials(Context* ctx, const Kernel* leaf, Scheme scheme, double* weights, double* rates,
@@ -30,9 +30,9 @@ cdef extern int leaf_exponentials(Context* ctx, const Kernel* leaf, Scheme schem
 cdef extern void default_partition(int cells, double span, double* edges) noexcept nogil
 cdef extern int scheme_distances(Context* ctx, const Kernel* kernel, Scheme scheme,
                                  Distances* distances) noexcept nogil
-# The fewest factors whose L¹ distance meets the tolerance, or else MAX_FACTORS, on the default partition or by Gauss.
-cdef extern int fewest_factors(Context* ctx, const Kernel* kernel, double span, bint by_partition, double tolerance,
-                               int* factors) noexcept nogil
+# The fewest factors whose L¹ distance meets the tolerance, or else MAX_FACTORS. The partition is the default one.
+cdef extern int fewest_factors(Context* ctx, const Kernel* kernel, double span, bint by_partition,
+                               double tolerance, int* factors) noexcept nogil
 
 
 cdef inline int markov_class(const Kernel* kernel) noexcept nogil:

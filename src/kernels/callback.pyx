@@ -97,7 +97,7 @@ cdef int callback_kernel(Context* ctx, Kernel* kernel, int dim, bint convolution
                          KernelFunction function, void* user) noexcept nogil:
     if check_domain(ctx, "hurst", hurst_domain(), hurst) or kernel_init(ctx, kernel, dim, hurst + 0.5):
         return ctx.status
-    kernel.convolution, kernel.hurst = convolution, hurst
+    kernel.convolution, kernel.hurst, kernel.dear = convolution, hurst, True
     kernel.function, kernel.user, kernel.operations.evaluate = function, user, values
     kernel.floor = SMALLEST_LAG if convolution else FEW_ULPS
     return measure_roughness(ctx, kernel)

@@ -5,6 +5,9 @@ from context cimport Context
 from graded cimport End, Rule, rule_end
 from kernel cimport Kernel, Variation
 
+cdef enum:
+    USUAL_NODES = 200  # about as many as a rule for two kernels has, if they do not oscillate
+
 cdef extern from *:
     const double COVARIANCE_TOLERANCE "1e-9"  # the `error` beyond which callers report it
     const double OTHER_DENSITY "1.37"         # of a rule that checks another, with which it shares no node
@@ -27,7 +30,8 @@ cdef extern int cell_rule(Context* ctx, const Kernel* kernel, const Variation* v
 cdef extern int by_quadrature(Context* ctx, const Kernel* kernel, const Variation* variation, double t,
                               Py_ssize_t n, const double* s, const double* u, double density,
                               double* out) noexcept nogil
-# Whether to use the closed covariance up to T. If so `error` is raised to its rounding, and if not `variation` is set.
+# Whether to use the closed covariance up to T. If so, `error` is raised to its rounding. If not, `variation` is
+# set for a quadrature.
 cdef extern bint choose_closed(Context* ctx, const Kernel* kernel, double t, double T, Variation* variation,
                                double* error) noexcept nogil
 # Raise `error` to that error at `time`, relative to the largest of the values.

@@ -6,6 +6,7 @@ from graded cimport graded_rule, split_rule
 from kernel cimport (
     Factors, before, check_times, closed_covariance, evaluate, has_closed_covariance, is_random, kernel_factors,
 )
+from kernel_table cimport tabulated
 from kernel_variation cimport insert_in_order, kernel_variation, lag_layers, oscillation_degree
 from linalg cimport all_finite, clear, dot, gemm
 
@@ -95,8 +96,8 @@ cdef int shared_rule(Context* ctx, const Kernel* kernel, const Variation* variat
         if u[i] > s[i]:
             layers = min(layers, 0.1 * (u[i] - s[i]) / (s[i] - t))
     layers = min(layers, lag_layers(kernel, variation, longest))
-    return graded_rule(ctx, PAIR_DEGREE + 2 * oscillation_degree(variation, longest), start_end(kernel, t, longest),
-                       square_end(kernel, layers), density, rule)
+    cdef int degree = PAIR_DEGREE + 2 * oscillation_degree(variation, longest)
+    return graded_rule(ctx, degree, start_end(kernel, t, longest), square_end(kernel, layers), density, rule)
 
 
 cdef int by_quadrature(Context* ctx, const Kernel* kernel, const Variation* variation, double t, Py_ssize_t n,
@@ -178,7 +179,6 @@ cdef bint choose_closed(Context* ctx, const Kernel* kernel, double t, double T, 
     if closed and rounding <= CLOSED_ROUNDING:
         error[0] = max(error[0], rounding)
         return True
-    error[0] = max(error[0], 2 * variation.relative_error)
     return False
 
 
@@ -193,12 +193,17 @@ cdef int block_values(Context* ctx, const Kernel* kernel, double t, Py_ssize_t n
         T = max(T, u[i])
     if choose_closed(ctx, kernel, t, T, &variation, error):
         return closed_covariance(ctx, kernel, t, n, s, u, out)
-    if (ctx.status or by_quadrature(ctx, kernel, &variation, t, n, s, u, 1, out)
+    if ctx.status:
+        return ctx.status
+    cdef double values = 2.0 * n * (USUAL_NODES + 4 * oscillation_degree(&variation, T - t))
+    cdef const Kernel* fast = tabulated(ctx, kernel, &variation, values)
+    error[0] = max(error[0], 2 * variation.relative_error)
+    if (ctx.status or by_quadrature(ctx, fast, &variation, t, n, s, u, 1, out)
             or add_floor_error(ctx, kernel, 0.5 * (t + s[0]), size, out, 1, error)):
         return ctx.status
     if not kernel.trusted:
         check = doubles(ctx, size)
-        if not (ctx.status or by_quadrature(ctx, kernel, &variation, t, n, s, u, OTHER_DENSITY, check)):
+        if not (ctx.status or by_quadrature(ctx, fast, &variation, t, n, s, u, OTHER_DENSITY, check)):
             error[0] = max(error[0], GAP_MARGIN * relative_gap(size, out, check))
     release(ctx, start)
     return ctx.status

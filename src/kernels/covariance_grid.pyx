@@ -2,12 +2,13 @@ from libc.math cimport fabs, sqrt
 
 from context cimport NUMERICAL, Mark, doubles, fail, interrupted, mark, release
 from covariance cimport (
-    add_floor_error, add_mixed, by_quadrature, cell_rule, choose_closed, relative_gap, weighted_rows,
+    USUAL_NODES, add_floor_error, add_mixed, by_quadrature, cell_rule, choose_closed, relative_gap, weighted_rows,
 )
 from gauss cimport gauss_unit
 from graded cimport Rule
 from kernel cimport Factors, Variation, check_times, closed_covariance, is_random, kernel_factors
-from kernel_variation cimport kernel_variation
+from kernel_table cimport tabulated
+from kernel_variation cimport kernel_variation, oscillation_degree
 from legendre cimport legendre_values
 from linalg cimport all_finite, axpy, clear, copy, gemm, gram
 
@@ -181,12 +182,21 @@ cdef int by_cells(Context* ctx, const Kernel* kernel, const Variation* variation
     return ctx.status
 
 
+cdef const Kernel* tabulated_for(Context* ctx, const Kernel* kernel, Variation* variation,
+                                 Grid grid) noexcept nogil:
+    cdef double cells = 1 if is_uniform(grid.t, grid.n, grid.times) else grid.n
+    cdef double row_nodes = ORDER + 4 * oscillation_degree(variation, variation.span / grid.n)
+    cdef double checked = 0 if kernel.trusted else 2 * SAMPLES * USUAL_NODES
+    return tabulated(ctx, kernel, variation, cells * (NEAR * USUAL_NODES + grid.n * row_nodes) + checked)
+
+
 cdef int cell_matrix(Context* ctx, const Kernel* kernel, double t, int n, const double* times,
                      double* out, double* averages) noexcept nogil:
     cdef Mark start = mark(ctx)
+    cdef Grid grid = Grid(t, n, times)
     cdef Variation variation
     if not kernel_variation(ctx, kernel, t, times[n - 1], &variation):
-        by_cells(ctx, kernel, &variation, Grid(t, n, times), out, averages)
+        by_cells(ctx, tabulated_for(ctx, kernel, &variation, grid), &variation, grid, out, averages)
     release(ctx, start)
     return ctx.status
 
@@ -229,12 +239,15 @@ cdef int block_matrix(Context* ctx, const Kernel* kernel, double t, int n, const
     cdef Variation variation
     if n > LONG_GRID and kernel.convolution and is_uniform(t, n, times):
         kernel_variation(ctx, kernel, t, times[n - 1], &variation)
-        error[0] = max(error[0], 2 * variation.relative_error)
     elif choose_closed(ctx, kernel, t, times[n - 1], &variation, error):
         if kernel.operations.covariance_grid != NULL:
             return kernel.operations.covariance_grid(ctx, kernel, n, times, out)
         return closed_matrix(ctx, kernel, t, n, times, out)
-    if ctx.status or by_cells(ctx, kernel, &variation, grid, out, NULL):
+    if ctx.status:
+        return ctx.status
+    cdef const Kernel* fast = tabulated_for(ctx, kernel, &variation, grid)
+    error[0] = max(error[0], 2 * variation.relative_error)
+    if ctx.status or by_cells(ctx, fast, &variation, grid, out, NULL):
         return ctx.status
     for i in range(stride):  # complete the diagonal blocks
         a = i % d
@@ -243,7 +256,7 @@ cdef int block_matrix(Context* ctx, const Kernel* kernel, double t, int n, const
     add_floor_error(ctx, kernel, 0.5 * (t + times[n - 1]), stride, out, stride + 1, error)
     if ctx.status or kernel.trusted:
         return ctx.status
-    return check_last_row(ctx, kernel, &variation, grid, out, error)
+    return check_last_row(ctx, fast, &variation, grid, out, error)
 
 
 cdef int covariance_matrix(Context* ctx, const Kernel* kernel, double t, int n, const double* times,

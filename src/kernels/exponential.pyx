@@ -18,6 +18,7 @@ from special cimport decays
 # differ only in the parameters that they name.
 
 cdef enum:
+    MANY_TERMS = 24        # exponentials that cost several interpolations
     MOST_TRACE_TERMS = 12  # beyond this, a quadrature takes fewer exponentials than the pairs of terms do
 
 cdef const double NO_RATE = 0.0
@@ -223,7 +224,8 @@ cdef bint may_cancel(const Kernel* kernel) noexcept nogil:
     return False
 
 
-cdef int finish(Context* ctx, Kernel* kernel, int count, const double* weights, const double* rates) noexcept nogil:
+cdef int finish(Context* ctx, Kernel* kernel, int count, const double* weights,
+                const double* rates) noexcept nogil:
     cdef int i
     if ctx.status:
         return ctx.status
@@ -231,6 +233,7 @@ cdef int finish(Context* ctx, Kernel* kernel, int count, const double* weights, 
     kernel.terms, kernel.matrix, kernel.rates = count, weights, rates
     kernel.trusted = kernel.known_layers = kernel.closed_symbol = True
     kernel.markov, kernel.route, kernel.inexact = FINITE_STATE, BY_RECURSION, may_cancel(kernel)
+    kernel.dear = count > MANY_TERMS
     for i in range(count):
         kernel.fastest = max(kernel.fastest, rates[i])
     if kernel.dim == 1:

@@ -7,7 +7,7 @@ from kernel_expansion cimport add_scalar_term
 from kernel_parameters cimport add_number, any_number, differences, number
 from linalg cimport clear
 from riemann_liouville cimport hurst_domain, make_pure_power, start_power_law
-from special cimport powers, reciprocal_gamma
+from special cimport exp_log_powers, reciprocal_gamma
 
 cdef extern from *:
     """
@@ -43,8 +43,8 @@ cdef int brownian_values(Context* ctx, double H, double scale, Py_ssize_t n, con
     beta_values(&beta, 0, n, z, y, out)
     for i in range(n):
         y[i] = lag[i] / y[i]
-    powers(n, c, power, y, y)
-    powers(n, c * power, power, s, z)
+    exp_log_powers(n, c, power, y, y)
+    exp_log_powers(n, c * power, power, s, z)
     for i in range(n):
         if c == 0 or power == 0:
             out[i] = c

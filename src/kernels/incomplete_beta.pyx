@@ -11,6 +11,9 @@ cdef extern from *:
 
 cdef enum:
     TILE = 32
+    FEW_TERMS = 12
+
+cdef const double SMALL_ARGUMENT = 0.01  # derived: under it, the terms past FEW_TERMS are under rounding
 
 
 cdef void beta_prepare(Beta* beta, double a, double b) noexcept nogil:
@@ -39,11 +42,15 @@ cdef void both_series "both_series"(const void* prepared, double weight, int n, 
     cdef double low[TILE]
     cdef double high[TILE]
     cdef double x[TILE]
-    cdef double a = beta.a, b = beta.b
-    cdef int i, k
+    cdef double a = beta.a, b = beta.b, largest = 0
+    cdef int terms = BETA_TERMS, i, k
     for i in range(n):
         x[i], low[i], high[i] = min(z[i], y[i]), 0, 0
-    for k in range(BETA_TERMS - 1, -1, -1):
+    for i in range(n):
+        largest = max(largest, x[i])
+    if largest < SMALL_ARGUMENT:
+        terms = FEW_TERMS
+    for k in range(terms - 1, -1, -1):
         for i in range(n):
             low[i] = low[i] * x[i] + beta.low[k]
             high[i] = high[i] * x[i] + beta.high[k]

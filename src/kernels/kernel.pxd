@@ -108,7 +108,7 @@ cdef struct Factors:
 # Code outside this folder calls those modules, and not the table.
 cdef struct Operations:
     # out (n × dim × dim) = K(s_i + lag_i, s_i). Lags are passed apart so that tiny ones keep their digits.
-    # `s` may be NULL for a convolution. An `inexact` kernel adds each value's error to `errors`, unless that is NULL.
+    # `s` may be NULL for a convolution. An `inexact` kernel adds each value's error to `errors`, if given.
     int (*evaluate)(Context* ctx, const Kernel* kernel, Py_ssize_t n, const double* s, const double* lag,
                     double* out, double* errors) noexcept nogil
     # covariance: out (n × dim × dim) = C_t(s_i, u_i), for t < s_i ≤ u_i. See also `covariance_from_zero`.
@@ -139,7 +139,7 @@ cdef struct Operations:
     # kernel_parameters: construct `out` from the parameters, parts and table of `model`, which may have been
     # changed. The default copies the struct, which suits a kernel that has none of those.
     int (*copy)(Context* ctx, const Kernel* model, Kernel* out) noexcept nogil
-    # kernel_parameters: `evaluate` for ∂K/∂p, where p is entry `index` of the flat vector. The default is differences.
+    # kernel_parameters: `evaluate` for ∂K/∂p, with p entry `index` of the flat vector. By default, differences.
     int (*differentiate)(Context* ctx, const Kernel* kernel, Py_ssize_t index, Py_ssize_t n, const double* s,
                          const double* lag, double* out, double* errors) noexcept nogil
 
@@ -162,6 +162,7 @@ cdef struct Kernel:
     bint convolution      # K(t, s) depends on t − s alone
     bint trusted          # K is known to be smooth and not to oscillate off the diagonal, so no check is run
     bint inexact          # its values can be off by more than a few roundings
+    bint dear             # a value costs many times an interpolation
     bint covariance_only  # no kernel at all: a process known by its covariance, at t = 0
     bint covariance_from_zero  # the closed covariance holds at t = 0 only
     bint closed_symbol

@@ -6,7 +6,7 @@ from kernel cimport Expansion, Kernel
 # Terms whose coefficient is 0 are left out.
 cdef extern int kernel_expansion(Context* ctx, const Kernel* kernel, double below,
                                  Expansion* expansion) noexcept nogil
-# out (n × dim × dim) = ∫ k(τ)·exp(−iξτ) dτ at positive frequencies ξ, continued analytically where k does not decay.
+# out (n × dim × dim) = ∫ k(τ)·exp(−iξτ) dτ at frequencies ξ > 0, continued analytically where k does not decay.
 # That is exact if `kernel.closed_symbol`. Otherwise it is the sum of the terms of the expansion that have the
 # leading order, and 0 if those are not known.
 cdef extern int kernel_symbol(Context* ctx, const Kernel* kernel, Py_ssize_t n, const double* frequencies,

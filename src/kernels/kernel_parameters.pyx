@@ -298,5 +298,6 @@ cdef const Kernel* kernel_derivative(Context* ctx, const Kernel* kernel, Py_ssiz
     result.convolution, result.trusted, result.inexact = kernel.convolution, kernel.trusted, True
     result.horizon, result.origin, result.fastest = kernel.horizon, kernel.origin, kernel.fastest
     result.orders, result.hurst, result.floor = kernel.orders, kernel.hurst, kernel.floor
+    result.known_layers, result.dear = kernel.known_layers, kernel.dear
     copy(MAX_ORDERS, kernel.order, result.order)
     return result

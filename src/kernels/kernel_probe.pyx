@@ -33,7 +33,7 @@ cdef enum:
     TILE = 64
 
 cdef const double PANEL_RATIO = 4.0
-cdef const double RESOLVED = 1e-11    # a misfit, relative to K in L², that is a thousandth of the default tolerance
+cdef const double RESOLVED = 1e-11    # a misfit relative to K in L²: a thousandth of the default tolerance
 cdef const double HARMLESS = 2e-10    # one that is reported rather than searched: it is under every tolerance
 cdef const double END_MARGIN = 1e-9   # a line stops this share short, so that a jump at its very end is not seen
 cdef const double SAMPLE_OFFSET = 0.382
@@ -155,7 +155,8 @@ cdef void judge_panels(Fit* fit, const double* values, const double* series) noe
     cdef int i, terms
     for i in range(fit.panels):
         square += (fit.edges[i + 1] - fit.edges[i]) * dot(NODES, values + i * NODES, values + i * NODES) / NODES
-    square = max(square, dot(fit.samples, fit.sample_values, fit.sample_values) * fit.edges[fit.panels] / fit.samples)
+    width = fit.edges[fit.panels] / fit.samples
+    square = max(square, width * dot(fit.samples, fit.sample_values, fit.sample_values))
     fit.norm = max(fit.norm, sqrt(square))
     fit.misfit, fit.resolved = 0, fit.panels
     for i in range(fit.panels - 1, -1, -1):

@@ -3,8 +3,8 @@ from context cimport Context
 from kernel cimport Kernel, Variation
 
 # For a convolution, moments (count × dim × dim) = ∫ k(τ)·e_j(τ/span) dτ and trace (dim × dim) = ∫ C(s, s) ds over
-# [0, span]. `trace` may be NULL, and `count` 0. They are closed forms where the kernel has them, and otherwise come
-# from a checked quadrature. `defect` receives the absolute error in the trace, plus √trace times that in the
+# [0, span]. `trace` may be NULL, and `count` 0. They are closed forms where the kernel has them, and otherwise
+# come from a checked quadrature. `defect` receives the absolute error in the trace, plus √trace times that in the
 # leading moments. `variation` must cover the span.
 cdef extern int kernel_moments(Context* ctx, const Kernel* kernel, const Variation* variation, double span,
                                int count, double* moments, double* trace, double* defect) noexcept nogil

@@ -29,8 +29,8 @@ cdef int differentiate(Context* ctx, const Kernel* kernel, Py_ssize_t index, Py_
                        const double* lag, double* out, double* errors) noexcept nogil:
     cdef Mark start = mark(ctx)
     cdef int place = part_holding(kernel, &index)
-    cdef const Kernel* star = kernel_with_part(ctx, kernel, place, kernel_derivative(ctx, kernel.parts[place], index))
-    evaluate_with_errors(ctx, star, n, s, lag, out, errors)
+    cdef const Kernel* part = kernel_derivative(ctx, kernel.parts[place], index)
+    evaluate_with_errors(ctx, kernel_with_part(ctx, kernel, place, part), n, s, lag, out, errors)
     release(ctx, start)
     return ctx.status
 
@@ -153,5 +153,6 @@ cdef int star_of_kernels(Context* ctx, Kernel* kernel, int count, const Kernel**
     elif kernel.operations.covariance != NULL and not kernel.inexact:  # so it has few states, which do not cancel
         kernel.operations.evaluate = values_from_states
     else:
-        kernel.operations.evaluate, kernel.inexact = star_by_quadrature, True
+        kernel.operations.evaluate = star_by_quadrature
+        kernel.inexact = kernel.dear = True
     return ctx.status

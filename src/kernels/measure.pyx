@@ -4,7 +4,7 @@
 from libc.math cimport exp, expm1, log, log1p, sqrt
 from libc.string cimport memset
 
-from context cimport INVALID, TOO_LARGE, Mark, allocate, doubles, fail_with, mark, release, zeros
+from context cimport INVALID, TOO_LARGE, Mark, allocate, doubles, fail, fail_with, mark, release, zeros
 from exponential cimport decay_integral
 from graded cimport Rule, graded_rule, rule_end, smooth_end
 from linalg cimport axpy, dot, eigh, rescale
@@ -236,8 +236,7 @@ cdef int partition_exponentials(Context* ctx, const Kernel* leaf, const Measure*
     if measure.single:
         return gauss_exponentials(ctx, leaf, measure, 1, 1, weights, rates, count)
     if is_increasing(measure) or measure.oscillates:
-        return fail_with(ctx, INVALID, "rule='partition' needs a finite measure, so hurst at most 0.5: use 'gauss'",
-                         0, 0, 0)
+        return fail(ctx, INVALID, "rule='partition' needs a finite measure, so hurst at most 0.5: use 'gauss'")
     count[0] = cells
     for i in range(cells):
         moments[0] = moments[1] = 0

@@ -18,6 +18,7 @@ sources = files(
   'kernel_projection.pyx',
   'kernel_star.pyx',
   'kernel_sum.pyx',
+  'kernel_table.pyx',
   'kernel_variation.pyx',
   'matrix_rate.pyx',
   'measure.pyx',

@@ -1,6 +1,6 @@
 # Up to x = 1 the power series, which loses under two digits there. Beyond, f is the inverse Laplace transform of
-# 1/(s^α + x) at time 1. The trapezoidal rule inverts that on a hyperbola that opens just wide enough to enclose the
-# poles at arg s = ±π/α.
+# 1/(s^α + x) at time 1. The trapezoidal rule inverts that on a hyperbola that opens just wide enough to enclose
+# the poles at arg s = ±π/α.
 from libc.math cimport M_PI, acosh, atan2, cos, exp, log, sin
 
 from complex_math cimport make, reciprocal

@@ -9,7 +9,7 @@ from kernel_variation cimport add_oscillation
 from mittag_function cimport mittag_slopes, mittag_values
 from power_series cimport MAX_SERIES_TERMS, PowerSeries, series_moments, series_trace
 from riemann_liouville cimport hurst_domain, make_pure_power, power_law_measure, start_power_law
-from special cimport decays, powers, reciprocal_gamma
+from special cimport decays, exp_log_powers, powers, reciprocal_gamma
 
 cdef enum:
     HURST = 0
@@ -30,7 +30,7 @@ cdef int mittag_leffler_values(Context* ctx, const Kernel* kernel, double scale,
     if kernel.hurst == 0.5:
         decays(n, scale, rate, lag, out)
     else:
-        powers(n, 1, kernel.hurst - 0.5, lag, out)
+        exp_log_powers(n, 1, kernel.hurst - 0.5, lag, out)
         for i in range(n):
             factor[i] = rate * lag[i] * out[i] if lag[i] > 0 else 0
         mittag_values(kernel.order[0], n, factor, factor)

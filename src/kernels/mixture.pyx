@@ -178,9 +178,11 @@ cdef int exponential_mixture(Context* ctx, Kernel* kernel, KernelFunction densit
     cdef double lags[2]
     cdef double sizes[2]
     if not 0 <= low < high * (1 - NARROWEST_SUPPORT):
-        return fail_with(ctx, INVALID, "support must be (low, high) with 0 <= low < high, got (%g, %g)", low, high, 0)
+        return fail_with(ctx, INVALID, "support must be (low, high) with 0 <= low < high, got (%g, %g)", low,
+                         high, 0)
     kernel_init(ctx, kernel, 1, 1)
     kernel.function, kernel.user, kernel.floor, kernel.markov = density, user, SMALLEST_LAG, MIXTURE
+    kernel.dear = True
     kernel.operations.evaluate, kernel.operations.vary, kernel.operations.measure = values, vary, fill_measure
     lags[0], lags[1] = SMALLEST_LAG, SMALLEST_LAG * LAG_RATIO
     if (make_atoms(ctx, kernel, low, high, 0, &atoms) or make_atoms(ctx, kernel, low, high, OTHER_OFFSET, &other)

@@ -8,7 +8,7 @@ from kernel_expansion cimport add_scalar_term
 from kernel_parameters cimport add_number, any_number, number
 from legendre cimport power_moments
 from linalg cimport clear, rescale
-from special cimport digamma, powers, reciprocal_gamma
+from special cimport digamma, exp_log_powers, powers, reciprocal_gamma
 
 cdef enum:
     HURST = 0
@@ -19,7 +19,7 @@ cdef void power_law_values(Py_ssize_t n, double hurst, double scale, const doubl
     if scale == 0:  # and not 0·∞ at lag 0
         clear(n, out)
     else:
-        powers(n, scale * reciprocal_gamma(hurst + 0.5), hurst - 0.5, x, out)
+        exp_log_powers(n, scale * reciprocal_gamma(hurst + 0.5), hurst - 0.5, x, out)
 
 
 cdef void differentiate_in_hurst(Py_ssize_t n, double hurst, const double* x, double* values) noexcept nogil:

@@ -151,8 +151,10 @@ cdef int integrate(Context* ctx, const Star* star, Py_ssize_t n, const double* s
         if s != NULL:
             tile.s = s + first
         if (interrupted(ctx) or plan_tile(ctx, star, n - first, &tile)
-                or integrate_tile(ctx, star, &tile, out + first * size, errors + first if errors != NULL else NULL)):
+                or integrate_tile(ctx, star, &tile, out + first * size, errors)):
             return ctx.status
+        if errors != NULL:
+            errors += tile.count
         first += tile.count
         release(ctx, start)
     return ctx.status

@@ -25,7 +25,9 @@ cdef int state_space(Context* ctx, const Kernel* kernel, StateSpace* system) noe
     if states > MAX_STATES:
         return fail_with(ctx, TOO_LARGE, "the Riccati equations are limited to %g states, got %g", MAX_STATES,
                          states, 0)
-    return blank_states(ctx, <int> states, kernel.dim, system) or kernel.operations.state_space(ctx, kernel, system)
+    if blank_states(ctx, <int> states, kernel.dim, system):
+        return ctx.status
+    return kernel.operations.state_space(ctx, kernel, system)
 
 
 cdef void place_block(int rows, int columns, const double* block, double* target, int stride) noexcept nogil:
@@ -147,7 +149,8 @@ cdef int covariance_from_states(Context* ctx, const Kernel* kernel, double t, Py
         end = first + 1
         while end < n and s[end] == s[first]:
             end += 1
-        if interrupted(ctx) or transition(ctx, states, d, system.rate, system.noise, s[first] - t, change, variance):
+        if (interrupted(ctx)
+                or transition(ctx, states, d, system.rate, system.noise, s[first] - t, change, variance)):
             return ctx.status
         gemm(ctx, False, True, states, d, states, 1, variance, states, system.output, states, 0, with_output, d)
         flow_outputs(ctx, &system, &flow, with_output, end - first, lag + first, True, out + first * d * d)

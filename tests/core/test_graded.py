@@ -22,7 +22,9 @@ def test_polynomials_of_its_degree(degree):
 @pytest.mark.parametrize("right", [0.01, 0.6, 1])
 def test_powers_at_both_ends(left, right):
     nodes, rest, weights = graded(10, (left, 1), (right, 1))
-    assert weights @ (nodes ** (left - 1) * rest ** (right - 1)) == pytest.approx(special.beta(left, right), rel=1e-12)
+    assert weights @ (nodes ** (left - 1) * rest ** (right - 1)) == pytest.approx(
+        special.beta(left, right), rel=1e-12
+    )
 
 
 @pytest.mark.parametrize("width", [1e-2, 1e-8, 1e-30])

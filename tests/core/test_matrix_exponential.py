@@ -29,7 +29,9 @@ def exact_expm1(matrix):
 @every_matrix
 def test_the_change_keeps_its_digits(matrix):
     exact = exact_expm1(-matrix)
-    assert_allclose(expm1(-matrix), exact, rtol=0, atol=2e-15 * min(np.abs(matrix).max(), 1) * max(np.abs(exact).max(), 1))
+    assert_allclose(
+        expm1(-matrix), exact, rtol=0, atol=2e-15 * min(np.abs(matrix).max(), 1) * max(np.abs(exact).max(), 1)
+    )
 
 
 @every_matrix

@@ -29,7 +29,11 @@ def test_star_of_a_season():
 def test_star_of_a_season_and_a_power_law(lag):
     exact = float((lag**0.8 * mpmath.hyp1f1(1, 1.8, 1j * YEARLY * lag) / mpmath.gamma(1.8)).real)
     rough = vw.RiemannLiouville(0.3)
-    for kernel in (SEASON.star(rough), rough.star(SEASON), vw.Convolution(lambda x: np.cos(YEARLY * x)).star(rough)):
+    for kernel in (
+        SEASON.star(rough),
+        rough.star(SEASON),
+        vw.Convolution(lambda x: np.cos(YEARLY * x)).star(rough),
+    ):
         assert kernel(lag, 0.0) == pytest.approx(exact, rel=1e-11)
 
 
@@ -52,7 +56,8 @@ def test_weights_that_cancel():
             warnings.simplefilter("ignore", vw.AccuracyWarning)
             assert kernel.covariance(1.0, 1.0) == pytest.approx(0.08083084236, rel=1e-9)
     assert vw.SumOfExponentials([1e4, -1e4], [1, 1.0001]).covariance(1.0, 1.0) == pytest.approx(
-        float(mpmath.quad(lambda x: (1e4 * mpmath.exp(-x) * mpmath.expm1(-(1.0001 - 1) * x)) ** 2, [0, 1])), rel=1e-11
+        float(mpmath.quad(lambda x: (1e4 * mpmath.exp(-x) * mpmath.expm1(-(1.0001 - 1) * x)) ** 2, [0, 1])),
+        rel=1e-11,
     )
     hopeless = vw.SumOfExponentials([1e12, -1e12], [1, 1 + 1e-12])
     with pytest.warns(vw.AccuracyWarning, match="covariance"):
@@ -111,7 +116,9 @@ def test_grids_over_fifty_years(kernel, breaks, times):
 
 
 def test_one_day_in_fifty_years_reaches_the_moments():
-    _, trace, defect = operations.moments(vw.Convolution(lambda x: 1.0 + (np.abs(x - 31.7) < DAY / 2))._handle, 50, 4)
+    _, trace, defect = operations.moments(
+        vw.Convolution(lambda x: 1.0 + (np.abs(x - 31.7) < DAY / 2))._handle, 50, 4
+    )
     assert trace.item() == pytest.approx(1250 + 3 * DAY * 18.3, rel=1e-12) and defect < 1e-8
 
 

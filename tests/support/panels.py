@@ -28,5 +28,7 @@ def covariance_by_panels(kernel, s, u, t=0.0, even=8, breaks=(), depth=120):
     for from_s in (True, False):
         x, weights = panel_rule(half, even, cuts if from_s else 2 * half - cuts, depth)
         r, lags = (s - x, x) if from_s else (t + x, 2 * half - x)
-        total = total + np.einsum("i,iab,icb->ac", weights, by_lag(kernel, lags, r), by_lag(kernel, lags + (u - s), r))
+        total = total + np.einsum(
+            "i,iab,icb->ac", weights, by_lag(kernel, lags, r), by_lag(kernel, lags + (u - s), r)
+        )
     return total
