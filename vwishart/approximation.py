@@ -17,10 +17,25 @@ MOST_CELLS = 2048
 
 @dataclass(frozen=True)
 class Approximation:
-    """A `kernel` with finitely many states, and its distance on [0, T] from the one it stands for.
+    """A kernel with finitely many states, and its distance on [0, T] from the one that it stands for.
 
-    `error` is the relative L¹ distance, which governs the transform once the missing variance is put back.
-    `l2_error` is the relative L² distance, which governs paths. `factors` is the number for each mixture.
+    Parameters
+    ----------
+    kernel : Kernel
+        The same combination, with a `SumOfExponentials` in place of each mixture.
+    factors : int
+        The number of exponentials for each mixture.
+    error : float
+        The relative L¹ distance, which governs the transform once the missing variance is put back.
+    l2_error : float
+        The relative L² distance, which governs paths.
+
+    Examples
+    --------
+    >>> import vwishart as vw
+    >>> found = vw.approximate_by_exponentials(vw.RiemannLiouville(0.1), 1.0, factors=20)
+    >>> len(found.kernel.rates), round(found.l2_error, 2)
+    (20, 0.13)
     """
 
     kernel: Kernel
@@ -62,11 +77,47 @@ def approximate_by_exponentials(
     rule: str = "gauss",
     partition: ArrayLike | None = None,
 ) -> Approximation:
-    """Approximate `kernel` on [0, T] with `factors` exponentials, or the fewest that meet `tolerance`.
+    """Approximate a kernel on [0, T] by finitely many exponentials.
 
-    `tolerance` bounds the relative L¹ error, and is 1e-6 if nothing else is given. `rule="partition"` is the
-    paper's, on the rates `partition`, or else on 0 and a geometric sequence about 1/T with the ratio
-    1 + 10·factors^(−0.9). For a measure of your own, pass an `ExponentialMixture`.
+    Give at most one of `factors`, `tolerance` and `partition`.
+
+    Parameters
+    ----------
+    kernel : Kernel
+        One that has Riccati equations. For a measure of your own, pass an `ExponentialMixture`.
+    T : float
+        The longest lag, in years.
+    factors : int, optional
+        The number of exponentials for each mixture, from 1 to 256.
+    tolerance : float, optional
+        Take the fewest factors whose relative L¹ error is at most this. It is 1e-6 if nothing else is given.
+    rule : {"gauss", "partition"}, optional
+        The Gauss rule of the measure, or the paper's, which has one exponential for each cell of a partition of the
+        rates and needs H ≤ ½.
+    partition : array_like of shape (cells + 1,), optional
+        The increasing edges of those cells, per year. By default they are 0 and a geometric sequence about 1/T with
+        the ratio 1 + 10·factors^(−0.9).
+
+    Returns
+    -------
+    Approximation
+        The kernel, and its errors to two digits.
+
+    Raises
+    ------
+    ValueError
+        If the kernel is not a mixture of exponentials, or the arguments conflict.
+
+    Warns
+    -----
+    AccuracyWarning
+        If 256 factors miss the tolerance, or the errors could not be measured.
+
+    Examples
+    --------
+    >>> import vwishart as vw
+    >>> vw.approximate_by_exponentials(vw.RiemannLiouville(0.1), 1.0, tolerance=1e-3).error < 1e-3
+    True
     """
     require_states(check_kernel("kernel", kernel))
     span = float(_checks.positive("T", _checks.real("T", T)))

@@ -8,7 +8,7 @@ NODES, WEIGHTS = np.polynomial.legendre.leggauss(20)
 
 
 def panel_rule(length, even=8, cuts=(), depth=120):
-    """Nodes and weights on [0, length]: `even` equal panels, cut further, and `depth` that shrink by 4 towards 0."""
+    """Nodes and weights on [0, length]: `even` equal panels, the cuts, and `depth` that shrink towards 0."""
     inside = [cut for cut in cuts if 0 < cut < length]
     edges = np.unique(np.r_[length * 0.25 ** np.arange(depth), np.linspace(0, length, even + 1)[1:], inside])
     half = np.diff(edges)[:, None] / 2

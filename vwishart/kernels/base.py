@@ -37,10 +37,19 @@ def covariances(handle: KernelHandle, s: ArrayLike, u: ArrayLike, t: ArrayLike) 
 
 
 class Kernel(Parametric):
-    """A d × d Volterra kernel.
+    """A d × d Volterra kernel K(t, s), which says how the noise at time s moves the process at time t.
 
-    Kernels combine as `c * k`, `k1 + k2`, `A @ k`, `k @ A` and `k1.star(k2)`. A matrix times a scalar kernel
-    is that matrix's size.
+    This is the base of every kernel, and is not constructed itself. Kernels are immutable. They combine as `c * k`,
+    `k1 + k2`, `A @ k`, `k @ A` and `k1.star(k2)`. A matrix times a scalar kernel has that matrix's size.
+
+    Examples
+    --------
+    >>> import vwishart as vw
+    >>> kernel = 0.5 * vw.RiemannLiouville(0.1) + vw.Exponential(2.0)
+    >>> kernel.parameters
+    {'0.hurst': 0.1, '0.scale': 0.5, '1.rate': 2.0, '1.scale': 1.0}
+    >>> ([[1.0, 0.0], [0.6, 0.8]] @ kernel).dim
+    2
     """
 
     _handle: KernelHandle
@@ -49,11 +58,32 @@ class Kernel(Parametric):
 
     @property
     def dim(self) -> int:
-        """d."""
+        """The dimension d of the kernel's matrices."""
         return self._handle.dim
 
     def __call__(self, t: ArrayLike, s: ArrayLike) -> Result:
-        """K(t, s), which is 0 for s > t. For d > 1 two axes are appended."""
+        """Evaluate K(t, s), which is 0 for s > t.
+
+        Parameters
+        ----------
+        t, s : array_like
+            Times in years, at least 0. They broadcast.
+
+        Returns
+        -------
+        float or ndarray
+            Of their common shape, followed by (d, d) if d > 1.
+
+        Raises
+        ------
+        ValueError
+            If a time is negative, not finite, or past a bridge's pin.
+
+        Warns
+        -----
+        AccuracyWarning
+            If the values may be off by more than 1e-9 of the kernel's size.
+        """
         _checks.same_labels(t=t, s=s)
         late, early = _checks.broadcast(t=_checks.non_negative("t", t), s=_checks.non_negative("s", s))
         _checks.check_size("the kernel's values", *late.shape, self.dim, self.dim)
@@ -63,12 +93,65 @@ class Kernel(Parametric):
         return _checks.drop_unit_matrix(values.reshape(*late.shape, self.dim, self.dim))
 
     def covariance(self, s: ArrayLike, u: ArrayLike, t: ArrayLike = 0.0) -> Result:
-        """C_t(s, u) = ∫ K(s, r) K(u, r)ᵀ dr over [t, min(s, u)]. For d > 1 two axes are appended."""
+        """Compute C_t(s, u) = ∫ K(s, r) K(u, r)ᵀ dr over [t, min(s, u)].
+
+        This is the covariance of one column of X at the times s and u, given all that is known at t.
+
+        Parameters
+        ----------
+        s, u : array_like
+            Times in years, at least 0.
+        t : array_like, optional
+            The time of the conditioning, in years. All three broadcast.
+
+        Returns
+        -------
+        float or ndarray
+            Of their common shape, followed by (d, d) if d > 1.
+
+        Raises
+        ------
+        ValueError
+            If a time is negative, not finite, or past a bridge's pin, or if the result overflows.
+
+        Warns
+        -----
+        AccuracyWarning
+            If the error may be more than 1e-9 of the largest value.
+
+        Examples
+        --------
+        >>> import vwishart as vw
+        >>> round(float(vw.RiemannLiouville(0.1).covariance(0.5, 1.0, t=0.2)), 6)
+        0.446606
+        """
         return covariances(self._handle, s, u, t)
 
     def star(self, other: Kernel) -> Kernel:
-        """The paper's ⋆: ∫ K₁(t, z) K₂(z, s) dz."""
-        return Star(self, other)
+        """Compose two kernels, as the paper's ⋆: ∫ K₁(t, z) K₂(z, s) dz.
+
+        Parameters
+        ----------
+        other : Kernel
+            K₂, of the same dimension. The result passes its process through this kernel.
+
+        Returns
+        -------
+        Kernel
+            Its parameters are those of this kernel after "0.", and those of `other` after "1.".
+
+        Raises
+        ------
+        ValueError
+            If the dimensions differ.
+
+        Examples
+        --------
+        >>> import vwishart as vw
+        >>> float(vw.Constant(2.0).star(vw.Constant(3.0))(1.5, 1.0))
+        3.0
+        """
+        return Star(self, check_kernel("other", other))
 
     def _own_domains(self) -> dict[str, Domain]:
         return {name: Domain(*ends) for name, ends in core.domains(self._handle).items()}
@@ -139,7 +222,27 @@ class _Combination(Kernel):
 
 
 class Diagonal(_Combination):
-    """Independent factors: the given kernels down the diagonal."""
+    """Independent factors: the given kernels down the diagonal, each with its own Brownian motion.
+
+    For correlated factors, multiply by a matrix on the left.
+
+    Parameters
+    ----------
+    *parts : Kernel
+        At least one. Their dimensions add, to at most 128.
+
+    Raises
+    ------
+    ValueError
+        If there are no parts, or they are too large or too deeply nested.
+
+    Examples
+    --------
+    >>> import vwishart as vw
+    >>> pair = vw.Diagonal(vw.RiemannLiouville(0.1), vw.Exponential(2.0))
+    >>> list(pair.parameters)
+    ['0.hurst', '0.scale', '1.rate', '1.scale']
+    """
 
     _construct = core.new_diagonal
 

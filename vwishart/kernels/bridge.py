@@ -6,7 +6,26 @@ from vwishart.kernels.base import Kernel
 
 
 class BrownianBridge(Kernel):
-    """scale·(pin − t)/(pin − s): Brownian motion that returns to its start at `pin`. Times end there."""
+    """Brownian motion that returns to its start at `pin`: scale·(pin − t)/(pin − s).
+
+    Parameters
+    ----------
+    pin : float
+        A positive time, in years. No later time is accepted.
+    scale : float, optional
+        The volatility, in units of X per √year.
+
+    Raises
+    ------
+    ValueError
+        If a parameter is not finite or is outside its domain.
+
+    Examples
+    --------
+    >>> import vwishart as vw
+    >>> float(vw.BrownianBridge(1.0).covariance(0.5, 0.5))
+    0.25
+    """
 
     _fields = ("pin", "scale")
     pin: float

@@ -9,7 +9,24 @@ from vwishart.kernels.base import Kernel
 
 
 class Constant(Kernel):
-    """Σ, a number or a matrix: Brownian motion, and the classical Wishart process."""
+    """A constant kernel: Brownian motion, and the classical Wishart process.
+
+    Parameters
+    ----------
+    scale : float or array_like of shape (d, d), optional
+        The volatility Σ, in units of X per √year.
+
+    Raises
+    ------
+    ValueError
+        If `scale` is not a finite number or square matrix.
+
+    Examples
+    --------
+    >>> import vwishart as vw
+    >>> float(vw.Constant(0.5).covariance(1.0, 2.0))
+    0.25
+    """
 
     _fields = ("scale",)
     scale: float | Array
@@ -20,7 +37,28 @@ class Constant(Kernel):
 
 
 class Exponential(Kernel):
-    """e^(−Bτ)·η with B = `rate` and η = `scale`, numbers or matrices. B may be singular or defective."""
+    """The kernel e^(−Bτ)·η of an Ornstein–Uhlenbeck process, with τ = t − s.
+
+    Parameters
+    ----------
+    rate : float or array_like of shape (d, d)
+        The reversion B, per year. It may be negative, singular or defective.
+    scale : float or array_like of shape (d, d), optional
+        The volatility η, in units of X per √year. A number beside a matrix is that multiple of the identity.
+
+    Raises
+    ------
+    ValueError
+        If an entry is not finite, or the two matrices differ in size.
+
+    Examples
+    --------
+    >>> import vwishart as vw
+    >>> round(float(vw.Exponential(2.0)(1.0, 0.5)), 6)
+    0.367879
+    >>> vw.Exponential([[1.0, 1.0], [0.0, 1.0]]).dim
+    2
+    """
 
     _fields = ("rate", "scale")
     rate: float | Array
@@ -32,7 +70,26 @@ class Exponential(Kernel):
 
 
 class SumOfExponentials(Kernel):
-    """Σ cᵢ·e^(−xᵢτ), with `weights` cᵢ that are signed numbers or d × d matrices, and `rates` xᵢ."""
+    """The kernel Σ cᵢ·e^(−xᵢτ), with τ = t − s, whose terms share one Brownian motion.
+
+    Parameters
+    ----------
+    weights : array_like of shape (n,) or (n, d, d)
+        The cᵢ, of either sign, in units of X per √year.
+    rates : array_like of shape (n,)
+        The xᵢ, per year. There are at most 2,048.
+
+    Raises
+    ------
+    ValueError
+        If an entry is not finite, or the shapes do not match.
+
+    Examples
+    --------
+    >>> import vwishart as vw
+    >>> float(vw.SumOfExponentials([1.0, 3.0], [0.5, 30.0])(1.0, 1.0))
+    4.0
+    """
 
     _fields = ("weights", "rates")
     _scale_field = "weights"
@@ -48,7 +105,30 @@ class SumOfExponentials(Kernel):
 
 
 class DampedOscillation(Kernel):
-    """scale·e^(−rate·τ)·cos(frequency·τ + phase): a conjugate pair of exponentials."""
+    """A cycle or a season: scale·e^(−rate·τ)·cos(frequency·τ + phase), with τ = t − s.
+
+    Parameters
+    ----------
+    rate : float
+        The damping, per year.
+    frequency : float
+        In radians per year, so 2π for a yearly season.
+    phase : float, optional
+        In radians.
+    scale : float, optional
+        The amplitude, in units of X per √year.
+
+    Raises
+    ------
+    ValueError
+        If a parameter is not finite.
+
+    Examples
+    --------
+    >>> import vwishart as vw
+    >>> round(float(vw.DampedOscillation(0.0, 6.283185307)(0.5, 0.0)), 6)
+    -1.0
+    """
 
     _fields = ("rate", "frequency", "phase", "scale")
     rate: float

@@ -12,11 +12,34 @@ from vwishart.kernels.base import TOLERANCE, Kernel
 
 
 class ExponentialMixture(Kernel):
-    """k(τ) = ∫ e^(−xτ) μ(dx), where μ has the scalar, possibly signed `density` on `support`.
+    """The kernel ∫ e^(−xτ) μ(dx), with τ = t − s, for a measure μ of your own.
 
-    The density may be singular at the ends of the support and must be smooth inside; add kernels for further
-    pieces, and a `SumOfExponentials` for atoms. A tail like x^(−H−½) makes k behave as τ^(H−½), and H is
-    measured from it. Unlike a `Convolution`, this kernel has Riccati equations.
+    Unlike a `Convolution`, it has Riccati equations. A density with the tail x^(−H−½) makes it behave as τ^(H−½),
+    and H is measured from that. For several pieces add kernels, and for atoms add a `SumOfExponentials`.
+
+    Parameters
+    ----------
+    density : callable
+        μ's scalar density at a rate x, per year. It may be signed, and singular at the ends of the support. Inside
+        it must be smooth.
+    support : (float, float), optional
+        The lowest and highest rates, with 0 ≤ low < high ≤ ∞.
+
+    Raises
+    ------
+    ValueError
+        If the density fails, is not integrable at an end, or gives a kernel that is not square integrable.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the density is not smooth.
+
+    Examples
+    --------
+    >>> import vwishart as vw
+    >>> round(float(vw.ExponentialMixture(lambda x: 1.0, (0.0, 2.0))(1.0, 0.0)), 6)
+    0.864665
     """
 
     _fields = ("density", "support")

@@ -10,10 +10,30 @@ from vwishart.kernels.base import Kernel
 
 
 class Convolution(Kernel):
-    """K(t, s) = k(t − s), for a function `k` that returns a number or a d × d matrix.
+    """A kernel of your own that depends on the lag alone: K(t, s) = k(t − s).
 
-    `k` is the whole kernel, and `hurst` declares that it behaves as τ^(H−½) at τ = 0. It is called with lags
-    down to 1e-40, and is much faster if it takes arrays.
+    Seasons, jumps, kinks and spikes are found and resolved, down to a width of one day over 50 years.
+
+    Parameters
+    ----------
+    k : callable
+        The whole kernel at a lag in years, as a number or a d × d matrix. It is called with lags down to 1e-40,
+        and is much faster if it takes arrays.
+    hurst : float, optional
+        In (0, 1). It declares that the function behaves as (t − s)^(H−½) as s → t. If it is rougher than that,
+        the measured exponent is used.
+
+    Raises
+    ------
+    ValueError
+        If the function fails, is not finite, changes shape or is not square integrable.
+
+    Examples
+    --------
+    >>> import vwishart as vw
+    >>> box = vw.Convolution(lambda lag: 1.0 * (lag < 2))
+    >>> round(float(box.covariance(5.0, 5.5)), 9)
+    1.5
     """
 
     _fields = ("k", "hurst")
@@ -28,9 +48,29 @@ class Convolution(Kernel):
 
 
 class Volterra(Kernel):
-    """A function `K(t, s)` that returns a number or a d × d matrix, and is only called with 0 < s < t.
+    """A kernel of your own that depends on both times.
 
-    `K` is the whole kernel, and `hurst` declares that it behaves as (t − s)^(H−½) on the diagonal.
+    Seasons are resolved. A jump or a kink gives an `AccuracyWarning` wherever the kernel is integrated.
+
+    Parameters
+    ----------
+    K : callable
+        The whole kernel K(t, s), as a number or a d × d matrix. It is only called with 0 < s < t, in years, and is
+        much faster if it takes arrays.
+    hurst : float, optional
+        In (0, 1). It declares that the function behaves as (t − s)^(H−½) as s → t. If it is rougher than that,
+        the measured exponent is used.
+
+    Raises
+    ------
+    ValueError
+        If the function fails, is not finite, changes shape or is not square integrable.
+
+    Examples
+    --------
+    >>> import vwishart as vw
+    >>> round(float(vw.Volterra(lambda t, s: s).covariance(3.0, 3.0)), 9)
+    9.0
     """
 
     _fields = ("K", "hurst")
