@@ -7,9 +7,10 @@ from covariance cimport COVARIANCE_TOLERANCE, covariance_values
 from exponential cimport constant_kernel, sum_of_exponentials
 from fractional_brownian cimport fractional_brownian
 from interface cimport Entry, enter, hand_over, leave, need, need_array, vw_context
-from kernel cimport Kernel, KernelFunction, kernel_values
+from kernel cimport Domain, Kernel, KernelFunction, kernel_values
 from kernel_argument cimport OwnedKernel, keep_kernel, read_kernel, vw_kernel
 from kernel_diagonal cimport diagonal_of_kernels
+from kernel_parameters cimport kernel_with_parameters, parameter_at, parameter_count
 from kernel_product cimport MATRIX_ON_LEFT, MATRIX_ON_RIGHT, multiply_kernel
 from kernel_star cimport star_of_kernels
 from kernel_sum cimport sum_of_kernels
@@ -213,3 +214,44 @@ cdef public int vw_kernel_covariances(vw_context* context, const vw_kernel* kern
         fail(ctx, INVALID, "s and u must be finite")
     entry.inaccurate = not error <= COVARIANCE_TOLERANCE
     return leave(&entry)
+
+
+cdef public int vw_kernel_parameter_count(vw_context* context, const vw_kernel* kernel,
+                                          ptrdiff_t* count) noexcept nogil:
+    cdef Entry entry
+    cdef Context* ctx = enter(&entry, context)
+    cdef const Kernel* root = read_kernel(ctx, kernel)
+    if not need(ctx, count, "count"):
+        count[0] = parameter_count(root)
+    return leave(&entry)
+
+
+cdef public int vw_kernel_parameters(vw_context* context, const vw_kernel* kernel, double* values, double* low,
+                                     double* high) noexcept nogil:
+    cdef Entry entry
+    cdef Context* ctx = enter(&entry, context)
+    cdef const Kernel* root = read_kernel(ctx, kernel)
+    cdef Domain domain
+    cdef double value
+    cdef Py_ssize_t i
+    if ctx.status:
+        return leave(&entry)
+    for i in range(parameter_count(root)):
+        domain = parameter_at(root, i, &value).domain
+        if values != NULL:
+            values[i] = value
+        if low != NULL:
+            low[i] = domain.low
+        if high != NULL:
+            high[i] = domain.high
+    return leave(&entry)
+
+
+cdef public int vw_kernel_replace(vw_context* context, const vw_kernel* original, const double* values,
+                                  vw_kernel** kernel) noexcept nogil:
+    cdef Entry entry
+    cdef Context* ctx = enter(&entry, context)
+    cdef const Kernel* root = read_kernel(ctx, original)
+    if ctx.status or need_array(ctx, values, parameter_count(root), "values"):
+        return deliver(&entry, NULL, kernel)
+    return deliver(&entry, kernel_with_parameters(ctx, root, values), kernel)

@@ -41,6 +41,7 @@ KERNELS = {
     "bridge": vw.BrownianBridge(2.5, 0.9),
     "tempered": vw.TemperedFractional(0.2, 2.0),
     "shifted": vw.ShiftedFractional(0.1, 0.05),
+    "shifted below zero": vw.ShiftedFractional(-0.2, 0.1),
     "Mittag-Leffler": vw.MittagLeffler(0.2, 1.5),
     "smooth Mittag-Leffler": vw.MittagLeffler(0.8, 3.0),
     "mixture": vw.ExponentialMixture(gamma_density) * 0.3,

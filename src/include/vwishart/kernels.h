@@ -22,6 +22,7 @@ VW_API vw_status vw_kernel_fractional_brownian(vw_context *context, double hurst
 VW_API vw_status vw_kernel_brownian_bridge(vw_context *context, double pin, double scale, vw_kernel **kernel);
 VW_API vw_status vw_kernel_tempered_fractional(vw_context *context, double hurst, double rate, double scale,
                                                vw_kernel **kernel);
+/* With a positive `shift`, `hurst` may be anywhere in (-1/2, 1). */
 VW_API vw_status vw_kernel_shifted_fractional(vw_context *context, double hurst, double shift, double scale,
                                               vw_kernel **kernel);
 VW_API vw_status vw_kernel_mittag_leffler(vw_context *context, double hurst, double rate, double scale,
@@ -44,3 +45,14 @@ VW_API vw_status vw_kernel_values(vw_context *context, const vw_kernel *kernel, 
 /* n matrices C_t(s[i], u[i]). */
 VW_API vw_status vw_kernel_covariances(vw_context *context, const vw_kernel *kernel, double t, ptrdiff_t n,
                                        const double *s, const double *u, double *values);
+
+/* A kernel's parameters are one flat vector, which is also the order of their columns in every Jacobian: those of
+ * each part in turn, then its own in the order of its constructor's arguments, with matrices in row-major order.
+ * A product's own is its matrix, and a callback has none. */
+VW_API vw_status vw_kernel_parameter_count(vw_context *context, const vw_kernel *kernel, ptrdiff_t *count);
+/* The vector, and the ends of each entry's domain, which may be infinite or excluded. Any output may be NULL. */
+VW_API vw_status vw_kernel_parameters(vw_context *context, const vw_kernel *kernel, double *values, double *low,
+                                      double *high);
+/* A new kernel of the same form with another vector. */
+VW_API vw_status vw_kernel_replace(vw_context *context, const vw_kernel *original, const double *values,
+                                   vw_kernel **kernel);
