@@ -92,11 +92,11 @@ def approximate_by_exponentials(
     tolerance : float, optional
         Take the fewest factors whose relative L¹ error is at most this. It is 1e-6 if nothing else is given.
     rule : {"gauss", "partition"}, optional
-        The Gauss rule of the measure, or the paper's, which has one exponential for each cell of a partition of the
-        rates and needs H ≤ ½.
+        The Gauss rule of the measure, or the paper's, which has one exponential for each cell of a partition of
+        the rates and needs H ≤ ½.
     partition : array_like of shape (cells + 1,), optional
-        The increasing edges of those cells, per year. By default they are 0 and a geometric sequence about 1/T with
-        the ratio 1 + 10·factors^(−0.9).
+        The increasing edges of those cells, per year. By default they are 0 and a geometric sequence about 1/T
+        with the ratio 1 + 10·factors^(−0.9).
 
     Returns
     -------

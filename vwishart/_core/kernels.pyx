@@ -284,19 +284,6 @@ def covariance_matrix(KernelHandle handle, double t, const double[::1] times):
     return result, error
 
 
-def step_integrals(KernelHandle handle, const double[::1] times):
-    """∫ K(times_i, s) ds over the step that ends at times_j, for a scalar kernel and times from 0 on."""
-    if handle.kernel.dim != 1:
-        raise ValueError("expected a scalar kernel")
-    result = np.empty((times.shape[0], times.shape[0]))
-    cdef double[:, ::1] out = result
-    cdef Call call = Call()
-    with nogil:
-        covariance_grid.cell_matrix(&call.ctx, &handle.kernel, 0, times.shape[0], &times[0], NULL, &out[0, 0])
-    call.check()
-    return result * np.sqrt(np.diff(times, prepend=0))
-
-
 def is_finite(KernelHandle handle):
     return handle.kernel.markov == FINITE_STATE
 

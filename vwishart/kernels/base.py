@@ -39,8 +39,8 @@ def covariances(handle: KernelHandle, s: ArrayLike, u: ArrayLike, t: ArrayLike) 
 class Kernel(Parametric):
     """A d × d Volterra kernel K(t, s), which says how the noise at time s moves the process at time t.
 
-    This is the base of every kernel, and is not constructed itself. Kernels are immutable. They combine as `c * k`,
-    `k1 + k2`, `A @ k`, `k @ A` and `k1.star(k2)`. A matrix times a scalar kernel has that matrix's size.
+    This is the base of every kernel, and is not constructed itself. Kernels are immutable. They combine as
+    `c * k`, `k1 + k2`, `A @ k`, `k @ A` and `k1.star(k2)`. A matrix times a scalar kernel has its size.
 
     Examples
     --------

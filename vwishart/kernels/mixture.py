@@ -20,7 +20,7 @@ class ExponentialMixture(Kernel):
     Parameters
     ----------
     density : callable
-        μ's scalar density at a rate x, per year. It may be signed, and singular at the ends of the support. Inside
+        The density of μ at a rate x, per year. It may be signed, and singular at the ends of the support. Inside
         it must be smooth.
     support : (float, float), optional
         The lowest and highest rates, with 0 ≤ low < high ≤ ∞.

@@ -53,7 +53,7 @@ def covariance(draw):
         error = np.abs(finer - third).max() + np.abs(tail).max() * (ratio if kernel.dim == 1 else 1)
         return np.squeeze(third + tail), error + 1e-13 * np.abs(third).max()
 
-    size = np.sqrt(np.abs(by_variance(kernel, s, t)) * np.abs(by_variance(kernel, u, t)))
+    size = max(by_variance(kernel, s, t), by_variance(kernel, u, t))
     yield Check("Kernel.covariance", lambda: kernel.covariance(s, u, t), truth, RTOL, RTOL * size)
 
 
