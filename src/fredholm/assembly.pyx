@@ -3,7 +3,7 @@ from libc.math cimport fabs
 from conditioned_brownian cimport is_conditioned_brownian, project_conditioned_brownian
 from context cimport INVALID, Mark, doubles, fail, kept_doubles, mark, release
 from convolution cimport convolution_covariance, covariance_moment_count
-from covariance cimport OTHER_DENSITY, variance_blur
+from covariance cimport OTHER_DENSITY, variance_under_floor
 from graded cimport Rule
 from kernel_projection cimport closed_projection, has_closed_projection, kernel_moments
 from kernel_variation cimport kernel_variation, oscillation_degree
@@ -131,7 +131,7 @@ cdef int from_triangle(Context* ctx, Block* block, double t, double T, int size)
     triangle.resolution = size + min(2 * oscillation_degree(&block.variation, T - t), <int> MOST_OSCILLATION)
     if ctx.status or over_triangle(ctx, kernel, triangle, block.matrix, block.trace, &block.square):
         return ctx.status
-    if not kernel.covariance_only and not variance_blur(ctx, kernel, 0.5 * (t + T), &unresolved):
+    if not kernel.covariance_only and not variance_under_floor(ctx, kernel, 0.5 * (t + T), &unresolved):
         block.defect = 2 * unresolved * (T - t)
     block.defect += 2 * block.variation.relative_error * whole_trace(block)
     if kernel.trusted:

@@ -1,6 +1,6 @@
 from libc.math cimport fabs, pow, sqrt
 
-from context cimport Mark, allocate, doubles, interrupted, mark, release
+from context cimport UNSUPPORTED, Mark, allocate, doubles, fail, interrupted, mark, release
 from exponential cimport sum_of_exponentials
 from graded cimport Rule
 from kernel cimport Measure, Variation, evaluate
@@ -35,6 +35,8 @@ cdef double count_states(const Kernel* kernel, int factors) noexcept nogil:
 cdef int leaf_exponentials(Context* ctx, const Kernel* leaf, Scheme scheme, double* weights, double* rates,
                            int* count, double* oscillation, bint* oscillates) noexcept nogil:
     cdef Measure measure
+    if leaf.operations.measure == NULL:
+        return fail(ctx, UNSUPPORTED, "the kernel is not a mixture of exponentials")
     kernel_measure(leaf, scheme.weight, &measure)
     oscillates[0] = measure.oscillates
     copy(4, measure.oscillation, oscillation)
@@ -57,8 +59,8 @@ cdef const Kernel* approximate_leaf(Context* ctx, const Kernel* leaf, Scheme sch
     if not oscillates:
         return nodes
     parts[0], parts[1] = nodes, nodes + 1
-    if damped_oscillation(ctx, nodes + 1, wave[0], wave[1], wave[2], wave[3]) or sum_of_kernels(ctx, nodes + 2, 2,
-                                                                                                parts):
+    if (damped_oscillation(ctx, nodes + 1, wave[0], wave[1], wave[2], wave[3])
+            or sum_of_kernels(ctx, nodes + 2, 2, parts)):
         return NULL
     return nodes + 2
 

@@ -1,7 +1,7 @@
 from libc.math cimport INFINITY, sqrt
 
 from context cimport Mark, doubles, mark, release
-from kernel cimport BRIDGE, Expansion, kernel_init
+from kernel cimport Expansion, kernel_init
 from kernel_expansion cimport add_scalar_term
 from kernel_parameters cimport add_number, any_number, between, number
 from linalg cimport rescale
@@ -84,7 +84,6 @@ cdef int brownian_bridge(Context* ctx, Kernel* kernel, double pin, double scale)
     kernel_init(ctx, kernel, 1, 1)
     add_number(ctx, kernel, "pin", between(0, INFINITY), pin)
     add_number(ctx, kernel, "scale", any_number(), scale)
-    kernel.kind = BRIDGE
     kernel.convolution, kernel.trusted, kernel.horizon, kernel.scale = False, True, pin, scale
     kernel.operations.evaluate, kernel.operations.covariance = values, covariance
     kernel.operations.project, kernel.operations.expand = project, expand

@@ -3,7 +3,7 @@
 from libc.math cimport fabs, isfinite, log, pow, sqrt
 
 from context cimport HOST_ERROR, INVALID, UNSUPPORTED, Mark, doubles, fail, fail_with, mark, release
-from kernel cimport COVARIANCE, kernel_add_order, kernel_init
+from kernel cimport kernel_add_order, kernel_init
 from kernel_parameters cimport check_domain
 from linalg cimport dot
 from riemann_liouville cimport hurst_domain
@@ -117,7 +117,6 @@ cdef int covariance_process(Context* ctx, Kernel* kernel, int dim, double hurst,
                             void* user) noexcept nogil:
     if check_domain(ctx, "hurst", hurst_domain(), hurst) or kernel_init(ctx, kernel, dim, hurst + 0.5):
         return ctx.status
-    kernel.kind = COVARIANCE
     kernel.convolution, kernel.covariance_only, kernel.hurst = False, True, hurst
     kernel.function, kernel.user = function, user
     kernel.operations.evaluate, kernel.operations.covariance = no_values, given_covariance

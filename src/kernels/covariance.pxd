@@ -7,6 +7,7 @@ from kernel cimport Kernel, Variation
 
 cdef enum:
     USUAL_NODES = 200  # about as many as a rule for two kernels has, if they do not oscillate
+    VALUES_PER_POLL = 8192
 
 cdef extern from *:
     const double COVARIANCE_TOLERANCE "1e-9"  # the `error` beyond which callers report it
@@ -16,7 +17,7 @@ cdef extern from *:
 cdef extern int covariance_values(Context* ctx, const Kernel* kernel, double t, Py_ssize_t n, const double* s,
                                   const double* u, double* out, double* error) noexcept nogil
 # The absolute error in a variance from taking K(time + τ, time) to be one power of τ under the kernel's floor.
-cdef extern int variance_blur(Context* ctx, const Kernel* kernel, double time, double* blur) noexcept nogil
+cdef extern int variance_under_floor(Context* ctx, const Kernel* kernel, double time, double* error) noexcept nogil
 
 # Shared with covariance_grid.pyx:
 # out[(i, a), (j, b)] = √weight_j·K(times_i, r_j)[a, b], at the rule's nodes r_j in [low, high].

@@ -1,5 +1,5 @@
 from libc.float cimport DBL_EPSILON
-from libc.math cimport fabs, ldexp, log, sqrt
+from libc.math cimport fabs, log, sqrt
 
 from context cimport NUMERICAL, Mark, doubles, fail, interrupted, mark, release
 from graded cimport graded_rule, split_rule
@@ -15,6 +15,9 @@ cdef enum:
 
 cdef const double NEAR_DIAGONAL = 1e-18       # derived: two times that differ do so by more than this share
 cdef const double NO_MASS_UNDER_FLOOR = 0.12  # derived: (1e-150)^this is under rounding
+cdef const double RELATIVE_FLOORS = 1e-20     # a floor above this is a few ulps of the time
+cdef const double FLOOR_RATIO = 16.0
+cdef const double SMALLEST_POWER = 1e-9       # stands for a variance that does not converge
 cdef const double CLOSED_ROUNDING = 1e-12     # what a closed form may lose to cancellation
 # Two rules that are each off by e can differ by much less than e. An empirical margin, which the sweep checks.
 cdef const double GAP_MARGIN = 4.0
@@ -121,41 +124,42 @@ cdef int by_quadrature(Context* ctx, const Kernel* kernel, const Variation* vari
     return ctx.status
 
 
-cdef int variance_blur(Context* ctx, const Kernel* kernel, double time, double* blur) noexcept nogil:
+cdef int variance_under_floor(Context* ctx, const Kernel* kernel, double time, double* error) noexcept nogil:
+    # The variance per unit of log τ, at three lags, gives two measurements of the power that the rules assume.
+    cdef double assumed = square_end(kernel, 1).power, first, second
+    error[0] = 0
+    if kernel.known_layers and assumed > NO_MASS_UNDER_FLOOR:
+        return ctx.status
     cdef int d = kernel.dim, row, j
     cdef Mark start = mark(ctx)
     cdef double* values = doubles(ctx, 3 * d * d)
+    cdef double floor = kernel.floor * time if kernel.floor > RELATIVE_FLOORS else kernel.floor
     cdef double s[3]
     cdef double lag[3]
     cdef double mass[3]
-    cdef double assumed = square_end(kernel, 1).power, first, second
-    blur[0] = 0
-    if kernel.known_layers and assumed > NO_MASS_UNDER_FLOOR:
-        release(ctx, start)
-        return ctx.status
     for j in range(3):
-        s[j], lag[j] = time, ldexp(kernel.floor * (time if kernel.floor > 1e-20 else 1), 4 * j)
+        s[j], lag[j] = time, floor * FLOOR_RATIO ** j
     if evaluate(ctx, kernel, 3, s, lag, values):
         return ctx.status
     for row in range(d):
         for j in range(3):
             mass[j] = lag[j] * dot(d, values + (j * d + row) * d, values + (j * d + row) * d)
         if min(mass[0], mass[1], mass[2]) > 0:
-            first = max(log(mass[1] / mass[0]) / log(16.0), 1e-9)
-            second = max(log(mass[2] / mass[1]) / log(16.0), 1e-9)
-            blur[0] += mass[0] * (fabs(1 / first - 1 / assumed) + fabs(1 / first - 1 / second) / first)
+            first = max(log(mass[1] / mass[0]) / log(FLOOR_RATIO), SMALLEST_POWER)
+            second = max(log(mass[2] / mass[1]) / log(FLOOR_RATIO), SMALLEST_POWER)
+            error[0] += mass[0] * (fabs(1 / first - 1 / assumed) + fabs(1 / first - 1 / second) / first)
     release(ctx, start)
     return ctx.status
 
 
 cdef int add_floor_error(Context* ctx, const Kernel* kernel, double time, Py_ssize_t n, const double* values,
                          Py_ssize_t stride, double* error) noexcept nogil:
-    cdef double blur, largest = 0
+    cdef double under_floor, largest = 0
     cdef Py_ssize_t i
     for i in range(n):
         largest = max(largest, fabs(values[i * stride]))
-    if largest and not variance_blur(ctx, kernel, time, &blur):
-        error[0] = max(error[0], blur / largest)
+    if largest and not variance_under_floor(ctx, kernel, time, &under_floor):
+        error[0] = max(error[0], under_floor / largest)
     return ctx.status
 
 
@@ -182,6 +186,16 @@ cdef bint choose_closed(Context* ctx, const Kernel* kernel, double t, double T, 
     return False
 
 
+cdef int closed_in_tiles(Context* ctx, const Kernel* kernel, double t, Py_ssize_t n, const double* s,
+                         const double* u, double* out) noexcept nogil:
+    cdef Py_ssize_t first
+    for first from 0 <= first < n by VALUES_PER_POLL:
+        if interrupted(ctx) or closed_covariance(ctx, kernel, t, min(<Py_ssize_t> VALUES_PER_POLL, n - first),
+                                                 s + first, u + first, out + first * kernel.dim * kernel.dim):
+            break
+    return ctx.status
+
+
 cdef int block_values(Context* ctx, const Kernel* kernel, double t, Py_ssize_t n, const double* s,
                       const double* u, double* out, double* error) noexcept nogil:
     cdef Py_ssize_t size = n * kernel.dim * kernel.dim, i
@@ -192,7 +206,7 @@ cdef int block_values(Context* ctx, const Kernel* kernel, double t, Py_ssize_t n
     for i in range(n):
         T = max(T, u[i])
     if choose_closed(ctx, kernel, t, T, &variation, error):
-        return closed_covariance(ctx, kernel, t, n, s, u, out)
+        return closed_in_tiles(ctx, kernel, t, n, s, u, out)
     if ctx.status:
         return ctx.status
     cdef double values = 2.0 * n * (USUAL_NODES + 4 * oscillation_degree(&variation, T - t))

@@ -2,9 +2,9 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport exp, fabs, sqrt
 
 from complex_math cimport make, reciprocal
-from context cimport INVALID, TOO_LARGE, Mark, doubles, fail, fail_with, mark, release
+from context cimport INVALID, TOO_LARGE, Mark, doubles, fail, fail_with, interrupted, mark, release
 from kernel cimport (
-    BY_RECURSION, EXPONENTIALS, FINITE_STATE, MAX_ORDERS, PURE_POWER, Expansion, Measure, StateSpace, Variation,
+    BY_RECURSION, FINITE_STATE, MAX_ORDERS, PURE_POWER, Expansion, Measure, StateSpace, Variation,
     kernel_init,
 )
 from kernel_expansion cimport add_term
@@ -61,6 +61,8 @@ cdef int covariance(Context* ctx, const Kernel* kernel, double t, Py_ssize_t n, 
     clear(n * size, out)
     for i in range(n):
         if i == 0 or s[i] != s[i - 1]:
+            if kernel.dear and interrupted(ctx):
+                return ctx.status
             for j in range(count):
                 clear(size, overlap)
                 for k in range(count):
@@ -229,7 +231,6 @@ cdef int finish(Context* ctx, Kernel* kernel, int count, const double* weights,
     cdef int i
     if ctx.status:
         return ctx.status
-    kernel.kind = EXPONENTIALS
     kernel.terms, kernel.matrix, kernel.rates = count, weights, rates
     kernel.trusted = kernel.known_layers = kernel.closed_symbol = True
     kernel.markov, kernel.route, kernel.inexact = FINITE_STATE, BY_RECURSION, may_cancel(kernel)

@@ -2,7 +2,7 @@ from libc.math cimport INFINITY, M_PI, exp, expm1, fabs, log, log1p, pow, sin, s
 
 from context cimport Mark, doubles, mark, release
 from incomplete_beta cimport Beta, beta_prepare, beta_values
-from kernel cimport BY_CIRCULANT, FRACTIONAL_BROWNIAN, NO_STATE, STATIONARY_INCREMENTS, Expansion
+from kernel cimport BY_CIRCULANT, NO_STATE, STATIONARY_INCREMENTS, Expansion
 from kernel_expansion cimport add_scalar_term
 from kernel_parameters cimport add_number, any_number, differences, number
 from linalg cimport clear
@@ -153,7 +153,6 @@ cdef int fractional_brownian(Context* ctx, Kernel* kernel, double hurst, double 
         make_pure_power(kernel)
         kernel.operations.differentiate = differentiate_brownian_motion
         return ctx.status
-    kernel.kind = FRACTIONAL_BROWNIAN
     kernel.convolution, kernel.known_layers, kernel.origin = False, False, 1 - fabs(2 * hurst - 1)
     kernel.homogeneity, kernel.markov, kernel.route = STATIONARY_INCREMENTS, NO_STATE, BY_CIRCULANT
     kernel.covariance_from_zero = True

@@ -9,16 +9,6 @@ cdef enum:
     MAX_DEPTH = 64
     MAX_PARAMETERS = 4  # of one kernel, apart from those of its parts; each may be an array
 
-cdef enum:
-    EXPONENTIALS = 0
-    RIEMANN_LIOUVILLE = 2
-    TEMPERED = 3
-    MITTAG_LEFFLER = 5
-    FRACTIONAL_BROWNIAN = 6
-    BRIDGE = 7
-    OTHER_KIND = 8
-    COVARIANCE = 15
-
 cdef enum Homogeneity:
     INHOMOGENEOUS = 0
     PURE_POWER = 1             # K = scale·τ^(hurst − ½)/Γ(hurst + ½)
@@ -62,7 +52,8 @@ cdef struct Variation:
 # K(s + τ, s) ~ Σ coefficient_i·τ^(order_i − 1)/Γ(order_i) as τ → 0, with coefficients that do not depend on s.
 # A convolution's symbol is then Σ coefficient_i·(iξ)^(−order_i) at frequencies ξ well above `fastest`.
 cdef struct Expansion:
-    int terms
+    int terms             # exponentials or atoms
+    bint matrix_on_right
     double order[MAX_ORDERS]  # ascending and distinct
     double* coefficients      # terms × dim × dim
     double complete           # no term of an order under this is missing; 0 if nothing is known
@@ -148,7 +139,6 @@ ctypedef int (*KernelFunction)(void* user, Py_ssize_t n, const double* first, co
                                double* out) noexcept nogil
 
 cdef struct Kernel:
-    int kind
     Operations operations
     int parameters
     Parameter parameter[MAX_PARAMETERS]
@@ -182,13 +172,16 @@ cdef struct Kernel:
     bint known_layers     # there is no narrower one
 
     # For the kernel's own file.
-    int terms
+    int terms             # exponentials or atoms
+    bint matrix_on_right
     const double* matrix
     const double* rates
     const double* table   # numbers that are not parameters, which a deep copy takes along
     Py_ssize_t table_size
     KernelFunction function
     void* user
+    const Kernel* original  # of a derivative, and which entry of its vector moves
+    Py_ssize_t entry
 
 # Start an untrusted convolution with one order, no parameters and no operations.
 cdef extern int kernel_init(Context* ctx, Kernel* kernel, int dim, double order) noexcept nogil

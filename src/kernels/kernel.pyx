@@ -2,9 +2,9 @@ from libc.math cimport INFINITY, fabs
 from libc.string cimport memset
 
 from context cimport (
-    INVALID, NUMERICAL, TOO_LARGE, Mark, allocate, doubles, fail_with, mark, release, zeros,
+    INVALID, NUMERICAL, TOO_LARGE, Mark, allocate, doubles, fail_with, interrupted, mark, release, zeros,
 )
-from covariance cimport COVARIANCE_TOLERANCE
+from covariance cimport COVARIANCE_TOLERANCE, VALUES_PER_POLL
 from kernel_variation cimport kernel_variation
 from linalg cimport clear, copy, identity
 from same_time cimport is_before
@@ -12,7 +12,6 @@ from same_time cimport is_before
 
 cdef int kernel_init(Context* ctx, Kernel* kernel, int dim, double order) noexcept nogil:
     memset(kernel, 0, sizeof(Kernel))
-    kernel.kind = OTHER_KIND
     kernel.dim, kernel.convolution, kernel.markov, kernel.gain = dim, True, NO_STATE, 1
     kernel.scale, kernel.hurst, kernel.horizon, kernel.origin = 1, order - 0.5, INFINITY, 1
     kernel.orders, kernel.order[0], kernel.floor = 1, order, 1e-150
@@ -54,6 +53,18 @@ cdef double largest_finite(Py_ssize_t n, const double* x) noexcept nogil:
     return largest
 
 
+cdef int evaluate_in_tiles(Context* ctx, const Kernel* kernel, Py_ssize_t n, const double* s, const double* lag,
+                           double* out, double* errors) noexcept nogil:
+    cdef Py_ssize_t size = kernel.dim * kernel.dim, tile = max(VALUES_PER_POLL // size, 1), first
+    for first from 0 <= first < n by tile:
+        if interrupted(ctx) or evaluate_with_errors(ctx, kernel, min(tile, n - first), s + first, lag + first,
+                                                    out + first * size, errors):
+            break
+        if errors != NULL:
+            errors += tile
+    return ctx.status
+
+
 cdef int judge_values(Context* ctx, const Kernel* kernel, double largest, double error, double T,
                       double* relative_error) noexcept nogil:
     """Values that all lie near a zero of K are judged against its size up to T instead."""
@@ -83,7 +94,7 @@ cdef int kernel_values(Context* ctx, const Kernel* kernel, Py_ssize_t n, const d
             check_times(ctx, kernel, s[i], t[i])
             past[count], lag[count] = s[i], t[i] - s[i]
             count += 1
-    if count and evaluate_with_errors(ctx, kernel, count, past, lag, out, errors):
+    if evaluate_in_tiles(ctx, kernel, count, past, lag, out, errors):
         return ctx.status
     for i in range(count * size):
         if out[i] != out[i]:

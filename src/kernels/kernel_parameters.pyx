@@ -113,6 +113,8 @@ cdef bint same_kernel(const Kernel* a, const Kernel* b) noexcept nogil:
             or a.parameters != b.parameters or a.terms != b.terms or a.hurst != b.hurst
             or a.convolution != b.convolution or a.function != b.function or a.user != b.user):
         return False
+    if a.matrix_on_right != b.matrix_on_right or a.original != b.original or a.entry != b.entry:
+        return False
     if a.table_size != b.table_size or not same_numbers(a.table_size, a.table, b.table):
         return False
     for i in range(a.parameters):
@@ -276,15 +278,14 @@ cdef int derivative_values(Context* ctx, const Kernel* kernel, Py_ssize_t index,
     return kernel.operations.differentiate(ctx, kernel, index, n, s, lag, out, errors)
 
 
-# A derivative keeps the original in `user` and the index in `terms`.
 cdef int evaluate_derivative(Context* ctx, const Kernel* kernel, Py_ssize_t n, const double* s, const double* lag,
                              double* out, double* errors) noexcept nogil:
-    return derivative_values(ctx, <const Kernel*> kernel.user, kernel.terms, n, s, lag, out, errors)
+    return derivative_values(ctx, kernel.original, kernel.entry, n, s, lag, out, errors)
 
 
 cdef int vary_derivative(Context* ctx, const Kernel* kernel, double t, double T,
                          Variation* variation) noexcept nogil:
-    return add_variation(ctx, <const Kernel*> kernel.user, t, T, variation)
+    return add_variation(ctx, kernel.original, t, T, variation)
 
 
 cdef const Kernel* kernel_derivative(Context* ctx, const Kernel* kernel, Py_ssize_t index) noexcept nogil:
@@ -293,7 +294,7 @@ cdef const Kernel* kernel_derivative(Context* ctx, const Kernel* kernel, Py_ssiz
         fail(ctx, INVALID, "the kernel has no such parameter")
     if ctx.status or kernel_init(ctx, result, kernel.dim, 1):
         return NULL
-    result.user, result.terms = <void*> kernel, index
+    result.original, result.entry = kernel, index
     result.operations.evaluate, result.operations.vary = evaluate_derivative, vary_derivative
     result.convolution, result.trusted, result.inexact = kernel.convolution, kernel.trusted, True
     result.horizon, result.origin, result.fastest = kernel.horizon, kernel.origin, kernel.fastest

@@ -205,7 +205,7 @@ cdef int fit_panels(Context* ctx, Line* line, Fit* fit, bint with_samples) noexc
 
 cdef int add_panel_needs(Context* ctx, const Line* line, const Fit* fit, int panels,
                          Variation* variation) noexcept nogil:
-    """Turn those of the first panels that a graded rule would not resolve into a frequency, or else into breaks."""
+    """Those of the first panels that a graded rule would not resolve become a frequency, or else breaks."""
     cdef Variation trial = variation[0]
     cdef double low, high
     cdef int i

@@ -1,5 +1,4 @@
 # A scalar part stands for one copy of itself on each row, so its matrix is always taken to be on the left.
-# `terms` holds the side.
 from libc.math cimport sqrt
 
 from algebra cimport add_product, finish_combination, start_combination
@@ -30,10 +29,10 @@ cdef void apply(const Kernel* kernel, const double* matrix, Py_ssize_t n, const 
                     out[i * size + j] = matrix[j] * part[i]
         return
     for i in range(n):
-        if kernel.terms == MATRIX_ON_LEFT:
-            add_product(d, 1, matrix, part + i * size, out + i * size)
-        else:
+        if kernel.matrix_on_right:
             add_product(d, 1, part + i * size, matrix, out + i * size)
+        else:
+            add_product(d, 1, matrix, part + i * size, out + i * size)
 
 
 cdef int times_values(Context* ctx, const Kernel* kernel, const double* matrix, const Kernel* part, Py_ssize_t n,
@@ -142,7 +141,7 @@ cdef int fill_states(Context* ctx, const Kernel* kernel, StateSpace* system) noe
     for j in range(d // part.dim):
         at, row = j * part.states, j * part.dim
         place_block(part.states, part.states, part.rate, system.rate + at * (n + 1), n)
-        if kernel.terms == MATRIX_ON_LEFT:
+        if not kernel.matrix_on_right:
             place_block(part.states, part.dim, part.noise, system.noise + at * d + row, d)
             gemm(ctx, False, False, d, part.states, part.dim, 1, kernel.matrix + row, d, part.output, part.states,
                  0, system.output + at, n)
@@ -166,7 +165,8 @@ cdef int split(Context* ctx, const Kernel* kernel, Factors* factors, double* mix
 
 
 cdef int copy(Context* ctx, const Kernel* model, Kernel* out) noexcept nogil:
-    return multiply_kernel(ctx, out, model.parts, model.dim, model.parameter[0].array, <Side> model.terms)
+    return multiply_kernel(ctx, out, model.parts, model.dim, model.parameter[0].array,
+                           MATRIX_ON_RIGHT if model.matrix_on_right else MATRIX_ON_LEFT)
 
 
 cdef int multiply_kernel(Context* ctx, Kernel* kernel, const Kernel** part, int dim, const double* matrix,
@@ -177,11 +177,11 @@ cdef int multiply_kernel(Context* ctx, Kernel* kernel, const Kernel** part, int 
         return fail_with(ctx, INVALID, "matrix must be %g by %g like the kernel, got %g rows", part[0].dim,
                          part[0].dim, dim)
     add_array(ctx, kernel, "matrix", any_number(), dim * dim, matrix)
-    kernel.matrix, kernel.terms = matrix, MATRIX_ON_LEFT if part[0].dim == 1 else side
+    kernel.matrix, kernel.matrix_on_right = matrix, side == MATRIX_ON_RIGHT and part[0].dim > 1
     kernel.gain = dot(dim * dim, matrix, matrix) / dim
     if dim == 1:
         kernel.additive, kernel.scale = True, matrix[0]
-    if kernel.terms == MATRIX_ON_LEFT:
+    if not kernel.matrix_on_right:
         kernel.operations.split, kernel.operations.trace = split, trace
     kernel.operations.evaluate, kernel.operations.moments = values, moments
     kernel.operations.expand, kernel.operations.symbol = expand, symbol

@@ -1,7 +1,7 @@
 from libc.math cimport fabs, sqrt
 
 from context cimport NUMERICAL, Mark, doubles, fail, mark, release
-from covariance cimport OTHER_DENSITY, variance_blur
+from covariance cimport OTHER_DENSITY, variance_under_floor
 from graded cimport Rule
 from kernel cimport evaluate
 from kernel_variation cimport lag_rule
@@ -82,7 +82,7 @@ cdef int by_checked_rule(Context* ctx, const Kernel* kernel, const Variation* va
         lags[i] = span * rule.nodes[i]
     for i in range(other.size):
         lags[rule.size + i] = span * other.nodes[i]
-    if (evaluate(ctx, kernel, n, NULL, lags, values) or variance_blur(ctx, kernel, 0, &under_floor)
+    if (evaluate(ctx, kernel, n, NULL, lags, values) or variance_under_floor(ctx, kernel, 0, &under_floor)
             or apply_rule(ctx, d, &rule, span, values, count, moments, trace)):
         return ctx.status
     defect[0] = 2 * span * under_floor

@@ -1,4 +1,4 @@
-# A convolution over its leading power, k(τ)/τ^(order − 1), as Chebyshev series in log τ from the kernel's floor up.
+# A convolution over its leading power, k(τ)/τ^(order − 1), as Chebyshev series in log τ from its floor up.
 from libc.math cimport exp, log, sqrt
 from libc.string cimport memset
 
@@ -125,7 +125,8 @@ cdef int interpolate(Context* ctx, const Kernel* kernel, Py_ssize_t n, const dou
     return ctx.status
 
 
-cdef const Kernel* tabulated(Context* ctx, const Kernel* kernel, Variation* variation, double values) noexcept nogil:
+cdef const Kernel* tabulated(Context* ctx, const Kernel* kernel, Variation* variation,
+                             double values) noexcept nogil:
     cdef double panels = USUAL_PANELS + 2 * variation.frequency * variation.span / MAX_PANEL_NODES, error
     cdef double floor = max(kernel.floor, TABLE_FLOOR)
     if not (kernel.dear and kernel.convolution and variation.breaks == 0 and kernel.dim <= MOST_DIMENSION):

@@ -2,7 +2,7 @@ from libc.math cimport M_PI, cos, expm1, fabs, log, log1p, pow, sin
 
 from complex_math cimport make, reciprocal
 from context cimport Mark, doubles, mark, release
-from kernel cimport MAX_ORDERS, MITTAG_LEFFLER, Expansion, Measure, Variation, kernel_add_order
+from kernel cimport MAX_ORDERS, Expansion, Measure, Variation, kernel_add_order
 from kernel_expansion cimport add_scalar_term
 from kernel_parameters cimport add_number, any_number, at_least, number
 from kernel_variation cimport add_oscillation
@@ -164,7 +164,6 @@ cdef int mittag_leffler(Context* ctx, Kernel* kernel, double hurst, double rate,
     if rate == 0 or scale == 0:
         make_pure_power(kernel)
         return ctx.status
-    kernel.kind = MITTAG_LEFFLER
     for j in range(2, 7):
         kernel_add_order(kernel, j * (hurst + 0.5))
     kernel.closed_symbol = True

@@ -3,7 +3,7 @@ from libc.math cimport M_PI, cos, log, pow, sin, tgamma
 from complex_math cimport make
 from context cimport Mark, doubles, mark, release
 from incomplete_beta cimport Beta, beta_prepare, beta_values
-from kernel cimport BY_RECURSION, MIXTURE, PURE_POWER, RIEMANN_LIOUVILLE, Expansion, kernel_init
+from kernel cimport BY_RECURSION, MIXTURE, PURE_POWER, Expansion, kernel_init
 from kernel_expansion cimport add_scalar_term
 from kernel_parameters cimport add_number, any_number, number
 from legendre cimport power_moments
@@ -126,7 +126,6 @@ cdef void start_power_law(Context* ctx, Kernel* kernel, double hurst, double sca
 
 
 cdef void make_pure_power(Kernel* kernel) noexcept nogil:
-    kernel.kind = RIEMANN_LIOUVILLE
     kernel.homogeneity, kernel.closed_symbol = PURE_POWER, True
     if kernel.hurst == 0.5:
         kernel.route = BY_RECURSION

@@ -138,7 +138,7 @@ cdef int shifted_fractional(Context* ctx, Kernel* kernel, double hurst, double s
         make_pure_power(kernel)
         return ctx.status
     kernel.parameter[SHIFT].domain.open_low = hurst <= 0
-    kernel.order[0], kernel.fastest = 1, 1 / shift
+    kernel.order[0], kernel.hurst, kernel.fastest = 1, 0.5, 1 / shift
     kernel.operations.evaluate, kernel.operations.measure = values, fill_measure
     kernel.operations.moments, kernel.operations.trace = moments, trace
     kernel.operations.expand = expand

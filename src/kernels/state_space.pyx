@@ -2,7 +2,7 @@ from libc.math cimport fabs, frexp, ldexp
 
 from complex_math cimport make
 from context cimport (
-    TOO_LARGE, Mark, doubles, fail_with, integers, interrupted, mark, release, zeros,
+    TOO_LARGE, UNSUPPORTED, Mark, doubles, fail, fail_with, integers, interrupted, mark, release, zeros,
 )
 from kernel cimport BY_RECURSION, FINITE_STATE, MAX_ORDERS
 from kernel_expansion cimport add_term
@@ -21,6 +21,8 @@ cdef int blank_states(Context* ctx, int states, int dim, StateSpace* system) noe
 
 
 cdef int state_space(Context* ctx, const Kernel* kernel, StateSpace* system) noexcept nogil:
+    if kernel.markov != FINITE_STATE:
+        return fail(ctx, UNSUPPORTED, "the kernel does not have finitely many states")
     cdef double states = kernel.operations.count_states(kernel, 0)
     if states > MAX_STATES:
         return fail_with(ctx, TOO_LARGE, "the Riccati equations are limited to %g states, got %g", MAX_STATES,

@@ -3,7 +3,7 @@ from libc.math cimport atan2, exp, hypot, log, pow, sqrt
 from complex_math cimport complex_exp, make
 from context cimport Mark, doubles, mark, release, zeros
 from exponential cimport decay_moments
-from kernel cimport MAX_ORDERS, TEMPERED, Expansion, Measure
+from kernel cimport MAX_ORDERS, Expansion, Measure
 from kernel_expansion cimport add_scalar_term
 from kernel_parameters cimport add_number, any_number, at_least, number
 from legendre cimport end_value, power_moments
@@ -153,7 +153,6 @@ cdef int tempered_fractional(Context* ctx, Kernel* kernel, double hurst, double 
     if rate == 0:
         make_pure_power(kernel)
         return ctx.status
-    kernel.kind = TEMPERED
     kernel.fastest, kernel.closed_symbol = rate, True
     kernel.operations.evaluate, kernel.operations.measure = values, fill_measure
     kernel.operations.moments, kernel.operations.trace = moments, trace

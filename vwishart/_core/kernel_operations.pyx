@@ -1,4 +1,4 @@
-"""A kernel's operations and the numerical routines under them, one at a time, so that each has a test of its own."""
+"""A kernel's operations and the routines under them, one at a time, so that each has a test of its own."""
 
 cimport kernel_expansion
 cimport kernel_parameters
