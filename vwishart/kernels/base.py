@@ -53,7 +53,7 @@ class Kernel(Parametric):
     """
 
     _handle: KernelHandle
-    _scale_field: ClassVar[str | None] = "scale"
+    _scale_fields: ClassVar[tuple[str, ...]] = ("scale",)  # the arguments that `c * k` multiplies
     __array_ufunc__ = None  # so that NumPy leaves `A @ k` and `c * k` to the kernel
 
     @property
@@ -172,11 +172,9 @@ class Kernel(Parametric):
         if isinstance(factor, Kernel):
             return NotImplemented
         factor = _checks.real("the factor of a kernel", factor)
-        if self._scale_field is None:
+        if not self._scale_fields:
             return Product(factor * np.eye(self.dim), self, True)
-        arguments = self._arguments()
-        arguments[self._scale_field] = factor * arguments[self._scale_field]
-        return type(self)(**arguments)
+        return self.replace(**{name: factor * getattr(self, name) for name in self._scale_fields})
 
     __rmul__ = __mul__
 
@@ -202,7 +200,7 @@ def check_kernel(name: str, value: object) -> Kernel:
 
 class _Combination(Kernel):
     _fields = ("parts",)
-    _scale_field = None
+    _scale_fields = ()
     _part_field = "parts"
     _construct: ClassVar[Callable[[tuple[KernelHandle, ...]], KernelHandle]]
     parts: tuple[Kernel, ...]
@@ -266,7 +264,7 @@ class Star(_Combination):
 
 class Product(Kernel):
     _fields = ("matrix", "kernel", "on_left")
-    _scale_field = "matrix"
+    _scale_fields = ("matrix",)
     _part_field = "kernel"
     matrix: Array
     kernel: Kernel

@@ -92,7 +92,7 @@ class SumOfExponentials(Kernel):
     """
 
     _fields = ("weights", "rates")
-    _scale_field = "weights"
+    _scale_fields = ("weights",)
     weights: Array
     rates: Array
 

@@ -43,7 +43,7 @@ class ExponentialMixture(Kernel):
     """
 
     _fields = ("density", "support")
-    _scale_field = None
+    _scale_fields = ()
     density: Callable[[Any], Any]
     support: tuple[float, float]
 

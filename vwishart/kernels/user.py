@@ -37,7 +37,7 @@ class Convolution(Kernel):
     """
 
     _fields = ("k", "hurst")
-    _scale_field = None
+    _scale_fields = ()
     k: Callable[[Any], Any]
     hurst: float
 
@@ -74,7 +74,7 @@ class Volterra(Kernel):
     """
 
     _fields = ("K", "hurst")
-    _scale_field = None
+    _scale_fields = ()
     K: Callable[[Any, Any], Any]
     hurst: float
 
