@@ -6,6 +6,7 @@ from context cimport INVALID, NO_MEMORY, Context, allocate, context_close, fail
 from covariance cimport COVARIANCE_TOLERANCE, covariance_values
 from exponential cimport constant_kernel, sum_of_exponentials
 from fractional_brownian cimport fractional_brownian
+from humped cimport humped
 from interface cimport Entry, enter, hand_over, leave, need, need_array, vw_context
 from kernel cimport Domain, Kernel, KernelFunction, kernel_values
 from kernel_argument cimport OwnedKernel, keep_kernel, read_kernel, vw_kernel
@@ -91,6 +92,14 @@ cdef public int vw_kernel_damped_oscillation(vw_context* context, double rate, d
     cdef Entry entry
     cdef Kernel built
     damped_oscillation(enter(&entry, context), &built, rate, frequency, phase, scale)
+    return deliver(&entry, &built, kernel)
+
+
+cdef public int vw_kernel_humped(vw_context* context, double level, double slope, double rate,
+                                 vw_kernel** kernel) noexcept nogil:
+    cdef Entry entry
+    cdef Kernel built
+    humped(enter(&entry, context), &built, level, slope, rate)
     return deliver(&entry, &built, kernel)
 
 

@@ -8,6 +8,7 @@ sources = files(
   'covariance_grid.pyx',
   'exponential.pyx',
   'fractional_brownian.pyx',
+  'humped.pyx',
   'incomplete_beta.pyx',
   'kernel.pyx',
   'kernel_diagonal.pyx',

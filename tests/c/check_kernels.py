@@ -19,3 +19,4 @@ def test_kernels(build, tmp_path):
     assert list(found["parameters"]) == list(np.hstack([np.ravel(value) for value in mixed.parameters.values()]))
     moved = mixed.replace(**{"0.hurst": 0.3, "1.rate": 0.1}, matrix=[[1, -0.2], [0.6, 0.8]])
     assert_allclose(found["moved"], value_and_covariance(moved), rtol=1e-13)
+    assert_allclose(found["humped"], value_and_covariance(vw.Humped(0.01, 0.02, 0.3)), rtol=1e-13)

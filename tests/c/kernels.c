@@ -53,6 +53,10 @@ static void cancelling(void)
 
 int main(void)
 {
+    vw_kernel *humped;
+    OK(vw_kernel_humped(NULL, 0.01, 0.02, 0.3, &humped));
+    report_kernel("humped", humped, 1);
+    vw_kernel_destroy(humped);
     parameters();
     cancelling();
     return 0;

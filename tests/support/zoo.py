@@ -34,6 +34,7 @@ KERNELS = {
     "signed sum": vw.SumOfExponentials([1.0, -0.6, 2.0], [0.0, 2.0, 25.0]),
     "matrix sum": vw.SumOfExponentials([MIX, MIX.T], [0.5, 6.0]),
     "oscillation": vw.DampedOscillation(0.5, 4.0, 0.3),
+    "humped": vw.Humped(0.3, 1.2, 0.9),
     "rough": vw.RiemannLiouville(0.1, 0.6),
     "smooth": vw.RiemannLiouville(0.8),
     "rough fBm": vw.FractionalBrownian(0.15),

@@ -9,6 +9,7 @@ cimport covariance
 cimport covariance_grid
 cimport exponential
 cimport fractional_brownian
+cimport humped
 cimport kernel_diagonal
 cimport kernel_product
 cimport kernel_star
@@ -91,6 +92,13 @@ def new_oscillation(double rate, double frequency, double phase, double scale):
     cdef KernelHandle handle = blank()
     cdef Call call = Call()
     oscillation.damped_oscillation(&call.ctx, &handle.kernel, rate, frequency, phase, scale)
+    return checked(call, handle)
+
+
+def new_humped(double level, double slope, double rate):
+    cdef KernelHandle handle = blank()
+    cdef Call call = Call()
+    humped.humped(&call.ctx, &handle.kernel, level, slope, rate)
     return checked(call, handle)
 
 

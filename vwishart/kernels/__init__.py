@@ -10,6 +10,7 @@ from vwishart.kernels.fractional import (
     ShiftedFractional,
     TemperedFractional,
 )
+from vwishart.kernels.humped import Humped
 from vwishart.kernels.mixture import ExponentialMixture
 from vwishart.kernels.user import Convolution, Volterra
 
@@ -22,6 +23,7 @@ __all__ = [
     "Exponential",
     "ExponentialMixture",
     "FractionalBrownian",
+    "Humped",
     "Kernel",
     "MittagLeffler",
     "RiemannLiouville",

@@ -15,6 +15,8 @@ VW_API vw_status vw_kernel_sum_of_exponentials(vw_context *context, int d, int c
                                                const double *rates, vw_kernel **kernel);
 VW_API vw_status vw_kernel_damped_oscillation(vw_context *context, double rate, double frequency, double phase,
                                               double scale, vw_kernel **kernel);
+/* (level + slope * lag) * exp(-rate * lag). */
+VW_API vw_status vw_kernel_humped(vw_context *context, double level, double slope, double rate, vw_kernel **kernel);
 VW_API vw_status vw_kernel_riemann_liouville(vw_context *context, double hurst, double scale,
                                              vw_kernel **kernel);
 VW_API vw_status vw_kernel_fractional_brownian(vw_context *context, double hurst, double scale,
