@@ -6,6 +6,7 @@ from kernel cimport Kernel
 
 cdef enum:
     MAX_EXPONENTIALS = 2048
+    LARGEST_TRACE_CANCELLATION = 1000  # three digits lost leave thirteen
 
 # Σ weights[i]·exp(−rates[i]·τ).
 cdef extern int sum_of_exponentials(Context* ctx, Kernel* kernel, int dim, int count, const double* weights,
@@ -16,6 +17,8 @@ cdef extern int one_exponential(Context* ctx, Kernel* kernel, int dim, double ra
 cdef extern int constant_kernel(Context* ctx, Kernel* kernel, int dim, const double* scale) noexcept nogil
 # out[j] = ∫ exp(−rate·x)·P_j(2x − 1) dx over [0, 1], for the Legendre polynomials with P_j(1) = 1 and j < count.
 cdef extern void decay_moments(double rate, int count, double* out) noexcept nogil
+# ∫ (1 − x)·exp(−zx) dx over [0, 1].
+cdef extern double complex ramp_integral(double complex z) noexcept nogil
 
 
 cdef inline double decay_integral(double rate, double span) noexcept nogil:

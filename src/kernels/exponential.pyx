@@ -1,7 +1,7 @@
 from libc.float cimport DBL_EPSILON
 from libc.math cimport exp, fabs, sqrt
 
-from complex_math cimport make, reciprocal
+from complex_math cimport complex_exp, make, modulus, reciprocal
 from context cimport INVALID, TOO_LARGE, Mark, doubles, fail, fail_with, interrupted, mark, release
 from kernel cimport (
     BY_RECURSION, FINITE_STATE, MAX_ORDERS, PURE_POWER, Expansion, Measure, StateSpace, Variation,
@@ -22,7 +22,6 @@ cdef enum:
     MOST_TRACE_TERMS = 12  # beyond this, a quadrature takes fewer exponentials than the pairs of terms do
 
 cdef const double NO_RATE = 0.0
-cdef const double LARGEST_CANCELLATION = 1e3  # of the closed trace: three digits lost leave thirteen
 
 
 cdef int values(Context* ctx, const Kernel* kernel, Py_ssize_t n, const double* s, const double* lag, double* out,
@@ -118,14 +117,13 @@ cdef bint moments(Context* ctx, const Kernel* kernel, double span, int count, do
     return True
 
 
-cdef double ramp_integral(double z) noexcept nogil:
-    """∫ (1 − x)·exp(−zx) dx over [0, 1]."""
-    cdef double total = 1
+cdef double complex ramp_integral(double complex z) noexcept nogil:
+    cdef double complex total = 1
     cdef int k
-    if fabs(z) > 1:
-        return (1 - decay_integral(z, 1)) / z
+    if modulus(z) > 1:
+        return (1 - (1 - complex_exp(-z)) * reciprocal(z)) * reciprocal(z)
     for k in range(20, 2, -1):
-        total = 1 - total * z / k
+        total = 1 - total * z * (1.0 / k)
     return 0.5 * total
 
 
@@ -137,14 +135,14 @@ cdef bint trace(Context* ctx, const Kernel* kernel, double span, double* out) no
     clear(d * d, out)
     for i in range(kernel.terms):
         for j in range(kernel.terms):
-            overlap = span * span * ramp_integral((kernel.rates[i] + kernel.rates[j]) * span)
+            overlap = span * span * ramp_integral((kernel.rates[i] + kernel.rates[j]) * span).real
             for a in range(d):
                 for b in range(d):
                     term = overlap * dot(d, kernel.matrix + (i * d + a) * d, kernel.matrix + (j * d + b) * d)
                     out[a * d + b] += term
                     if a == b:
                         size, total = size + fabs(term), total + term
-    return size <= LARGEST_CANCELLATION * total
+    return size <= LARGEST_TRACE_CANCELLATION * total
 
 
 cdef int expand(Context* ctx, const Kernel* kernel, Expansion* expansion) noexcept nogil:

@@ -1,9 +1,13 @@
-from libc.math cimport cos, exp, sin
+from libc.math cimport cbrt, cos, exp, fabs, sin
 
-from context cimport Mark, doubles, mark, release
+from complex_math cimport complex_exp, make, modulus, reciprocal
+from context cimport Mark, allocate, doubles, mark, release
+from exponential cimport LARGEST_TRACE_CANCELLATION, ramp_integral
 from kernel cimport StateSpace, Variation, kernel_init
 from kernel_parameters cimport add_number, any_number, number
 from kernel_variation cimport add_oscillation
+from legendre cimport end_value
+from linalg cimport all_finite, clear
 from special cimport cosines, decays
 from state_space cimport use_states
 
@@ -12,6 +16,8 @@ cdef enum:
     FREQUENCY = 1
     PHASE = 2
     SCALE = 3
+
+cdef const double LONGEST_RECURRENCE = 2e4  # past this many terms, a quadrature for a few moments may be cheaper
 
 
 cdef int values(Context* ctx, const Kernel* kernel, Py_ssize_t n, const double* s, const double* lag, double* out,
@@ -47,6 +53,41 @@ cdef int differentiate(Context* ctx, const Kernel* kernel, Py_ssize_t index, Py_
     return ctx.status
 
 
+cdef bint moments(Context* ctx, const Kernel* kernel, double span, int count, double* out) noexcept nogil:
+    # m_j = ∫ exp(−2zx)·P_j(2x − 1) dx, by its ratios from above. Any one m_j may vanish, so they are scaled by
+    # Σ (2j + 1)·(−1)^j·m_j = 1, the value at x = 0.
+    cdef double complex z = 0.5 * span * make(number(kernel, RATE), -number(kernel, FREQUENCY))
+    if z.real < 0 or modulus(z) > LONGEST_RECURRENCE:
+        return False
+    cdef int terms = 20 + <int> (modulus(z) + 14 * cbrt(modulus(z))), j  # where Airy's function is under rounding
+    cdef Mark start = mark(ctx)
+    cdef double complex* m = <double complex*> allocate(ctx, &ctx.scratch, (terms + 1) * sizeof(double complex))
+    cdef double complex total = 1, factor
+    if ctx.status:
+        return False
+    m[0], m[terms] = 1, 0
+    for j in range(terms - 1, 0, -1):
+        m[j] = -z * reciprocal(2 * j + 1 - z * m[j + 1])
+    for j in range(1, terms):
+        m[j] = m[j] * m[j - 1]
+        total = total + (-2 * j - 1 if j % 2 else 2 * j + 1) * m[j]
+    factor = span * number(kernel, SCALE) * complex_exp(make(0, number(kernel, PHASE))) * reciprocal(total)
+    clear(count, out)
+    for j in range(min(count, terms)):
+        out[j] = end_value(j) * (factor * m[j]).real
+    release(ctx, start)
+    return all_finite(count, out)
+
+
+cdef bint trace(Context* ctx, const Kernel* kernel, double span, double* out) noexcept nogil:
+    # cos² is a half, and half an oscillation at twice the frequency.
+    cdef double complex z = 2 * span * make(number(kernel, RATE), -number(kernel, FREQUENCY))
+    cdef double steady = ramp_integral(z.real).real
+    cdef double total = steady + (complex_exp(make(0, 2 * number(kernel, PHASE))) * ramp_integral(z)).real
+    out[0] = 0.5 * (span * number(kernel, SCALE)) ** 2 * total
+    return steady <= LARGEST_TRACE_CANCELLATION * fabs(total)
+
+
 cdef int vary(Context* ctx, const Kernel* kernel, double t, double T, Variation* variation) noexcept nogil:
     add_oscillation(variation, number(kernel, RATE), number(kernel, FREQUENCY))
     return ctx.status
@@ -79,6 +120,7 @@ cdef int damped_oscillation(Context* ctx, Kernel* kernel, double rate, double fr
     add_number(ctx, kernel, "scale", any_number(), scale)
     kernel.fastest, kernel.known_layers = max(rate, 0.0), True
     kernel.operations.evaluate, kernel.operations.vary = values, vary
+    kernel.operations.moments, kernel.operations.trace = moments, trace
     kernel.operations.copy, kernel.operations.differentiate = copy, differentiate
     use_states(kernel, count_states, fill_states)
     return ctx.status

@@ -108,6 +108,8 @@ def test_moments_and_trace(kernel, span):
         *(vw.ShiftedFractional(H, shift) for H in (-0.45, 0.0, 0.5, 0.9) for shift in (1e-9, 4e-4, 1.0, 1e5)),
         *(vw.MittagLeffler(H, rate) for H in (0.1, 0.55, 0.7, 0.99) for rate in (0.01, 0.1, 0.3, 50.0, 1e6)),
         *(vw.DampedOscillation(rate, ratio * rate) for rate in (1.0, 1e3) for ratio in (0.04, 0.1, 0.5, 1, 3)),
+        *(vw.DampedOscillation(0, frequency, 1.5) for frequency in (0, 1e-4, 0.03, YEARLY)),
+        vw.DampedOscillation(-0.1, 1.0),
         vw.DampedOscillation(0, YEARLY) + vw.Exponential(1e3),
     ],
     ids=repr,

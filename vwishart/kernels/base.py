@@ -20,6 +20,15 @@ TOLERANCE = 1e-9
 CAUSES = "its terms cancel, or a function in it is not resolved"
 
 
+def number_or_square(name: str, value: object) -> float | Array:
+    """As `_checks.square`, but quick on the usual input. The core checks that the entries are finite."""
+    if type(value) is float:
+        return value
+    if type(value) is np.ndarray and value.dtype == float and value.ndim == 2 and len(value) == value.shape[1]:
+        return _checks.owned(value)
+    return _checks.square(name, value)
+
+
 def covariances(handle: KernelHandle, s: ArrayLike, u: ArrayLike, t: ArrayLike) -> Result:
     _checks.same_labels(s=s, u=u, t=t)
     first, second, given = _checks.broadcast(
@@ -271,7 +280,7 @@ class Product(Kernel):
     on_left: bool
 
     def __init__(self, matrix: ArrayLike, kernel: Kernel, on_left: bool) -> None:
-        square = _checks.square("the matrix that multiplies a kernel", matrix)
+        square = number_or_square("the matrix that multiplies a kernel", matrix)
         if isinstance(square, float):
             raise ValueError(f"@ takes a square matrix, got the number {square}; use * instead")
         handle = core.new_product(kernel._handle, square, on_left)

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 from vwishart import _checks
 from vwishart._core import kernels as core
 from vwishart._types import Array
-from vwishart.kernels.base import Kernel
+from vwishart.kernels.base import Kernel, number_or_square
 
 
 class Constant(Kernel):
@@ -32,7 +32,7 @@ class Constant(Kernel):
     scale: float | Array
 
     def __init__(self, scale: ArrayLike = 1.0) -> None:
-        value = _checks.square("scale", scale)
+        value = number_or_square("scale", scale)
         self.__dict__.update(scale=value, _handle=core.new_constant(value))
 
 
@@ -65,7 +65,7 @@ class Exponential(Kernel):
     scale: float | Array
 
     def __init__(self, rate: ArrayLike, scale: ArrayLike = 1.0) -> None:
-        drift, noise = _checks.square("rate", rate), _checks.square("scale", scale)
+        drift, noise = number_or_square("rate", rate), number_or_square("scale", scale)
         self.__dict__.update(rate=drift, scale=noise, _handle=core.new_exponential(drift, noise))
 
 
