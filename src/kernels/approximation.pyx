@@ -7,7 +7,7 @@ from kernel cimport Measure, Variation, evaluate
 from kernel_parameters cimport kernel_with_parts
 from kernel_sum cimport sum_of_kernels
 from kernel_variation cimport kernel_variation, lag_rule
-from linalg cimport axpy, copy, dot
+from linalg cimport axpy, clear, copy, dot
 from measure cimport MAX_FACTORS, gauss_exponentials, kernel_measure, partition_exponentials
 from oscillation cimport damped_oscillation
 
@@ -35,6 +35,8 @@ cdef double count_states(const Kernel* kernel, int factors) noexcept nogil:
 cdef int leaf_exponentials(Context* ctx, const Kernel* leaf, Scheme scheme, double* weights, double* rates,
                            int* count, double* oscillation, bint* oscillates) noexcept nogil:
     cdef Measure measure
+    oscillates[0] = False
+    clear(4, oscillation)
     if leaf.operations.measure == NULL:
         return fail(ctx, UNSUPPORTED, "the kernel is not a mixture of exponentials")
     kernel_measure(leaf, scheme.weight, &measure)

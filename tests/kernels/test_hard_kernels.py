@@ -161,6 +161,6 @@ def test_a_smooth_function_is_probed_in_one_call():
 @pytest.mark.parametrize("name", ["rotation", "box", "season and roughness"])
 def test_a_failure_leaves_a_kernel_as_good_as_new(name):
     kernel = LONG[name][0]
-    assert_recovers(lambda: kernel, lambda k: k.covariance([1.0, 2.5], 3.0), most=40)
-    assert_recovers(lambda: kernel, lambda k: k.star(k)(3.0, [0.0, 1.0]), most=40)
-    assert_recovers(lambda: kernel, lambda k: covariance_matrix(k._handle, 0.0, np.array([1, 2.5, 3]))[0], most=40)
+    assert_recovers(lambda: kernel, lambda k: k.covariance([1.0, 2.5], 3.0), most=12)
+    assert_recovers(lambda: kernel, lambda k: k.star(k)(3.0, [0.0, 1.0]), most=12)
+    assert_recovers(lambda: kernel, lambda k: covariance_matrix(k._handle, 0.0, np.array([1, 2.5, 3]))[0], most=12)
