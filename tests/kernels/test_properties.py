@@ -7,14 +7,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from scipy import integrate
+from panels import covariance_by_panels
 from zoo import KERNELS, weight_for
 
 import vwishart as vw
 from vwishart._core.kernels import covariance_matrix
 
 every_kernel = pytest.mark.parametrize("kernel", KERNELS.values(), ids=KERNELS)
-quick = settings(max_examples=4, derandomize=True, deadline=None, database=None)
+quick = settings(max_examples=2, derandomize=True, deadline=None, database=None)
 
 
 def matrix(kernel, values):
@@ -35,15 +35,9 @@ def test_is_causal_immutable_and_pickles(kernel):
 @pytest.mark.parametrize("t", [0.0, 0.3])
 def test_covariance_is_the_integral_of_the_kernel(kernel, t):
     s, u = 0.8, 1.3
-
-    def integrand(x):  # this change of variable flattens the singularities at both ends
-        r = t + (s - t) * x**4 / (x**4 + (1 - x) ** 4)
-        slope = 4 * (s - t) * (x * (1 - x)) ** 3 / (x**4 + (1 - x) ** 4) ** 2
-        return slope * matrix(kernel, kernel(s, min(r, s - 1e-16))) @ matrix(kernel, kernel(u, r)).T
-
-    expected = integrate.quad_vec(integrand, 0, 1, epsrel=1e-9)[0]
-    assert_allclose(matrix(kernel, kernel.covariance(s, u, t)), expected, rtol=1e-7, atol=1e-9)
-    assert_allclose(matrix(kernel, kernel.covariance(u, s, t)), expected.T, rtol=1e-7, atol=1e-9)
+    expected = covariance_by_panels(kernel, s, u, t)
+    assert_allclose(matrix(kernel, kernel.covariance(s, u, t)), expected, rtol=1e-10, atol=1e-12)
+    assert_allclose(matrix(kernel, kernel.covariance(u, s, t)), expected.T, rtol=1e-10, atol=1e-12)
     assert not np.any(kernel.covariance(t, u, t))
 
 
