@@ -48,6 +48,7 @@ cdef struct Fit:
     int panels
     double edges[MOST_PANELS + 1]
     int terms[MOST_PANELS]
+    double fine[MOST_PANELS]  # the L² size of the terms that a graded rule would not resolve
     double misfit      # in L²
     int resolved       # the number of panels before the first that is not
     double norm        # K's, in L², on the line where that is largest so far
@@ -152,7 +153,7 @@ cdef double sample_misfit(const Fit* fit, int panel, const double* series) noexc
 cdef void judge_panels(Fit* fit, const double* values, const double* series) noexcept nogil:
     cdef double square = 0, width, allowed, missed
     cdef const double* own
-    cdef int i, terms
+    cdef int i, terms, graded
     for i in range(fit.panels):
         square += (fit.edges[i + 1] - fit.edges[i]) * dot(NODES, values + i * NODES, values + i * NODES) / NODES
     width = fit.edges[fit.panels] / fit.samples
@@ -165,6 +166,8 @@ cdef void judge_panels(Fit* fit, const double* values, const double* series) noe
         while terms and fabs(own[terms - 1]) <= allowed:
             terms -= 1
         fit.terms[i], missed = terms, width * dot(3, own + NODES - 3, own + NODES - 3)
+        graded = <int> (GRADED_TERMS * log(fit.edges[i + 1] / fit.edges[i]) / log(PANEL_RATIO) + END_MARGIN)
+        fit.fine[i] = sqrt(width * dot(terms - graded, own + graded, own + graded)) if terms > graded else 0
         if terms < NODES - 1:
             missed += sample_misfit(fit, i, own)
         if missed > (RESOLVED * fit.norm) ** 2 / fit.panels:
@@ -206,16 +209,25 @@ cdef int fit_panels(Context* ctx, Line* line, Fit* fit, bint with_samples) noexc
 cdef int add_panel_needs(Context* ctx, const Line* line, const Fit* fit, int panels,
                          Variation* variation) noexcept nogil:
     """Those of the first panels that a graded rule would not resolve become a frequency, or else breaks."""
-    cdef Variation trial = variation[0]
-    cdef double low, high
+    cdef Variation all_panels = variation[0], trial
+    cdef double left_out = 0
+    cdef bint negligible
     cdef int i
     for i in range(panels):
-        low, high = fit.edges[i], fit.edges[i + 1]
-        if fit.terms[i] * log(PANEL_RATIO) > GRADED_TERMS * log(high / low) * (1 + END_MARGIN):
-            add_ringing(&trial, fit.terms[i] / (high - low), high)
-    if line.kernel.convolution and oscillation_degree(&trial, trial.span) > MOST_DEGREE:
+        if fit.fine[i] == 0:
+            continue
+        trial = all_panels
+        add_ringing(&trial, fit.terms[i] / (fit.edges[i + 1] - fit.edges[i]), fit.edges[i + 1])
+        # Rounding in a function shows next to an end, where it would pass for an enormous frequency.
+        negligible = i < GEOMETRIC_PANELS and fit.fine[i] <= HARMLESS * fit.norm
+        if negligible or (not line.kernel.convolution and oscillation_degree(&trial, trial.span) > MOST_DEGREE):
+            left_out += (fit.fine[i] / fit.norm) ** 2
+        else:
+            all_panels = trial
+    if line.kernel.convolution and oscillation_degree(&all_panels, all_panels.span) > MOST_DEGREE:
         return add_breaks(ctx, variation, panels + 1, fit.edges)
-    variation[0] = trial
+    variation[0] = all_panels
+    variation.relative_error += sqrt(left_out)
     return ctx.status
 
 

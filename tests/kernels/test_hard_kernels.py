@@ -144,6 +144,16 @@ def test_what_cannot_be_resolved_is_reported():
             kernel.covariance(50.0, 50.0)
 
 
+def test_rounding_in_a_function_is_not_taken_for_a_frequency():
+    for kernel in (
+        vw.Volterra(lambda t, s: (t - s) ** -0.4, 0.02),
+        vw.Volterra(lambda t, s: (np.exp(t) - np.exp(s)) ** -0.2, 0.3),
+        vw.Convolution(lambda x: (1 - np.exp(-x - 1e-9)) / (x + 1e-9)),
+    ):
+        found = operations.variation(kernel._handle, 0, 1)
+        assert found["frequency"] < 100 and len(found["breaks"]) == 0 and found["relative_error"] < 1e-9
+
+
 def test_a_smooth_function_is_probed_in_one_call():
     calls = []
 
