@@ -9,7 +9,7 @@ from finite_difference import difference
 from riccati_ode import log_transform_by_ode
 
 import vwishart as vw
-from sweep import Check, entry
+from sweep import Check, entry, exempt
 from sweep.draws import FAMILIES
 from sweep.frame import with_warnings
 from vwishart import _checks, _transform
@@ -28,6 +28,8 @@ WITH_STATES = (
     "sums",
     "stars",
 )
+
+exempt("they return an argument or its shape", "VolterraWishart.d", "VolterraWishart.m", "QuadraticGaussian.mean")
 
 
 @dataclass
@@ -131,6 +133,19 @@ def batches(draw):
             1e-14,
             one_contract=False,
         )
+
+
+@entry("VolterraWishart.fredholm", share=0.15)
+def fredholm(draw):
+    case = build_case(draw, ("Riemann–Liouville", "exponentials", "tempered, shifted, Mittag-Leffler"))
+    X = vw.VolterraWishart(case.kernel)
+    yield Check(
+        "VolterraWishart.fredholm",
+        lambda: -0.5 * X.fredholm(case.w, case.T, t=case.t).logdet,
+        lambda: with_error(case.kernel, replace(case, forward=0.0), vw.Riccati(RTOL / 10)),
+        RTOL,
+        1e-14,
+    )
 
 
 def curve_at(curve, time, d):
