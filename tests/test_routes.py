@@ -111,6 +111,13 @@ def test_weights_that_cancel():
     assert X.log_laplace(1, 2) == pytest.approx(vw.VolterraWishart(twin, 0.2).log_laplace(1, 2), rel=1e-8)
 
 
+def test_weights_that_cancel_under_a_strong_w():
+    size, rates = 1402.562676984341, [0.20971340680390888, 0.21042638741890007]
+    twin = vw.Convolution(lambda lag: -size * np.exp(-rates[0] * lag) * np.expm1((rates[0] - rates[1]) * lag))
+    X, Y = vw.VolterraWishart(vw.SumOfExponentials([size, -size], rates)), vw.VolterraWishart(twin)
+    assert X.log_laplace(36.7, 9) == pytest.approx(Y.log_laplace(36.7, 9), rel=1e-8)
+
+
 def test_a_mittag_leffler_kernel_that_oscillates():
     value = np.log(vw.VolterraWishart(vw.MittagLeffler(0.99, 50.0)).terminal_laplace(1.0, 30.0))
     assert value == pytest.approx(-0.00416597728327, rel=1e-8)

@@ -16,6 +16,7 @@ cdef enum:
 cdef const double ASSUMED_ORDER = 8.0     # the power of the size at which an extrapolated error is taken to fall
 cdef const double LARGEST_GROWTH = 4.0
 cdef const double PAST_RESONANCE = 1.6
+cdef const double STALLED_SHARE = 0.9
 
 cdef struct GalerkinJob:
     Projection* projection
@@ -24,6 +25,8 @@ cdef struct GalerkinJob:
     double T, rtol
     double* values
     double* errors
+    double defect                # of the last size
+    bint stalled                 # that defect is most of the error, and more terms did not halve it
     double logdet, logdet_error  # the best so far: rounding grows with the size, so it may be a smaller size's
 
 
@@ -72,6 +75,9 @@ cdef bint solve_at_size(Context* ctx, GalerkinJob* job, int size, bint last, dou
         add_mean_terms(ctx, &factorisation, projection_ladder(projection, MEAN_TERM, size), job.weight, job.curve,
                        projection.t, job.T, 0 if last else job.rtol, job.values, job.errors, &done)
     excess[0] = worst_excess(job.rtol, done, job.values, job.errors)
+    job.stalled = (operator.defect > 0.5 * job.defect
+                   and job.curve.columns * operator.defect > STALLED_SHARE * 2 * job.errors[done - 1])
+    job.defect = operator.defect
     return not ctx.status
 
 
@@ -85,12 +91,15 @@ cdef int galerkin_transform(Context* ctx, Projection* projection, const Weight* 
     cdef GalerkinJob job
     job.projection, job.weight, job.curve, job.T, job.rtol = projection, weight, curve, T, rtol
     job.values, job.errors, job.logdet, job.logdet_error = values, errors, 0, INFINITY
+    job.defect = INFINITY
     size[0] = min(max(size[0], first_size(projection)), largest)
     while True:
         succeeded = solve_at_size(ctx, &job, size[0], size[0] == largest, &excess)
         release(ctx, start)
         if succeeded:
             if excess <= 1 or size[0] == largest or (size[0] >= POLL_SIZE and interrupted(ctx)):
+                return ctx.status
+            if job.stalled and curve.batch == 1:
                 return ctx.status
             solved, size[0] = size[0], next_resolving_size(projection, size[0], excess, largest)
         elif 0 < solved < size[0] and (not ctx.status or out_of_room(ctx)):

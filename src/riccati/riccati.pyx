@@ -90,8 +90,8 @@ cdef double cancellation(const StateSpace* system, const Weight* weight, double 
 cdef double value_rounding(const ValueFunction* value, double span) noexcept nogil:
     cdef double columns = value.curve.columns, cancelled = 0
     if value.system.states > value.system.dim:
-        # Cancelling states hurt only while w is too weak to hold them, so this stops at a multiple of φ.
-        cancelled = columns * cancellation(value.system, value.weight, span) / (1 + fabs(value.phi) / columns) ** 2
+        # Cancelling states hurt less once w is strong enough to hold them, when φ grows only as its root.
+        cancelled = columns * cancellation(value.system, value.weight, span) / (1 + fabs(value.phi) / columns)
     return ROUNDINGS * DBL_EPSILON * (cancelled + PHI_ROUNDINGS * fabs(value.phi) + value.magnitude)
 
 

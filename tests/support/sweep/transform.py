@@ -74,7 +74,10 @@ def rivals(case):
         yield with_error(case.twin, case, riccati)
     elif case.family in (*NO_RICCATI, "cancelling", "8 to 20 factors"):
         if case.twin is not None:
-            yield with_error(case.twin, case, galerkin)
+            # A twin does not declare its singularity at time 0, so an estimate that misses is only an order of
+            # size.
+            value, error = with_error(case.twin, case, galerkin)
+            yield value, 10 * error
     else:
         yield with_error(case.kernel, case, riccati)
 
