@@ -14,10 +14,10 @@ from shift cimport Shift
 from sorting cimport position_of, sort_distinct
 
 cdef enum:
-    MOST_STEPS = 60  # of the secant method, which takes about six
+    MOST_STEPS = 60  # a convention: of the secant method, which takes about six
 
 cdef const double LARGEST_HAZARD = 1e3  # a convention: default within hours
-cdef const double FIRST_STEP = 1e-3     # in the hazard, for the first secant
+cdef const double FIRST_STEP = 1e-3     # a convention: in the hazard, for the first secant
 # Derived: the quadrature may jump by this much of the legs as the level moves.
 cdef const double SOLVED = 1e-7
 

@@ -16,7 +16,7 @@ cdef enum:
     NODES = 17
     MOST_PANELS = 512  # a convention: several to each year of a century of seasons
 
-# The legs are held to 1e-5. These leave room for the several tables that enter each, twice over.
+# Conventions. The legs are held to 1e-5, and these leave room for the several tables that enter each.
 cdef const double TABLE_TOLERANCE = 1e-6
 cdef const double SAMPLE_TOLERANCE = 1e-7
 # A convention: in x, between the maturities on one first panel. Its samples' errors are those of the latest.

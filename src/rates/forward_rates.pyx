@@ -16,7 +16,7 @@ from same_time cimport same_time
 from sorting cimport position_of, sort_distinct
 
 cdef enum:
-    NODES = 21
+    NODES = 21           # a convention: one series then covers a quarter to thirty years
     FEWEST_DATES = 6     # a convention: fewer cost less by cheap moments than a series does
     SLOPE_ATTEMPTS = 3   # a convention: ever shorter panels, for a date by itself
 

@@ -14,7 +14,7 @@ from shift cimport (
 )
 from transform cimport Cases, check_method, log_transform
 
-cdef const double LOADING_SHARE = 0.2  # of the tolerance, which loadings aim for
+cdef const double LOADING_SHARE = 0.2  # a convention: of the tolerance, which loadings aim for
 
 
 cdef int rate_model_check(Context* ctx, const RateModel* model, Py_ssize_t count,

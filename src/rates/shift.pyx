@@ -17,7 +17,7 @@ cdef enum:
 
 # A convention: of t. Over a shorter span a difference would ask the transform for two more digits.
 cdef const double SHORT_SPAN = 0.02
-cdef const double SHARE = 0.2  # of the tolerance, for a table's samples and again for its truncation
+cdef const double SHARE = 0.2  # a convention: of the tolerance, for a table's samples and again for its truncation
 
 # The forward rate of a fit from t to `last`.
 cdef struct ShortSpans:

@@ -21,7 +21,7 @@ cdef enum:
     LONG_OSCILLATION = 32  # the Legendre terms that it takes to follow it
 
 cdef const double DETERMINANT_RTOL = 1e-8  # of the factorisations' log determinants, which are not used here
-# Shares of the tolerance, which leave room for the rest of the error.
+# Conventions: shares of the tolerance, which leave room for the rest of the error.
 cdef const double MOMENT_SHARE = 0.25
 cdef const double TABLE_SHARE = 0.02
 cdef const double COARSEST_TABLE = 1e-4  # a convention: a coarser one could pass without having seen a feature

@@ -17,7 +17,7 @@ from transform cimport NYSTROM
 from weight cimport weight_root
 
 cdef enum:
-    FIRST_SIZE = 32    # the least at which the ladder has all its rungs well apart
+    FIRST_SIZE = 32    # a convention: the least at which the ladder has all its rungs well apart
     LAST_SIZE = 1024   # a convention: the next two sizes would cost ten times all those before
 
 

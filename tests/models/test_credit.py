@@ -83,7 +83,7 @@ def test_a_fitted_spread_reprices_its_quotes(model, Q, terms):
     assert spread.shift(50.0) == spread.shift(7.0)
 
 
-def test_hazards_agree_with_quantlibs_bootstrap():
+def test_quantlib_reprices_the_quotes_from_fitted_hazards():
     ql = pytest.importorskip("QuantLib")
     today, days = ql.Date(1, 1, 2024), ql.SimpleDayCounter()
     ql.Settings.instance().evaluationDate = today
@@ -100,7 +100,7 @@ def test_hazards_agree_with_quantlibs_bootstrap():
         schedule = ql.MakeSchedule(today, end, ql.Period(ql.Quarterly), convention=ql.Unadjusted)
         swap = ql.CreditDefaultSwap(ql.Protection.Buyer, 1.0, quote, schedule, ql.Unadjusted, days)
         swap.setPricingEngine(engine)
-        assert swap.fairSpread() == pytest.approx(quote, rel=3e-3)  # its engine rebates a day's premium
+        assert swap.fairSpread() == pytest.approx(quote, rel=3e-3)  # its engine counts whole days
 
 
 @pytest.mark.parametrize(

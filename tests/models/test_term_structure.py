@@ -57,7 +57,7 @@ def test_yield_variance_of_a_box():
 def test_a_stiff_layer_that_small_sizes_all_miss():
     weights, rates = [0.03, 100.0], [0.2, 1e5]
     states = rate(vw.SumOfExponentials(weights, rates))
-    # Riemann–Liouville at H = ½ is a constant, which hides the states.
+    # At H = ½ the tempered kernel is an exponential, but is not treated as having states.
     hidden = rate(vw.TemperedFractional(0.5, rates[0], weights[0]) + vw.Exponential(rates[1], weights[1]))
     assert hidden.yield_variance(2.0) == pytest.approx(states.yield_variance(2.0), rel=1e-5)
     assert hidden.forward_rates(2.0) == pytest.approx(states.forward_rates(2.0), rel=1e-6)
