@@ -1,6 +1,7 @@
 """Caps and swaptions, and a cube of swaptions beside QuantLib's G2++."""
 
 import time
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -147,13 +148,14 @@ def swaption_calibration(curve_file, quote_file):
             )
         )
         against, note = ("QuantLib's G2++", theirs), f", against {np.sqrt(np.mean(found.fun**2)):.2f}"
-    two = vw.Diagonal(vw.Exponential(0.02, 0.025), vw.Exponential(0.5, 0.02))
+    two = vw.Diagonal(vw.Exponential(0.02, 0.025), vw.Exponential(0.4, 0.012))
     starts = {
         "one exponential factor": on_curve(cube, vw.Exponential(0.05, 0.025)),
-        "a tempered rough factor": on_curve(cube, vw.TemperedFractional(0.4, 0.02, 0.025)),
-        "two exponential factors": on_curve(cube, two, [0.2, 0.1]),
+        "a rough factor": on_curve(cube, vw.RiemannLiouville(0.4, 0.025)),
+        "two exponential factors": on_curve(cube, two, [0.2, 0.35]),
     }
     for name, start in starts.items():
         for times, curve in ((None, ""), ([0, 2, 5, 10, 20, 40], ", g0 a curve")):
-            fit, ours = timed(lambda start=start, times=times: start.calibrate(*cube[2:], g0_times=times))
+            # A second factor drifts on along a flat valley, so the search is cut short.
+            fit, ours = timed(partial(start.calibrate, *cube[2:], g0_times=times, max_iterations=30))
             row(f"Fit, {name}{curve}", ours, *against, note=f"{1e4 * fit.rmse:.2f} basis points{note}")

@@ -19,9 +19,9 @@ import vwishart as vw
 BASIS_POINT = 1e-4
 STARTS = {
     "exponential": vw.VolterraWishart(vw.Exponential(0.05, scale=0.025), g0=0.2),
-    "rough": vw.VolterraWishart(vw.TemperedFractional(0.4, rate=0.02, scale=0.025), g0=0.2),
+    "rough": vw.VolterraWishart(vw.RiemannLiouville(0.4, scale=0.025), g0=0.2),
     "two-factor": vw.VolterraWishart(
-        vw.Diagonal(vw.Exponential(0.02, 0.025), vw.Exponential(0.5, 0.02)), [0.2, 0.1]
+        vw.Diagonal(vw.Exponential(0.02, 0.025), vw.Exponential(0.4, 0.012)), [0.2, 0.35]
     ),
 }
 

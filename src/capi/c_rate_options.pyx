@@ -4,7 +4,7 @@ from interface cimport Entry, enter, leave, need, need_array, vw_context
 from kernel_parameters cimport parameter_count
 from linalg cimport axpy, clear, copy
 from option_quotes cimport (
-    AS_NORMAL_VOL, AS_PRICE, QUOTED, OptionQuotes, QuoteUnit, quote_rate_options, quote_tolerance,
+    AS_NORMAL_VOL, AS_PRICE, QUOTED, OptionQuotes, QuoteRequest, QuoteUnit, quote_rate_options, quote_tolerance,
 )
 from option_setting cimport WantedDerivatives, wanted_count
 from rate_argument cimport read_outputs, read_rate_model, vw_rate_model
@@ -82,8 +82,8 @@ cdef int quote_batch(Entry* entry, Batch* batch, const WantedDerivatives* wanted
     quotes.values, quotes.errors, quotes.states = out.values, out.errors, integers(ctx, batch.count)
     quotes.slopes = doubles(ctx, batch.dates)
     quotes.derivatives = doubles(ctx, batch.count * wanted_count(&batch.model, wanted))
-    if ctx.status or quote_rate_options(ctx, &batch.model, batch.count, batch.contracts, batch.unit, wanted,
-                                        batch.quotes):
+    if ctx.status or quote_rate_options(ctx, &batch.model, batch.count, batch.contracts,
+                                        QuoteRequest(batch.unit, 1, wanted), batch.quotes):
         return ctx.status
     for i in range(batch.count):
         if not quotes.errors[i] <= quote_tolerance(batch.unit, quotes.values[i]):

@@ -1,8 +1,9 @@
 # The law at an expiry of the bonds of one schedule. With a vector ζ_c of standard normals for each column of X,
 #     bond i ÷ its forward price = exp(−q_i)/E exp(−q_i),   q_i = Σ_c ζ_cᵀ·A_i·ζ_c + 2·b_ic·ζ_c.
 # Bond 0 matures at the expiry itself, so q_0 = 0. Weighting by exp(−q_i) gives bond i's own forward measure.
-from bond_system cimport BondSystem, ExpiryLoadings
+from bond_system cimport BondSystem
 from context cimport Context
+from expiry_loadings cimport ExpiryLoadings
 
 # What a mesh misses of the noise within a compounded period, which is many small chi-squares.
 cdef struct Remainder:

@@ -6,7 +6,6 @@
 # Both factors are triangular in the lag, so a nearer maturity takes fewer rows of M. For a convolution kernel an
 # earlier expiry takes fewer columns, and one M serves them all.
 from context cimport Context
-from curve cimport Curve
 from kernel cimport Kernel
 from lag_mesh cimport LagMesh, MeshSetting
 
@@ -37,20 +36,8 @@ cdef struct BondSystem:
     SystemMatrices value
     SystemMatrices* derivatives
 
-# The same for one expiry, on as few normals as rounding allows: M·ζ becomes W·ζ.
-cdef struct ExpiryLoadings:
-    double expiry
-    int past_nodes, future_nodes
-    int rows, normals
-    double* matrix   # rows × normals, and then each direction's derivative
-    double* offsets  # a (m × rows), and then its derivatives in the directions and in the curve
-
-# Each works in scratch memory. The caller has set the fields up to `compounded`.
+# In scratch memory. The caller has set the fields up to `compounded`.
 cdef extern int bond_system_factorise(Context* ctx, BondSystem* system) noexcept nogil
-# The caller has set the expiry and the numbers of nodes.
-cdef extern int expiry_loadings(Context* ctx, const BondSystem* system, ExpiryLoadings* loadings) noexcept nogil
-cdef extern int expiry_offsets(Context* ctx, const BondSystem* system, const Curve* curve, Py_ssize_t scenario,
-                               ExpiryLoadings* loadings) noexcept nogil
 
 
 cdef inline Py_ssize_t derivative_count(const Directions* directions) noexcept nogil:

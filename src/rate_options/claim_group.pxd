@@ -1,7 +1,8 @@
 # The expiries and maturities that one system of bonds serves.
 from bond_forms cimport BondForms, Remainder
-from bond_system cimport BondSystem, ExpiryLoadings
+from bond_system cimport BondSystem
 from context cimport Context
+from expiry_loadings cimport ExpiryLoadings
 
 # Increasing lags, of which no two differ only by rounding.
 cdef struct LagSet:

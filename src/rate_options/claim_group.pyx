@@ -1,8 +1,8 @@
 from libc.string cimport memmove
 
 from bond_forms cimport bond_forms_build
-from bond_system cimport expiry_loadings
 from context cimport TOO_LARGE, fail_with, integers
+from expiry_loadings cimport expiry_matrix
 from lag_mesh cimport AFTER_EXPIRY, BEFORE_EXPIRY, LagMesh, MeshRequest, lag_mesh_build
 from sorting cimport position_of
 
@@ -75,7 +75,7 @@ cdef int group_loadings(Context* ctx, const DateGroup* group, const BondSystem* 
     loadings.expiry = expiry
     loadings.past_nodes = nodes_up_to(&group.past, &system.past, system.setting.t, expiry)
     loadings.future_nodes = nodes_up_to(&group.future, &system.future, expiry, last)
-    return expiry_loadings(ctx, system, loadings)
+    return expiry_matrix(ctx, system, loadings)
 
 
 cdef int group_forms(Context* ctx, const DateGroup* group, const BondSystem* system,

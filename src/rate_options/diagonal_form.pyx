@@ -11,8 +11,10 @@ cdef enum:
     # Most matrices here have about five rows and are nearly diagonal, so Jacobi's rotations are few.
     MOST_FOR_JACOBI = 24
 
-# An entry off the diagonal that is let stand, as a share of the largest on it. It moves a probability by as much.
-cdef const double OFF_DIAGONAL = 1e-11
+# Entries off the diagonal are let stand up to this times the square of the largest on it. Derived: that square is
+# under the variance, and an option moves by at most such an entry ÷ the variance, in relative terms.
+cdef const double OFF_DIAGONAL = 2e-8
+cdef const double ROUNDING = 1e-14  # or up to this times the largest
 # Derived: under this a rotation needs no root, since the terms left out are of the order of its cube.
 cdef const double SMALL_ANGLE = 1e-4
 # A convention: this many standard deviations from a saddle point is as good as on it.
@@ -71,9 +73,10 @@ cdef bint is_diagonal(int n, const double* matrix, double negligible) noexcept n
 cdef int turn_axes(Context* ctx, DiagonalForm* form, double* matrix, double* spare) noexcept nogil:
     """Turn the axes until the form's matrix on them is diagonal."""
     cdef int n = form.normals, k
-    cdef double negligible = 0
+    cdef double largest = 0
     for k in range(n):
-        negligible = max(negligible, OFF_DIAGONAL * matrix[k * (n + 1)])
+        largest = max(largest, matrix[k * (n + 1)])
+    cdef double negligible = largest * max(OFF_DIAGONAL * min(largest, 1.0), ROUNDING)
     if n <= MOST_FOR_JACOBI:
         for _ in range(MAX_SWEEPS):
             if not jacobi_sweep(n, matrix, form.axes, negligible):

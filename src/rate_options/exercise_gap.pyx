@@ -25,7 +25,7 @@ cdef extern from *:
 cdef enum:
     SHIFTS = 8          # copies of the lattice, whose spread gives the error
     FIRST_LINES = 16
-    MOST_LINES = 1 << 16
+    MOST_LINES = 1 << 15
     LATTICE_NORMALS = 5  # the others, which matter least, are pseudo-random
 
 # The lattice points are mapped to a logistic law of this scale, and weighted. The gap grows as the fourth power of

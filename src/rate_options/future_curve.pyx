@@ -1,9 +1,10 @@
 from libc.math cimport INFINITY, fabs
 
 from bond_forms cimport form_variance
-from bond_system cimport BondSystem, Directions, ExpiryLoadings, bond_system_factorise, expiry_offsets
+from bond_system cimport BondSystem, Directions, bond_system_factorise
 from claim_group cimport DateGroup, group_fits, group_forms, group_loadings, group_meshes, lag_insert
 from context cimport doubles, zeros
+from expiry_loadings cimport ExpiryLoadings, expiry_offsets
 from lag_mesh cimport MESH_LEVELS, MeshSetting
 from option_claim cimport OPTION_RTOL
 from option_setting cimport option_setting_open

@@ -22,6 +22,7 @@ cdef struct MeshSetting:
     NodalRules* rules
     double t
     bint piecewise  # the forward curve has knots
+    double slack    # every tolerance is this many times the usual
     int level       # under MESH_LEVELS; each level has more nodes on every panel than the one before
 
 cdef struct MeshRequest:

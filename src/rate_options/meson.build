@@ -9,6 +9,7 @@ sources = files(
   'exercise_gap.pyx',
   'exercise_line.pyx',
   'exercise_region.pyx',
+  'expiry_loadings.pyx',
   'form_contour.pyx',
   'future_curve.pyx',
   'lag_mesh.pyx',

@@ -3,7 +3,7 @@ from libc.stdlib cimport qsort
 from libc.string cimport memcmp
 
 from bond_forms cimport BondForms, Remainder, form_variance, linear_size, square_size
-from bond_system cimport BondSystem, ExpiryLoadings, bond_system_factorise, expiry_offsets
+from bond_system cimport BondSystem, bond_system_factorise
 from claim_group cimport (
     DateGroup, group_fits, group_forms, group_loadings, group_meshes, lag_insert, lag_is_new, lag_position,
 )
@@ -12,6 +12,7 @@ from exercise cimport Exercise, exercise_sign
 from exercise_gap cimport add_exercise_gap
 from exercise_line cimport exercise_on_line
 from exercise_region cimport QuadraticRegion, exercise_on_region
+from expiry_loadings cimport ExpiryLoadings, expiry_offsets
 from linalg cimport clear, dot
 from period_remainder cimport period_remainder
 
@@ -121,7 +122,8 @@ cdef int value_claim(Context* ctx, const MeshSetting* setting, const BondForms* 
         exercise_on_line(ctx, &exercise)
     elif forms.normals and not exercise_on_region(ctx, &exercise, &region):
         if exercise.reachable and forms.count > 2 and setting.level > 0:
-            add_exercise_gap(ctx, &exercise, &region, GAP_SHARE * time_value_aim(fabs(exercise.value)))
+            add_exercise_gap(ctx, &exercise, &region,
+                             GAP_SHARE * setting.slack * time_value_aim(fabs(exercise.value)))
     if ctx.status:
         return ctx.status
     fill_derivatives(&exercise, claim.derivatives)

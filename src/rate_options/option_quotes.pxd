@@ -23,10 +23,14 @@ cdef struct OptionQuotes:
     double* slopes       # ∂/∂ log P(t, date), for each date of each contract in turn
     double* derivatives  # contracts × wanted, with today's bonds held
 
-# `wanted` may be NULL.
+cdef struct QuoteRequest:
+    QuoteUnit unit
+    double slack  # 1, or how many times the tolerance a search can bear
+    const WantedDerivatives* wanted  # may be NULL
+
 cdef extern int quote_rate_options(Context* ctx, const RateModel* model, Py_ssize_t count,
-                                   const RateContract* contracts, QuoteUnit unit,
-                                   const WantedDerivatives* wanted, OptionQuotes out) noexcept nogil
+                                   const RateContract* contracts, QuoteRequest request,
+                                   OptionQuotes out) noexcept nogil
 
 
 cdef inline double quote_tolerance(QuoteUnit unit, double value) noexcept nogil:

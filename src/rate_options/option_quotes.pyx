@@ -96,7 +96,7 @@ cdef void judge_level(Job* job, Py_ssize_t index) noexcept nogil:
         if job.setting.level < ERRATIC_LEVEL:
             return
     # A finer mesh does nothing for the other errors, so it is left a share of the tolerance whatever they are.
-    cdef double allowance = mesh_allowance(job, index)
+    cdef double allowance = job.setting.slack * mesh_allowance(job, index)
     allowance = max(allowance - other_errors, 0.25 * max(allowance, other_errors))
     job.settled[index] = exhausted or job.mesh_errors[index] <= allowance
 
@@ -201,21 +201,24 @@ cdef int check_time_left(Context* ctx, double t, const RateContract* contract,
 
 
 cdef int quote_rate_options(Context* ctx, const RateModel* model, Py_ssize_t count,
-                            const RateContract* contracts, QuoteUnit unit,
-                            const WantedDerivatives* wanted, OptionQuotes out) noexcept nogil:
+                            const RateContract* contracts, QuoteRequest request, OptionQuotes out) noexcept nogil:
     cdef Mark start = mark(ctx)
     cdef double last = model.t
     cdef Py_ssize_t i
     cdef Job job
-    job.contracts, job.count, job.unit, job.derivatives = contracts, count, unit, wanted_count(model, wanted)
+    job.contracts, job.count, job.unit = contracts, count, request.unit
+    job.derivatives = wanted_count(model, request.wanted)
     job.parts = <ContractClaims*> allocate(ctx, &ctx.scratch, count * sizeof(ContractClaims))
     if ctx.status or count == 0 or split_contracts(ctx, model, count, contracts, job.derivatives, job.parts):
         return ctx.status
     for i in range(count):
         last = max(last, contracts[i].dates[contracts[i].periods])
-        if unit == AS_NORMAL_VOL and check_time_left(ctx, model.t, contracts + i, job.parts + i):
+        if job.unit == AS_NORMAL_VOL and check_time_left(ctx, model.t, contracts + i, job.parts + i):
             return ctx.status
-    if option_setting_open(ctx, model, last, wanted, &job.setting, &job.directions) or refine(ctx, model, &job):
+    if option_setting_open(ctx, model, last, request.wanted, &job.setting, &job.directions):
+        return ctx.status
+    job.setting.slack = request.slack
+    if refine(ctx, model, &job):
         return ctx.status
     for i in range(count):
         quote_contract(&job, i, out)

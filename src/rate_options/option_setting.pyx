@@ -84,7 +84,7 @@ cdef int open_directions(Context* ctx, const RateModel* model, const WantedDeriv
 cdef int option_setting_open(Context* ctx, const RateModel* model, double last,
                              const WantedDerivatives* wanted, MeshSetting* setting,
                              Directions* directions) noexcept nogil:
-    setting.kernel, setting.t, setting.level = model.kernel, model.t, 0
+    setting.kernel, setting.t, setting.level, setting.slack = model.kernel, model.t, 0, 1
     setting.piecewise = model.forward.pieces > 1 and model.forward.knots[1] < last
     setting.rules = <NodalRules*> allocate(ctx, &ctx.scratch, sizeof(NodalRules))
     directions.count, directions.moves, directions.curve_entries = 0, NULL, 0

@@ -86,7 +86,7 @@ def test_later_with_a_batch_of_curves(name):
     payers, caplets = model.swaption_price([0.03, 0.04], 2, 2, **state), model.caplet(0.04, 2, 3, **state)
     assert payers.shape == (2, 2) and caplets.shape == (2,)
     rival = DensePrices(model, 2.0, [3, 4], t=0.5, forward=vw.Curve(times, levels[1], axis=0), knots=times)
-    assert_price(payers[1, 0], *rival.coupon_put(1.0, 0.03))
+    assert_price(payers[1, 0], *rival.coupon_put(1.0, 0.03, FINE_RULES if model is TWO else USUAL_RULES))
     assert_price(caplets[1], *rival.caplet(0.04))
 
 

@@ -17,6 +17,7 @@ def quote(
     model: RateHandle,
     contracts: Contracts,
     volatility: bool,
+    slack: float,
     kernel_entries: NDArray[np.intp],
     weight: bool,
     curve: bool,

@@ -6,7 +6,7 @@ from future_curve cimport future_curve_forms
 from linalg cimport copy
 from option_claim cimport NORMAL_VOL_RTOL, OPTION_FLOOR, OPTION_RTOL
 from option_quotes cimport (
-    AS_NORMAL_VOL, AS_PRICE, OUT_OF_REACH, TOO_SMALL, OptionQuotes, QuoteUnit, quote_rate_options,
+    AS_NORMAL_VOL, AS_PRICE, OUT_OF_REACH, TOO_SMALL, OptionQuotes, QuoteRequest, QuoteUnit, quote_rate_options,
 )
 from option_setting cimport WantedDerivatives, wanted_count
 from rate_contract cimport BOND_OPTION, CAP, COMPOUNDED_CAP, SWAPTION, RateContract, RateProduct
@@ -73,8 +73,8 @@ cdef RateContract* read_contracts(Call call, contracts, Py_ssize_t scenarios) ex
     return out
 
 
-def quote(RateHandle model, contracts, bint volatility, const Py_ssize_t[::1] kernel_entries, bint weight,
-          bint curve):
+def quote(RateHandle model, contracts, bint volatility, double slack, const Py_ssize_t[::1] kernel_entries,
+          bint weight, bint curve):
     """The arrays of `OptionQuotes`, by scenario and then by contract."""
     cdef Call call = Call()
     cdef Py_ssize_t scenarios = model.model.forward.batch, count = scenarios * len(contracts.strikes)
@@ -92,7 +92,7 @@ def quote(RateHandle model, contracts, bint volatility, const Py_ssize_t[::1] ke
     out.values, out.errors, out.states = &values[0], &errors[0], &states[0]
     out.slopes, out.derivatives = &slopes[0], &derivatives[0, 0]
     with nogil:
-        quote_rate_options(&call.ctx, &model.model, count, read, unit, &wanted, out)
+        quote_rate_options(&call.ctx, &model.model, count, read, QuoteRequest(unit, slack, &wanted), out)
     call.check()
     return result
 

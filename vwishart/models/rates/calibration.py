@@ -21,6 +21,9 @@ if TYPE_CHECKING:
     from vwishart.models.rates.short_rate import QuadraticShortRate
 
 INSTRUMENTS = ("swaption", "cap", "compounded cap")
+# A search may err by this many tolerances, a few hundredths of a basis point. That keeps its wild trials cheap.
+SEARCH_SLACK = 200.0
+LEAST_RATE = -0.1  # a convention: a kernel that grows faster than this is no model of rates over decades
 CURVE_HORIZON = 100.0  # years that a fitted g0 covers, so that the model prices more than it was fitted to
 
 
@@ -39,6 +42,12 @@ def _options(columns: dict[str, Array]) -> Contracts:
         columns["strike"], columns["expiry"], columns["tenor"], "payer", columns["frequency"], 0.0
     )
     return options._replace(products=products)
+
+
+def _usual_bounds(model: QuadraticShortRate) -> Bounds:
+    """The entries of a matrix of rates may have any sign."""
+    rates = [value for name, value in model.parameters.items() if name.split(".")[-1] == "rate"]
+    return {} if any(np.ndim(rate) for rate in rates) else {"rate": (LEAST_RATE, np.inf)}
 
 
 def calibrate(
@@ -87,7 +96,7 @@ def calibrate(
     fixed : sequence of str or dict, optional
         Names to hold where they are, or at the values given.
     bounds : dict, optional
-        From a name to its (low, high).
+        From a name to its (low, high). Unless they say otherwise, a kernel's rate stays above −0.1.
     g0_times : array_like, optional
         Increasing times in years. g0 is then fitted as a `Curve` through them, which is flat outside them up to
         100 years.
@@ -138,7 +147,8 @@ def calibrate(
     del quotes.contracts["instrument"]  # its numbers would mean nothing in a message
 
     def price(model: QuadraticShortRate, names: Sequence[str]) -> calibration.Surface:
-        quoted, derivatives = option_risk.with_derivatives(model, options, names, volatility=True)
+        slack = SEARCH_SLACK if names else 1.0
+        quoted, derivatives = option_risk.with_derivatives(model, options, names, volatility=True, slack=slack)
         # A time value that underflows is, for the search, none at all. Its error is infinite, and is reported.
         return calibration.Surface(np.nan_to_num(quoted.values[0]), quoted.errors[0], derivatives)
 
@@ -147,6 +157,7 @@ def calibrate(
         free=free,
         fixed=fixed,
         bounds=bounds,
+        usual_bounds=_usual_bounds(self),
         curve_times={"g0": g0_times},
         horizon=max(float(options.dates.max()), CURVE_HORIZON),
     )

@@ -164,15 +164,16 @@ def quote(
     curve: BoundCurve,
     *,
     volatility: bool = False,
+    slack: float = 1.0,
     wanted: Wanted | None = None,
 ) -> Quoted:
-    """Prices or normal volatilities, with no warning."""
+    """Prices or normal volatilities, to `slack` times the usual tolerance, with no warning."""
     _checks.check_size("the dates of all the scenarios", *curve.batch, len(contracts.dates))
     ends = np.maximum(contracts.dates[contracts.starts[1:] - 1], t)
     handle = model._bind(t, curve, model._dates(ends, t, curve))
     entries, weight, in_curve = wanted or Wanted()
     values, errors, states, slopes, derivatives = core.quote(
-        handle, contracts, volatility, np.array(entries, np.intp), weight, in_curve
+        handle, contracts, volatility, slack, np.array(entries, np.intp), weight, in_curve
     )
     shape = (int(np.prod(curve.batch)), len(contracts.strikes))
     return Quoted(

@@ -88,13 +88,14 @@ def with_derivatives(
     state: State = TODAY,
     *,
     volatility: bool = False,
+    slack: float = 1.0,
 ) -> tuple[Quoted, dict[str, Array]]:
     """Quotes, and their derivatives by name, of shape (contracts, the parameter's entries)."""
     entries = _kernel_entries(model, names)
     in_kernel = [entry for span in entries.values() for entry in span]
     wanted = Wanted(in_kernel, "Q" in names, "g0" in names and state.forward is None)
     t, curve = model._state(*state)
-    quoted = contracts.quote(model, options, t, curve.single(), volatility=volatility, wanted=wanted)
+    quoted = contracts.quote(model, options, t, curve.single(), volatility=volatility, slack=slack, wanted=wanted)
     sizes = {name: len(span) for name, span in entries.items()}
     if wanted.weight:
         sizes["Q"] = model.Q.size
