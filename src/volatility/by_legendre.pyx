@@ -7,7 +7,8 @@ from context cimport Mark, allocate, interrupted, mark, out_of_room, release
 from dynamics cimport Exponent, exponent_of
 from kernel_variation cimport oscillation_degree
 from lanes cimport LANES
-from legendre_level cimport leading_symbol, level_memory, level_move, level_open, level_workspace
+from legendre_level cimport level_memory, level_move, level_open, level_workspace
+from level_powers cimport leading_symbol
 from marginal cimport node_excess
 from projection cimport projection_open
 from szego cimport root_size

@@ -28,7 +28,7 @@ cdef struct Level:
     double assembled_T  # a homogeneous kernel's matrices serve every T, times powers of the gain
     Assembly kernel
     double defect, edge, unexplained   # as in factorisation.pxd, for Σ
-    bint whole_symbol                  # the symbol's other terms are of at least twice the leading one's order
+    bint whole_symbol                  # as in level_powers.pxd
     double second_order[RUNGS]         # tr Σ − ½·tr (K + K*)² at each rung
     SzegoTable szego
     double szego_limit[SZEGO_TERMS]    # the table, extrapolated over the rungs
@@ -57,5 +57,3 @@ cdef extern int level_move(Context* ctx, const Problem* problem, Projection* pro
 # The doubles that a level keeps, with its projection, and the most scratch memory that its assembly takes.
 cdef extern double level_memory(int size) noexcept nogil
 cdef extern double level_workspace(int size) noexcept nogil
-# The kernel's leading symbol on [0, T], which is 0 if it is not known or does not hold by this size.
-cdef extern int leading_symbol(Context* ctx, const Problem* problem, int size, Symbol* symbol) noexcept nogil

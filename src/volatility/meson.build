@@ -17,6 +17,7 @@ sources = files(
   'joint_values.pyx',
   'kernel_matrix.pyx',
   'legendre_level.pyx',
+  'level_powers.pyx',
   'mean_window.pyx',
   'nudge.pyx',
   'one_state.pyx',

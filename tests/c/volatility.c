@@ -40,12 +40,16 @@ static void refusals(const vw_factor *factors)
     double out[3];
     vw_factor bad = factors[0];
     bad.nu = -0.1;
-    EXPECT(VW_ERROR_ARGUMENT, vw_factor_smile(NULL, 1, &bad, VW_CALL, 1, strike, T, forward, 1e-7, out, NULL, NULL));
+    EXPECT(VW_ERROR_ARGUMENT,
+           vw_factor_smile(NULL, 1, &bad, VW_CALL, 1, strike, T, forward, 1e-7, out, NULL, NULL));
     bad.nu = 0.1, bad.degrees = 1.5;
     EXPECT(VW_ERROR_ARGUMENT, vw_factor_power_swaps(NULL, 1, &bad, 1, T, T, 0, out, NULL));
-    EXPECT(VW_ERROR_ARGUMENT, vw_factor_smile(NULL, 0, factors, VW_CALL, 1, strike, T, forward, 1e-7, out, NULL, NULL));
-    EXPECT(VW_ERROR_ARGUMENT, vw_factor_smile(NULL, 2, NULL, VW_CALL, 1, strike, T, forward, 1e-7, out, NULL, NULL));
-    EXPECT(VW_ERROR_ARGUMENT, vw_factor_smile(NULL, 2, factors, 10, 1, strike, T, forward, 1e-7, out, NULL, NULL));
+    EXPECT(VW_ERROR_ARGUMENT,
+           vw_factor_smile(NULL, 0, factors, VW_CALL, 1, strike, T, forward, 1e-7, out, NULL, NULL));
+    EXPECT(VW_ERROR_ARGUMENT,
+           vw_factor_smile(NULL, 2, NULL, VW_CALL, 1, strike, T, forward, 1e-7, out, NULL, NULL));
+    EXPECT(VW_ERROR_ARGUMENT,
+           vw_factor_smile(NULL, 2, factors, 10, 1, strike, T, forward, 1e-7, out, NULL, NULL));
     EXPECT(VW_ERROR_ARGUMENT, vw_factor_transform(NULL, 2, factors, 1, far, none, T, 1e-8, out, NULL));
     EXPECT(VW_ERROR_ARGUMENT, vw_factor_fit_variance_swaps(NULL, 2, factors, 1, T, &small, out, NULL));
 }

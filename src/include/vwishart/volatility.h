@@ -28,10 +28,10 @@ VW_API vw_status vw_execute_smile(vw_context *context, const vw_plan *plan, cons
 
 /* ---- Degrees and several factors ---- */
 
-/* Independent factors' variances add. One factor's is X^2 plus degrees - 1 independent squares with x0 = theta = 0.
- * A fraction of degrees needs one exponential or constant kernel; under 1, a constant kernel and x0, and theta = 0.
- * Heston's (v0, k, m, sigma, rho) is the constant kernel with x0 = sqrt(v0), theta = 0, kappa = -k / 2,
- * nu = sigma / 2 and degrees = 4 k m / sigma^2. */
+/* Independent factors' variances add. One factor's is X^2 plus degrees - 1 independent squares, which have
+ * x0 = theta = 0. A fraction of degrees needs one exponential or constant kernel; under 1, it needs a constant
+ * kernel and x0, and theta = 0. Heston's (v0, k, m, sigma, rho) is the constant kernel with x0 = sqrt(v0),
+ * theta = 0, kappa = -k / 2, nu = sigma / 2 and degrees = 4 k m / sigma^2. */
 typedef struct vw_factor {
     size_t size;
     const vw_kernel *kernel; /* scalar */
@@ -40,9 +40,10 @@ typedef struct vw_factor {
 } vw_factor;
 #define VW_FACTOR_INIT {sizeof(vw_factor), NULL, NULL, 0, 0, 0, 0, 1}
 
-/* As vw_smile, for an array of n factors. `slopes` is NULL, or receives a row of derivatives for each quote. For each
- * factor in turn a row has x0 (moved in parallel), theta, kappa, nu, rho and degrees; then the kernel's parameters;
- * and then x0's values, unless it is constant. In their parameters' units they err by about ten times the quote. */
+/* As vw_smile, for an array of n factors. `slopes` is NULL, or receives a row of derivatives for each quote. For
+ * each factor in turn a row has x0 (moved in parallel), theta, kappa, nu, rho and degrees; then the kernel's
+ * parameters; and then x0's values, unless it is constant. In their parameters' units they err by up to ten times
+ * what the quote does. */
 VW_API vw_status vw_factor_smile(vw_context *context, int n, const vw_factor *factors, int quote, ptrdiff_t count,
                                  const double *strike, const double *T, const double *forward, double tolerance,
                                  double *values, double *errors, double *slopes);
@@ -58,6 +59,6 @@ VW_API vw_status vw_factor_power_swaps(vw_context *context, int n, const vw_fact
                                        const double *q, const double *T, double offset, double *values,
                                        double *errors);
 /* The steps of the first factor's x0, each up to its T, for which the mean integrated variances are `strike`. */
-VW_API vw_status vw_factor_fit_variance_swaps(vw_context *context, int n, const vw_factor *factors, ptrdiff_t count,
-                                              const double *T, const double *strike, double *levels,
-                                              double *errors);
+VW_API vw_status vw_factor_fit_variance_swaps(vw_context *context, int n, const vw_factor *factors,
+                                              ptrdiff_t count, const double *T, const double *strike,
+                                              double *levels, double *errors);

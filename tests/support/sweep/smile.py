@@ -232,11 +232,16 @@ def moved_model(model, name, index, change):
     return model.replace(**{holder: given._with_values(entries) if isinstance(given, vw.Curve) else entries[()]})
 
 
-@entry("SteinStein.sensitivities", "SteinStein.implied_vol_sensitivities", share=0.5)
+@entry("SteinStein.sensitivities", "SteinStein.implied_vol_sensitivities", share=0.34)
 def gradients(draw):
     """Against differences of fourth order, to 1e-6 of the largest slope across three strikes."""
     model, _, T = draw_model(draw, NOT_KINKED)
-    deviation, of_prices = deviation_of(model, T), draw.rng.random() < 0.6
+    for of_prices in (True, False):
+        yield from gradient_checks(draw, model, T, of_prices)
+
+
+def gradient_checks(draw, model, T, of_prices):
+    deviation = deviation_of(model, T)
     k = min(deviation, 1.5) * np.array([-1.0, 0.0, 0.7])
     method = model.sensitivities if of_prices else model.implied_vol_sensitivities
     found = functools.cache(lambda: method(np.exp(k), T, 1.0))
@@ -260,7 +265,7 @@ def gradients(draw):
 
     names = [name for name in model._names() if not name.endswith("degrees") or name.startswith("1.")]
     names += [name + ".values" for name, value in model.parameters.items() if isinstance(value, vw.Curve)]
-    for position, name in enumerate(draw.rng.permutation(names)[:3]):
+    for position, name in enumerate(draw.rng.permutation(names)[:2]):
         given = model._value(name.removesuffix(".values"))
         entries = given.values if name.endswith(".values") else given if isinstance(given, np.ndarray) else 0.2
         entries = np.asarray(given if isinstance(given, float) else entries)

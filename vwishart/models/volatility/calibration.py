@@ -19,9 +19,12 @@ from vwishart.models.volatility.swaps import Model
 
 USUAL_BOUNDS = {"x0": (-5.0, 5.0), "theta": (-50.0, 50.0), "kappa": (-50.0, 10.0), "nu": (0.0, 10.0)}
 HURST_MARGIN = 0.01  # from the ends of its domain, where prices get dear and tell little
-# Tolerances on a volatility. They bind at the farthest strike, and most come out a hundred times better.
-SEARCH_TOLERANCE = 1e-3
-FINAL_TOLERANCE = 1e-4
+# The tolerance on a volatility follows the least mean misfit so far, between two limits. It binds at the farthest
+# strike, and most come out ten to a hundred times better.
+MISFIT_SHARE = 0.2
+LOOSEST = 1e-3
+TIGHTEST = 1e-5
+FINAL_TOLERANCE = 1e-4  # at most, for the residuals that are reported
 NEARLY_PERFECT = 0.99
 MORE_STARTS = 8  # on the DAX surface about half of all starts reach the best minimum of two Heston factors
 FEW_QUOTES = 1000  # for which that many starts take about a second
@@ -31,20 +34,24 @@ JACOBIAN_SLACK = 100.0  # a step needs fewer digits of the slopes than the misfi
 class _Pricer:
     """Implied volatilities at fixed contracts, with their Jacobian."""
 
-    def __init__(self, rows: Array) -> None:
-        self._rows = rows
+    def __init__(self, rows: Array, quotes: calibration.Quotes) -> None:
+        self._rows, self._quoted, self._shares = rows, quotes.values, quotes.weights / quotes.weights.sum()
+        self._tolerance = LOOSEST
         self._slopes: Slopes | None = None  # every trial of one search has the same parameters
 
     def __call__(self, model: OneAsset, names: Sequence[str]) -> calibration.Surface:
         factors = core_factors(model, self._rows[1])
         if not names:
-            results = core.quotes(factors, AUTOMATIC, "implied_vol", self._rows, FINAL_TOLERANCE)[0]
+            tolerance = min(self._tolerance, FINAL_TOLERANCE)
+            results = core.quotes(factors, AUTOMATIC, "implied_vol", self._rows, tolerance)[0]
             return calibration.Surface(results[0], results[1], {})
         if self._slopes is None:
             self._slopes = Slopes(model, names)
         results, _, columns = core.quotes(
-            factors, AUTOMATIC, "implied_vol", self._rows, SEARCH_TOLERANCE, self._slopes.wanted, JACOBIAN_SLACK
+            factors, AUTOMATIC, "implied_vol", self._rows, self._tolerance, self._slopes.wanted, JACOBIAN_SLACK
         )
+        misfit = float(self._shares @ np.abs(results[0] - self._quoted))
+        self._tolerance = max(min(self._tolerance, MISFIT_SHARE * misfit), TIGHTEST)
         found = self._slopes.by_name(columns)
         for prefix in model._prefixes:
             found[prefix + "x0"] = found.get(prefix + KNOTS, found[prefix + "x0"])
@@ -82,7 +89,7 @@ def _looks_stuck(fit: calibration.Calibration[Model]) -> bool:
     """Factors can trade roles, and one that is pushed to a perfect correlation has often taken the wrong one."""
     model = fit.model
     return len(model._factors) > 1 and any(
-        prefix + "rho" in fit.at_bounds and abs(factor.rho) > NEARLY_PERFECT
+        prefix + "rho" in fit.standard_errors and abs(factor.rho) > NEARLY_PERFECT
         for factor, prefix in zip(model._factors, model._prefixes, strict=True)
     )
 
@@ -192,8 +199,8 @@ def calibrate(
         horizon=float(rows[1].max()),
     )
     search = calibration.Search(loss, loss_scale, 1 if starts is None else starts, max_iterations, progress)
-    fit = calibration.fit(self, quotes, _Pricer(rows), choice, search)
+    fit = calibration.fit(self, quotes, _Pricer(rows, quotes), choice, search)
     if starts is None and len(quotes.values) <= FEW_QUOTES and _looks_stuck(fit):
-        again = calibration.fit(self, quotes, _Pricer(rows), choice, replace(search, starts=MORE_STARTS))
+        again = calibration.fit(self, quotes, _Pricer(rows, quotes), choice, replace(search, starts=MORE_STARTS))
         return replace(again, evaluations=fit.evaluations + again.evaluations)
     return fit
