@@ -10,7 +10,7 @@ from normals cimport Stream, draw_normals, open_stream
 from path_groups cimport PathGroup, groups_open, next_group
 from path_rows cimport LANES, padded
 
-cdef const double REACH = 7.0  # deviations. Derived: the normal density leaves 1e-12 beyond them.
+cdef const double REACH = 8.5  # deviations. Derived: the normal density leaves less than rounding beyond them.
 # A pivot under this share of an asset's variance is dropped. Derived: one over it still has five digits.
 cdef const double SPENT = 1e-10
 

@@ -98,13 +98,14 @@ def test_stages_take_each_point_once():
         assert ends == {scramble: end for scramble, _, end in sobol.spans(0, total)}
 
 
-def test_complete_scrambles_are_folded_without_loss(monkeypatch):
+def test_many_scrambles_are_grouped(monkeypatch):
     monkeypatch.setattr(sobol, "MAX_POINTS", 64)
     seen = []
     result = vw.monte_carlo(
-        ROUGH, lambda p: seen.append(p.sum()) or p[:, 0], [1.0], paths=64 * 40, sampling="sobol"
+        ROUGH, lambda p: seen.append(p.sum()) or p[:, 0], [1.0], paths=64 * 64, sampling="sobol"
     )
-    assert len(seen) == 40 and result.stderr == pytest.approx(np.std(seen, ddof=1) / 64 / 40**0.5)
+    groups = np.reshape(seen, (2, 32)).sum(axis=0) / 128
+    assert result.stderr == pytest.approx(np.std(groups, ddof=1) / 32**0.5)
 
 
 def test_any_workers_and_executor_give_the_same_bits():

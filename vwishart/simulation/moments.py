@@ -5,7 +5,8 @@ Sums go through einsum and not BLAS, whose last bits depend on its threads.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+import itertools
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,15 +17,12 @@ from vwishart._types import Array
 CONSTANT = 1e-10
 # A combination of standardised controls with less variance than this repeats the others. Derived likewise.
 REDUNDANT = 1e-11
-FEW_CONTROLS = 3  # a convention: fitted across 16 scrambles, each adds about 8% to the variance
+FEW_CONTROLS = 3  # a convention: fitted to the means of 15 scrambles, each adds about 8% to the variance
+MAX_GROUPS = 32  # of scrambles, so that memory does not grow with them. A convention.
 
 
 def _outer(rows: Array) -> Array:
     return np.asarray(rows[:, None] * rows)
-
-
-def _form(weights: Array, matrix: Array) -> Array:
-    return np.asarray(np.maximum(np.einsum("a...,ab...,b...->...", weights, matrix, weights), 0))
 
 
 @dataclass(frozen=True)
@@ -43,6 +41,8 @@ class Moments:
         return Moments(series.shape[-1], means, np.einsum("a...p,b...p->ab...", series, series))
 
     def __add__(self, other: Moments) -> Moments:
+        if not (self.count and other.count):
+            return self if self.count else other
         count, step = self.count + other.count, other.means - self.means
         products = self.products + other.products + _outer(step) * (self.count * other.count / count)
         return Moments(count, self.means + step * (other.count / count), products)
@@ -79,62 +79,64 @@ class Regression:
         return Regression(weights, kept.sum(axis=-1), np.sum(offsets**2, axis=-1))
 
 
-@dataclass
-class Tally:
-    """The moments of all draws, and with Sobol points the means of each scramble."""
+class RandomTally:
+    """The moments of independent draws."""
 
-    scramble_size: int | None  # the draws after which a scramble is complete; None for random draws
-    pooled: Moments | None = None
-    _open: dict[int, Moments] = field(default_factory=dict)
-    _complete: Moments | None = None  # of their means, so that memory does not grow with their number
+    def __init__(self) -> None:
+        self.total: Moments | None = None
 
     def add(self, scramble: int, part: Moments) -> None:
-        self.pooled = part if self.pooled is None else self.pooled + part
-        if self.scramble_size is None:
-            return
-        own = self._open[scramble] = self._open[scramble] + part if scramble in self._open else part
-        if own.count == self.scramble_size:
-            mean = Moments(1, self._open.pop(scramble).means, np.zeros_like(own.products))
-            self._complete = mean if self._complete is None else self._complete + mean
-
-    @property
-    def scrambles(self) -> int:
-        return len(self._open) + (0 if self._complete is None else self._complete.count)
-
-    def _of_scrambles(self, pooled: Moments) -> Moments:
-        """With each scramble as one sample, weighted by its draws."""
-        products = np.zeros_like(pooled.products)
-        for own in self._open.values():
-            products += _outer(own.count * (own.means - pooled.means))
-        if self._complete is not None and self.scramble_size is not None:
-            offset = self._complete.count * _outer(self._complete.means - pooled.means)
-            products += self.scramble_size**2 * (self._complete.products + offset)
-        return Moments(self.scrambles, pooled.means, products * (self.scrambles / pooled.count) ** 2)
-
-    def _samples(self) -> tuple[Moments, Moments]:
-        """Those that are independent, and those that slopes are fitted to.
-
-        Slopes that suit single draws spend themselves on noise that Sobol points remove anyway. So a few controls
-        are fitted across the scrambles.
-        """
-        assert self.pooled is not None
-        if self.scramble_size is None:
-            return self.pooled, self.pooled
-        scrambles = self._of_scrambles(self.pooled)
-        return scrambles, scrambles if len(scrambles.means) - 1 <= FEW_CONTROLS else self.pooled
+        self.total = part if self.total is None else self.total + part
 
     def regression(self, known_means: Array) -> Regression:
-        return Regression.of(self._samples()[1], known_means)
-
-    def freedom(self, regression: Regression) -> Array:
-        independent, fitted = self._samples()
-        return independent.count - 1 - (regression.used if fitted is independent else 0 * regression.used)
+        assert self.total is not None
+        return Regression.of(self.total, known_means)
 
     def result(self, regression: Regression) -> tuple[Array, Array]:
         """The mean and its standard error, which is infinite if there are too few draws to tell."""
-        independent, fitted = self._samples()
-        freedom, left = self.freedom(regression), fitted.count - 1 - regression.used
-        variance = _form(regression.weights, independent.products) / np.maximum(freedom, 1) / independent.count
-        of_slopes = _form(regression.weights, fitted.products) / np.maximum(left, 1) * regression.leverage
-        value = np.einsum("a...,a...->...", regression.weights, independent.means)
-        return value, np.where((freedom > 0) & (left > 0), np.sqrt(variance + of_slopes), np.inf)
+        total, weights = self.total, regression.weights
+        assert total is not None
+        freedom = total.count - 1 - regression.used
+        squares = np.maximum(np.einsum("a...,ab...,b...->...", weights, total.products, weights), 0)
+        variance = squares / np.maximum(freedom, 1) * (1 / total.count + regression.leverage)
+        return np.einsum("a...,a...->...", weights, total.means), np.where(freedom > 0, np.sqrt(variance), np.inf)
+
+
+class SobolTally:
+    """The moments of each of some groups of scrambles, which are independent of one another.
+
+    Each group's slopes are fitted to the other groups. Fitted to its own draws they would leave a bias, which is
+    small beside the noise of random draws but not beside that of Sobol points.
+    """
+
+    def __init__(self) -> None:
+        self.groups: dict[int, Moments] = {}
+
+    def add(self, scramble: int, part: Moments) -> None:
+        group = scramble % MAX_GROUPS
+        self.groups[group] = self.groups[group] + part if group in self.groups else part
+
+    def regression(self, known_means: Array) -> Regression:
+        """Its arrays have an axis of groups after that of the series."""
+        groups = list(self.groups.values())
+        if len(known_means) <= FEW_CONTROLS:
+            # Slopes that suit single draws spend themselves on noise that Sobol points remove anyway.
+            groups = [Moments(group.count, group.means, np.zeros_like(group.products)) for group in groups]
+        nothing = Moments(0, groups[0].means, np.zeros_like(groups[0].products))
+        before = itertools.accumulate(groups[:-1], initial=nothing)
+        after = reversed(list(itertools.accumulate(groups[:0:-1], initial=nothing)))
+        others = [first + second for first, second in zip(before, after, strict=True)]
+        means = np.stack([other.means for other in others], axis=1)
+        products = np.stack([other.products for other in others], axis=2)
+        return Regression.of(Moments(max(other.count for other in others), means, products), known_means[:, None])
+
+    def result(self, regression: Regression) -> tuple[Array, Array]:
+        """The mean and its standard error, which is infinite if there is only one group."""
+        counts = np.array([group.count for group in self.groups.values()])
+        means = np.stack([group.means for group in self.groups.values()], axis=1)
+        values, shares = np.einsum("ag...,ag...->g...", regression.weights, means), counts / counts.sum()
+        value = np.einsum("g,g...->...", shares, values)
+        if len(counts) == 1:
+            return value, np.full(value.shape, np.inf)
+        variance = np.einsum("g,g...->...", shares**2, (values - value) ** 2) * len(counts) / (len(counts) - 1)
+        return value, np.sqrt(variance)

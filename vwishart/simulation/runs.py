@@ -18,7 +18,7 @@ from vwishart._progress import Progress, ProgressBar
 from vwishart._types import Array, Seed
 from vwishart.simulation import sobol, streaming
 from vwishart.simulation.estimate import Estimate
-from vwishart.simulation.moments import Moments, Tally
+from vwishart.simulation.moments import Moments, RandomTally, SobolTally
 
 MAX_PATHS = 2**53
 DEFAULT_CAP = 10**8  # paths, when only a standard error is asked for
@@ -148,7 +148,9 @@ class Run:
         seed = streaming.seed_from(self.rng)
         if job.sobol_dimensions:
             sobol.engine_maker()
-        tallies = [Tally(sobol.MAX_POINTS if self.sobol else None) for _ in range(1 + len(job.bias_weights))]
+        tallies: list[RandomTally | SobolTally] = [
+            SobolTally() if self.sobol else RandomTally() for _ in range(1 + len(job.bias_weights))
+        ]
         done, total = 0, self.draws if self.target is None else min(FIRST_STAGE, self.draws)
         pool = streaming.Pool(
             partial(_task, job, seed, sobol.scramble_size(self.draws)), self.threads, self.executor
@@ -172,8 +174,8 @@ class Run:
                 f"where stderr = {self.target:g} was asked for"
             )
         result = Estimate(_checks.unwrap(value), _checks.unwrap(stderr), self.versions * done)
-        if self.sobol:
-            result._with(_freedom=_checks.unwrap(np.maximum(tallies[0].freedom(regression), 1)))
+        if isinstance(tallies[0], SobolTally):
+            result._with(_freedom=max(len(tallies[0].groups) - 1, 1))
         if job.bias_weights:
             bias, noise = _bias(*(tally.result(regression) for tally in tallies[1:]))
             result._with(_bias=_checks.unwrap(bias), _bias_stderr=_checks.unwrap(noise))
