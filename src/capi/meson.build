@@ -39,6 +39,7 @@ sources = files(
   'assets_argument.pyx',
   'c_curves.pyx',
   'c_credit.pyx',
+  'c_asset_paths.pyx',
   'c_assets.pyx',
   'c_draws.pyx',
   'c_kernels.pyx',

@@ -22,6 +22,17 @@ VW_API vw_status vw_execute_joint_paths(vw_context *context, const vw_plan *plan
                                         ptrdiff_t count, void *workspace, size_t bytes, double *values,
                                         double *increments);
 
+/* Prices on `steps` equal steps from 0 to T, for the paths numbered from `first`, as Python's `simulate` gives them.
+ * One asset: `prices` and `volatility` are count x (steps + 1). The latter, which may be NULL, is X for one factor of
+ * one degree, and otherwise the square root of the variance. */
+VW_API vw_status vw_factor_paths(vw_context *context, int n, const vw_factor *factors, double forward, double T,
+                                 int steps, int scheme, uint64_t seed, uint64_t first, ptrdiff_t count,
+                                 double *prices, double *volatility);
+/* Several: `spot` has d prices, `prices` is count x (steps + 1) x d, and X is NULL or count x (steps + 1) x d x m. */
+VW_API vw_status vw_assets_paths(vw_context *context, const vw_assets *model, const double *spot, double T,
+                                 int steps, int scheme, uint64_t seed, uint64_t first, ptrdiff_t count,
+                                 double *prices, double *X);
+
 /* Draws of int_t^T tr(w X X') ds from its spectrum, with no paths. */
 VW_API vw_status vw_integrals(vw_context *context, const vw_kernel *kernel, const double *w, double t, double T,
                               const vw_curve *forward, uint64_t seed, ptrdiff_t count, double *values);
