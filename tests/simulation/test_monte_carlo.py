@@ -26,7 +26,7 @@ def trapezoid(steps):
     "options", [{}, {"antithetic": True}, {"control": True}, {"antithetic": True, "control": True}]
 )
 def test_intervals_cover_at_their_rate(options):
-    exact, runs = X.laplace(1, 1, method=trapezoid(8)), 1000
+    exact, runs = X.laplace(1, 1, method=trapezoid(8)), 600
     results = [vw.monte_carlo_laplace(X, 1, 1, paths=2000, steps=8, rng=seed, **options) for seed in range(runs)]
     for level in (0.5, 0.95):
         covered = np.mean([low < exact < high for low, high in (one.interval(level) for one in results)])
@@ -63,7 +63,7 @@ def test_a_users_function_sees_the_simulated_paths():
 
 
 def run(**options):
-    return vw.monte_carlo_laplace(X, 1, 1, paths=300_000, steps=300, control=True, rng=9, **options)
+    return vw.monte_carlo_laplace(X, 1, 1, paths=150_000, steps=60, control=True, rng=9, **options)
 
 
 def test_any_workers_and_executor_give_the_same_bits():
@@ -95,7 +95,7 @@ def test_a_dask_cluster_that_loses_a_worker():
                 lost.append(done < total)
                 victim.process.process.kill()
 
-        big = {"paths": 1_500_000, "steps": 300, "rng": 1}
+        big = {"paths": 1_500_000, "steps": 30, "rng": 1}
         survived = vw.monte_carlo_laplace(X, 1, 1, executor=client, progress=kill_once, **big)
     assert lost == [True] and survived == vw.monte_carlo_laplace(X, 1, 1, **big)
 

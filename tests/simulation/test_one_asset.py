@@ -113,7 +113,8 @@ def test_a_digital_without_volatility_of_volatility_is_all_but_exact():
     result = ROUGH.replace(theta=0, kappa=0, nu=0, rho=0).european(
         lambda S: S > 1.1, 1, paths=4096, steps=2, rng=0
     )
-    assert abs(result.value - stats.norm.cdf(-np.log(1.1) / 0.2 - 0.1)) < 4 * result.stderr < 2e-3
+    assert abs(result.value - stats.norm.cdf(-np.log(1.1) / 0.2 - 0.1)) < 4 * result.stderr
+    assert result.stderr**2 * result.paths < 0.01 * result.value * (1 - result.value)
 
 
 def test_prices_from_the_transform_take_away_noise_and_bias():
