@@ -15,6 +15,7 @@ import vwishart as vw
 from sweep import Check, entry, exempt
 from sweep.draws import FAMILIES
 from sweep.transform import Case, rivals
+from vwishart.curves import BoundCurve
 
 RTOL, PROMISED = 1e-8, 1e-6
 LEFT = [1e-5, 1e-4, 1e-3, 0.01, 0.04, 0.12, 0.3, 0.5]
@@ -213,24 +214,20 @@ def conditioning(draw):
         warnings.simplefilter("ignore", vw.AccuracyWarning)  # any values near a path will do
         path = X.simulate(times, 1, rng=draw.rng)[0].reshape(-1, d)
         seen = X.forward_curve(times, path[..., None])
-    w = np.eye(d) / (T - t)
 
     def truth():
-        shift, error = regression(kernel if twin is None else twin, times, path - 0.15, s)
-        return 0.15 + shift, error
+        for route in (kernel,) if twin is None else (twin, kernel):
+            shift, error = regression(route, times, path - 0.15, s)
+            yield 0.15 + shift, error
 
-    def as_an_unknown_function():
-        return X.log_laplace(w, T, t=t, forward=lambda u: seen(u), method=vw.Galerkin(RTOL / 10)), 0.0
+    def as_the_core_takes_it():
+        curve = BoundCurve("forward", X.forward_curve(times, path[..., None]), d, 1, t).on(t, T)
+        return curve.evaluate(s).reshape(3, d)
 
     atol = PROMISED * np.abs(path).max()
     yield Check("ConditionalMean.__call__", lambda: np.reshape(seen(s), (3, d)), truth, 0.0, atol)
     yield Check("ConditionalMean.curve", lambda: seen.curve(s).values.reshape(3, d), truth, 0.0, atol)
-    yield Check(
-        "VolterraWishart.forward_curve",
-        lambda: X.log_laplace(w, T, t=t, forward=X.forward_curve(times, path[..., None])),
-        as_an_unknown_function,
-        1.1 * RTOL,
-    )
+    yield Check("VolterraWishart.forward_curve", as_the_core_takes_it, truth, 0.0, atol)
 
 
 @entry("Curve.__call__", "VolterraWishart.integral", share=2)
