@@ -15,23 +15,22 @@ areas = [
   'assets',
 ]
 core_sources = []
+core_targets = []
 bindings = []
 foreach area : areas
   subdir(area)
-  targets = []
+  core_sources += sources
   foreach source : sources
-    targets += fs.stem(source) + '.c'
+    core_targets += fs.stem(source) + '.c'
   endforeach
-  if sources.length() > 0
-    core_sources += custom_target(
-      area,
-      input: sources,
-      output: targets,
-      depfile: area + '.d',
-      command: translate + ['--sources', '@INPUT@'],
-    )
-  endif
 endforeach
+translated_core = custom_target(
+  'core',
+  input: core_sources,
+  output: core_targets,
+  depfile: 'core.d',
+  command: translate + ['--sources', '@INPUT@'],
+)
 
 core_include = include_directories(areas)
 core_c_args = cc.get_supported_arguments(
@@ -69,20 +68,14 @@ if has_vector_math
   core_libraries += libmvec
 endif
 
-# The core runs without an interpreter. Making each file's module initialiser static lets the compiler drop it.
-python_free = ['-DPyMODINIT_FUNC=static PyObject*'] + cc.get_supported_arguments('-Wno-unused-function')
-if meson.is_cross_build()
-  # Only the headers' declarations are read, so the build machine's serve a host with the same word size.
-  python_headers = declare_dependency(compile_args: '-I' + py.get_path('include'))
-else
-  python_headers = py.dependency().partial_dependency(compile_args: true, includes: true)
-endif
+# A .pxd's inline functions are declared in every file that reads it, and defined only where they are called.
+core_c_args += cc.get_supported_arguments('-Wno-unused-function')
 core = static_library(
   'vwishart_core',
-  core_sources,
-  c_args: core_c_args + python_free,
+  translated_core,
+  c_args: core_c_args,
   include_directories: core_include,
-  dependencies: [python_headers, core_libraries],
+  dependencies: core_libraries,
   gnu_symbol_visibility: 'hidden',
   pic: true,
 )

@@ -1,7 +1,7 @@
 """Translate Cython files to C, many in one process.
 
 Cython takes ten times as long to start as to translate a typical file of the core, so the build calls this once
-for each folder. Translations are stored under a digest of all that they depend on. A rebuild therefore redoes only
+for the whole core. Translations are stored under a digest of all that they depend on. A rebuild therefore redoes only
 what changed, even from the new folders that pip makes for every install. VWISHART_BUILD_CACHE moves the store
 out of the build folder, so that several builds can share it.
 """
@@ -17,26 +17,12 @@ from functools import cache
 from pathlib import Path
 
 from clones import with_dispatch
+from python_free import without_python
 
 ROOT = Path(__file__).resolve().parents[1]
-SCRIPTS = [ROOT / "src" / "translate.py", ROOT / "src" / "clones.py"]
+SCRIPTS = sorted(ROOT.glob("src/*.py"))
 SEARCHED = [Path(), *sorted(path.parent.relative_to(ROOT) for path in ROOT.glob("src/*/meson.build"))]
 CIMPORT = re.compile(r"^\s*(?:from\s+([\w.]+)\s+cimport|cimport\s+([\w.]+))", re.MULTILINE)
-
-# The typed memoryviews of all bindings are compiled once, into this module.
-VIEWS = "vwishart._core._views"
-
-# These are set here because a file's own header does not reach inline functions in a .pxd.
-DIRECTIVES = {
-    "language_level": 3,
-    "boundscheck": False,
-    "wraparound": False,
-    "initializedcheck": False,
-    "cdivision": True,
-    "cpow": True,
-    "auto_pickle": False,
-    "emit_code_comments": False,
-}
 
 
 @cache
@@ -72,45 +58,46 @@ def digest(paths: list[Path]) -> str:
     return state.hexdigest()[:24]
 
 
-def run_cython(source: Path | None, target: Path) -> None:
-    """Translate a source, or with None write the module that holds the memoryviews."""
-    from Cython.Compiler import Main, Options  # slow, and not needed if every translation is stored
+def write_c(missing: dict[Path, Path | None]) -> None:
+    """Fill places in the store, each from its source. None stands for the module that holds the memoryviews."""
+    import run_cython  # slow, and not needed if every translation is stored
 
-    options = Options.CompilationOptions(
-        Options.default_options,
-        include_path=[str(folder) for folder in SEARCHED],
-        compiler_directives=dict(DIRECTIVES),
-        language_level=3,
-        output_file=str(target),
-    )
-    if source is None:
-        from Cython.Build.SharedModule import generate_shared_module
+    drafts = {stored: stored.with_suffix(f".{os.getpid()}.c") for stored in missing}
+    core, succeeded = {}, {}
+    for stored, source in missing.items():
+        if source is None:
+            succeeded[stored] = run_cython.write_views(drafts[stored])
+        elif source.parts[0] == "vwishart":
+            succeeded[stored] = run_cython.write_binding(source, drafts[stored], SEARCHED)
+        else:
+            headers = [path for path in dependencies(source) if path != source]
+            core[stored] = run_cython.Job(source, headers, drafts[stored])
+    if core:
+        succeeded.update(zip(core, run_cython.write_core(list(core.values()), SEARCHED), strict=True))
 
-        options.shared_c_file_path, options.module_name = str(target), VIEWS
-        failed = generate_shared_module(options)[0] is not None
-    elif source.parts[0] == "vwishart":
-        options.shared_utility_qualified_name = VIEWS
-        failed = Main.compile_single(str(source), options, ".".join(source.with_suffix("").parts)).num_errors > 0
-    else:
-        failed = Main.compile_single(str(source), options, source.stem).num_errors > 0
-    if failed:
-        target.unlink(missing_ok=True)
-        sys.exit(f"Cython could not translate {source or VIEWS}")
+    for stored in filter(succeeded.get, missing):
+        code = with_dispatch(drafts[stored].read_text(encoding="utf-8"))
+        try:
+            drafts[stored].write_text(without_python(code) if stored in core else code, encoding="utf-8")
+        except ValueError as error:
+            print(f"{missing[stored]}: {error}", file=sys.stderr)
+        else:
+            drafts[stored].replace(stored)
+    if failed := [str(source) for stored, source in missing.items() if not stored.exists()]:
+        sys.exit(f"could not translate {', '.join(failed)}")
 
 
-def translate(source: Path | None, target: Path, store: Path) -> list[Path]:
-    """Bring `target` up to date, and return the files that it depends on."""
-    needed = dependencies(source) if source else []
-    stored = store / f"{target.stem}-{digest(needed)}.c"
-    if not stored.exists():
-        partial = stored.with_suffix(f".{os.getpid()}.c")
-        run_cython(source, partial)
-        partial.write_text(with_dispatch(partial.read_text(encoding="utf-8")), encoding="utf-8")
-        partial.replace(stored)
-    # A target that would not change keeps its date, so that it is not compiled again.
-    if not target.exists() or target.read_bytes() != stored.read_bytes():
-        target.write_bytes(stored.read_bytes())
-    return needed
+def translate(sources: dict[Path, Path | None], store: Path) -> set[Path]:
+    """Bring each target up to date with its source, and return the files that they depend on."""
+    needed = {target: dependencies(source) if source else [] for target, source in sources.items()}
+    places = {target: store / f"{target.stem}-{digest(paths)}.c" for target, paths in needed.items()}
+    if missing := {stored: sources[target] for target, stored in places.items() if not stored.exists()}:
+        write_c(missing)
+    for target, stored in places.items():
+        # A target that would not change keeps its date, so that it is not compiled again.
+        if not target.exists() or target.read_bytes() != stored.read_bytes():
+            target.write_bytes(stored.read_bytes())
+    return {ROOT / path for paths in needed.values() for path in paths}
 
 
 def escaped(path: Path) -> str:
@@ -131,9 +118,7 @@ def main() -> None:
 
     gc.disable()  # Cython's trees are cyclic and stay alive, so collections only cost time
     os.chdir(ROOT)  # paths in the generated C are then the same in every checkout
-    needed = set(SCRIPTS)
-    for source, target in zip(sources, targets, strict=True):
-        needed.update(ROOT / path for path in translate(source, target, store))
+    needed = translate(dict(zip(targets, sources, strict=True)), store) | set(SCRIPTS)
     depfile.write_text(f"{escaped(arguments.targets[0])}: {' '.join(map(escaped, sorted(needed)))}\n")
 
 

@@ -70,9 +70,8 @@ interface = static_library(
     depfile: 'capi.d',
     command: translate + ['--sources', '@INPUT@'],
   ),
-  c_args: interface_args + python_free,
+  c_args: interface_args,
   include_directories: [core_include, include_directories('.', '../include')],
-  dependencies: python_headers,
   gnu_symbol_visibility: 'hidden',
   pic: true,
 )

@@ -1,7 +1,7 @@
 """Merge the core into one object that holds only what the public header reaches.
 
-Cython puts a module's initialiser, which calls Python, in every file. A shared library could drop those when it
-is linked, but a static one would hand them to its users.
+The core's functions have short, plain names. A shared library could hide them when it is linked, but a static one
+would hand them to its users, to clash with their own.
 
 Usage: prelink.py HEADER OUTPUT OBJCOPY COMPILER... -- ARCHIVE...
 """
@@ -23,8 +23,6 @@ def main() -> None:
         [*compiler, *merge, "-Wl,--start-group", *archives, "-Wl,--end-group", "-o", output], check=True
     )
     subprocess.run([objcopy, *(f"--keep-global-symbol={name}" for name in exports), output], check=True)
-    # Names that only dropped code referred to are still listed. This keeps the library's own, for debuggers.
-    subprocess.run([objcopy, "--wildcard", "--strip-symbol=Py*", "--strip-symbol=_Py*", output], check=True)
 
 
 if __name__ == "__main__":
