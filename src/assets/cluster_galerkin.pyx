@@ -36,6 +36,8 @@ cdef const double LARGE_EDGE = 2.0
 # Two more, on the ladder's own estimate. It was found short by up to 1.1 times, and 2.8 times on stiff kernels.
 cdef const double SAFETY = 1.5
 cdef const double STIFF_SAFETY = 5.0
+# The share of the mean's missed terms that A can move, for each unit of `edge`. Found to be under a fortieth.
+cdef const double MISSED_SHARE = 0.1
 
 # LANES points of the transform.
 cdef struct Batch:
@@ -309,7 +311,7 @@ cdef double complex rungs_limit(const Tables* tables, const Rungs* rungs, double
     error[0] *= STIFF_SAFETY if tables.is_stiff else SAFETY
     error[0] += PREMATURE * spread * min(rungs.edge / LARGE_EDGE, 1.0) ** 3
     cdef double complex change = extrapolate_complex(&tables.mean_ladder, rungs.mean, &mean_error, &spread)
-    if trust_mean(rungs.edge, rungs.missed, spread, &mean_error):
+    if trust_mean(rungs.edge, MISSED_SHARE * rungs.missed, spread, &mean_error):
         value += change
     error[0] += mean_error + rungs.error + rungs.rounding
     if not error[0] + modulus(value) < INFINITY:

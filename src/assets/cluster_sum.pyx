@@ -15,12 +15,13 @@ cdef enum:
     DONE = LEVELS
     MAX_LANES = 4
     # These are chosen for cost alone.
-    FEW_STATES = 16     # for which the Riccati equations come first
-    SIZE_PER_STATE = 8  # polynomials that cost about what a state does
-    DEAR_SIZE = 128     # from which a point is given up if, at its last rate, it would not converge in
-    LAST_LEVELS = 4     # this many more levels
-    POLLED_SIZE = 96    # unknowns from which a batch takes a good part of a millisecond
+    FEW_STATES = 4       # for which the Riccati equations come first, but for several points of modest accuracy
+    SIZE_PER_STATE = 16  # unknowns that cost about what a state does; the mean adds about two states
+    DEAR_SIZE = 128      # from which a point is given up if, at its last rate, it would not converge in
+    LAST_LEVELS = 4      # this many more levels
+    POLLED_SIZE = 96     # unknowns from which a batch takes a good part of a millisecond
 
+cdef const double MODEST = 1e-7       # a tolerance that a few polynomials usually meet
 cdef const double TWO_LEVELS = 100.0  # an excess that one more level will not remove
 # Rounding has taken over if it is this share of an error, or if so small a relative error has not halved.
 cdef const double ROUNDED_SHARE = 0.25
@@ -162,7 +163,7 @@ cdef bint is_affordable(const ClusterSum* total, int level) noexcept nogil:
     for i in range(total.count):
         if total.terms[i].basis != NULL and not level_fits(total.terms[i].basis, level):
             return False
-    return total.states < 0 or level_size(level) * total.terms.cluster.dim <= SIZE_PER_STATE * total.states
+    return total.states < 0 or level_size(level) * total.terms.cluster.dim <= SIZE_PER_STATE * (total.states + 2)
 
 
 cdef int by_galerkin(Context* ctx, ClusterSum* total, int count, const Argument* points,
@@ -192,7 +193,8 @@ cdef int cluster_sum(Context* ctx, ClusterSum* total, int count, const Argument*
     cdef int i
     for i in range(count):
         nodes[i].value, nodes[i].error = 0, INFINITY
-    if total.states < 0 or total.states > FEW_STATES:
+    cdef bint is_cheaper = total.states > 0 and count > 1 and nodes[count - 1].tolerance > MODEST
+    if total.states < 0 or total.states > FEW_STATES or is_cheaper:
         by_galerkin(ctx, total, count, points, nodes)
     if total.states < 0:
         return ctx.status

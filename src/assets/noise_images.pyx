@@ -115,6 +115,7 @@ cdef void add_steps(Powers* powers, const Kernel* kernel, double order) noexcept
     if kernel.origin < 1:  # K*·1 is singular at 0
         powers_add(powers, True, 2 * kernel.origin)
         powers_add(powers, False, 2 * kernel.origin)
+        powers_add(powers, True, 2)
 
 
 cdef double unexplained_images(const Kernel* kernel, const Images* images) noexcept nogil:

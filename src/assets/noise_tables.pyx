@@ -17,10 +17,14 @@ cdef enum:
     MAX_UNKNOWNS = 1024
     FEW_TERMS = 32            # up to which twice as many unknowns are allowed
     MAX_ENTRIES = 1 << 25
-    MAX_TRIANGLE_SIZE = 192   # for a kernel that is not a convolution
+    MAX_TRIANGLE_SIZE = 128   # for a kernel that is not a convolution
+    MAX_KINKED_SIZE = 128     # for one with kinks or jumps, where more terms gain little
     # The terms of an image for each polynomial. What they miss is measured, and counted as a defect.
     CONVOLUTION_LENGTH = 8
     TRIANGLE_LENGTH = 4
+
+# Derived: the lowest rung is 0.4 of the size, and the symbol's frequencies must start above a resonance.
+cdef const double ABOVE_RESONANCE = 2.7
 
 cdef struct Strided:
     const double* values
@@ -70,7 +74,10 @@ cdef bint all_convolutions(const NoiseBasis* basis) noexcept nogil:
 cdef bint level_fits(const NoiseBasis* basis, int level) noexcept nogil:
     if level >= LEVELS:
         return False
-    cdef int size = level_size(level), unknowns = size * basis.pattern.dim, most = basis.pattern.most
+    cdef int size = level_size(level), unknowns = size * basis.pattern.dim, most = basis.pattern.most, block
+    for block in range(basis.count):
+        if size > MAX_KINKED_SIZE and basis.variations[block].breaks > 0:
+            return False
     if size > MAX_TRIANGLE_SIZE and not all_convolutions(basis):
         return False
     if unknowns > (2 * MAX_UNKNOWNS if size <= FEW_TERMS else MAX_UNKNOWNS):
@@ -79,10 +86,11 @@ cdef bint level_fits(const NoiseBasis* basis, int level) noexcept nogil:
 
 
 cdef int first_level(const NoiseBasis* basis, double T) noexcept nogil:
-    cdef int level = 0, block
+    cdef int level = 0, degree = 0, block
     for block in range(basis.count):
-        while level_size(level) < oscillation_degree(basis.variations + block, T) and level_fits(basis, level + 1):
-            level += 1
+        degree = max(degree, oscillation_degree(basis.variations + block, T))
+    while level_size(level) < ABOVE_RESONANCE * degree and level_fits(basis, level + 1):
+        level += 1
     return level
 
 
@@ -153,8 +161,9 @@ cdef Remainder block_remainder(const Kernel* kernel, const Variation* variation,
     if variation.fastest * T > layer_frequency(images.size):
         for i in range(d * d):
             remainder.layer += norm(layer_symbol[i])
-    # A resonance is too narrow for the symbol's few frequencies.
-    if kernel.homogeneity == INHOMOGENEOUS and (variation.frequency > 0 or not kernel.closed_symbol):
+    # A resonance above the lowest rung is too narrow for the symbol's few frequencies.
+    cdef bint symbol_serves = kernel.closed_symbol and ABOVE_RESONANCE * variation.frequency * T <= 2 * images.size
+    if kernel.homogeneity == INHOMOGENEOUS and not symbol_serves:
         remainder.unexplained = unexplained_images(kernel, images)
     return remainder
 

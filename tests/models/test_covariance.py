@@ -189,3 +189,13 @@ MODEL = model_of(rough(0.1, 0.1))
 def test_bad_arguments_are_named(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize("kernel", [vw.MittagLeffler(0.1, 8.0, 0.3), vw.RiemannLiouville(0.1, 0.2)], ids=str)
+@pytest.mark.parametrize("kind", ["linear", "step"])
+def test_galerkin_on_the_noise_meets_the_scalar_engine(kernel, kind):
+    """A second point brings in the second asset, so that the first does not take the scalar engine too."""
+    x0 = vw.Curve(KNOTS, LEVELS[:, 0, 0], kind=kind)
+    model = model_of([[0.8, 0.6], [0.3, -0.5]] @ kernel, x0)
+    value = model.joint_transform([[0.5 + 3j, 0], [0, 1]], 0, 1.5, rtol=1e-7)[0]
+    assert abs(value - vw.SteinStein(kernel, x0, 0, 0, 1, -0.72).joint_transform(0.5 + 3j, 0, 1.5)) < 1.1e-7

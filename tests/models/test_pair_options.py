@@ -1,6 +1,9 @@
 """Options on one or two assets, their smiles and their fit."""
 
 import json
+import os
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -297,3 +300,11 @@ THREE = model_of(0.1 * np.eye(3) @ vw.RiemannLiouville(0.1), 0.2 * np.eye(3), np
 def test_bad_arguments_are_named(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_the_example_draws_its_picture(tmp_path):
+    pytest.importorskip("matplotlib")
+    script, picture = Path(__file__).parents[2] / "examples" / "two_assets.py", tmp_path / "two_assets.png"
+    environment = {**os.environ, "MPLBACKEND": "Agg"}
+    subprocess.run([sys.executable, "-W", "error::UserWarning", script, picture], check=True, env=environment)
+    assert picture.stat().st_size > 10_000
