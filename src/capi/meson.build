@@ -96,7 +96,6 @@ shared_library(
 )
 static_library('vwishart', merged, link_language: 'c', install: true)
 install_headers(header)
-install_subdir('../include/vwishart', install_dir: get_option('includedir'))
 
 # Meson's own generator would drop repeated flags, whose order a static link depends on.
 prefix = get_option('prefix')

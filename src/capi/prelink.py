@@ -15,8 +15,7 @@ from pathlib import Path
 def main() -> None:
     header, output, objcopy, *rest = sys.argv[1:]
     compiler, archives = rest[: rest.index("--")], rest[rest.index("--") + 1 :]
-    declarations = "".join(path.read_text() for path in sorted(Path(header).parent.rglob("*.h")))
-    exports = re.findall(r"^VW_API [^(]*?(vw_\w+)\(", declarations, re.MULTILINE)
+    exports = re.findall(r"^VW_API [^(]*?(vw_\w+)\(", Path(header).read_text(), re.MULTILINE)
     roots = [f"-Wl,--require-defined={name}" for name in exports]
     merge = ["-r", "-nostdlib", "-Wl,--gc-sections,--force-group-allocation", *roots]
     subprocess.run(

@@ -16,7 +16,7 @@ def symbols(*arguments):
 
 
 def test_it_needs_no_python_and_exports_only_its_interface():
-    header = "".join(path.read_text() for path in (PREFIX / "include").rglob("*.h"))
+    header = (PREFIX / "include" / "vwishart.h").read_text()
     declared = set(re.findall(r"VW_API [^(]*?(vw_\w+)\(", header))
     archive = LIBRARY.with_suffix(".a")
     assert symbols("-D", "--defined-only", LIBRARY) == symbols("-g", "--defined-only", archive) == declared
