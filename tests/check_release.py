@@ -38,11 +38,11 @@ def test_its_tables_are_unchanged(monkeypatch, capsys):
 
 
 @pytest.mark.parametrize("name", MODULES)
-def test_its_modules_import_and_hold_the_public_names_that_they_defined(name):
-    module, package = importlib.import_module(name), importlib.import_module("vwishart")
+def test_its_modules_hold_the_public_names_that_they_defined(name):
+    package = importlib.import_module("vwishart")
     source = (RELEASE / f"{name.replace('.', '/')}.py").read_text()
     for defined in set(re.findall(r"^(?:class|def) (\w+)", source, re.MULTILINE)) & set(package.__all__):
-        assert getattr(module, defined) is getattr(package.plot if module is package.plot else package, defined)
+        assert getattr(importlib.import_module(name), defined) is getattr(package, defined)
 
 
 @pytest.mark.parametrize(

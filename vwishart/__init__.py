@@ -13,7 +13,7 @@ except ImportError as _error:
         "To work in the checkout, see the editable install in docs/architecture.md."
     ) from _error
 
-from vwishart import plot
+from vwishart import _moved, plot
 from vwishart._accuracy import AccuracyWarning
 from vwishart.approximation import Approximation, approximate_by_exponentials
 from vwishart.conditioning import ConditionalMean
@@ -53,6 +53,8 @@ from vwishart.riccati import RiccatiSolution
 from vwishart.simulation.estimate import Estimate
 from vwishart.simulation.monte_carlo import monte_carlo, monte_carlo_laplace
 from vwishart.simulation.paths import Paths
+
+_moved.restore_modules()
 
 __version__ = "0.1.0"
 __all__ = [
