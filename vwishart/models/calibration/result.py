@@ -15,7 +15,7 @@ Model = TypeVar("Model")
 class Calibration(Generic[Model]):
     """The result of a model's `calibrate`.
 
-    Attributes
+    Parameters
     ----------
     model : SteinStein, MultiFactor, CovarianceModel or QuadraticShortRate
         The fitted model.
