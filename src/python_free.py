@@ -1,8 +1,8 @@
 """Cut Cython's C for a file of the core down to what runs without Python.
 
 What goes is the module's initialiser, its support code and Python.h, which are most of the text and a third of the
-time to compile it. What stays relies on base/python_free.h. This reads the markers in Cython's output, which is why
-its version is bounded.
+time to compile it. What stays relies on base/python_free.h. This reads the markers in Cython's output, which is
+why its version is bounded.
 """
 
 import re
@@ -14,7 +14,7 @@ COMPLEX_HEADER = re.compile(r"^/\* Header\.proto \*/$.*", re.MULTILINE | re.DOTA
 PYTHON_CALL = re.compile(r"\b(?:Py[A-Z][A-Za-z]*_\w+|__Pyx_Py\w+|__pyx_mstate\w*)")
 
 KEPT_SECTIONS = {"numeric_typedefs", "type_declarations", "string_decls", "late_includes", "module_code"}
-# Sections of support code, and the pieces of it that are plain C: complex numbers, whole powers and absolute values.
+# Sections of support code, and its pieces that are plain C: complex numbers, whole powers and absolute values.
 UTILITY_SECTIONS = {"complex_type_declarations", "utility_code_proto", "utility_code_def"}
 KEPT_UTILITIES = {"Declarations", "RealImag", "Arithmetic", "IntPow", "abs_longlong", "pretend_to_initialize"}
 

@@ -24,6 +24,7 @@ DIRECTIVES = {
     "cdivision": True,
     "cpow": True,
     "auto_pickle": False,
+    "binding": False,
     "emit_code_comments": False,
 }
 WORD = re.compile(r"\w+")
@@ -35,14 +36,23 @@ class Job(NamedTuple):
     headers: list[Path]  # every .pxd of the project that it needs
     target: Path
 
+    @property
+    def is_binding(self) -> bool:
+        return self.source.parts[0] == "vwishart"
 
-def _options(searched: list[Path], target: Path | None = None) -> Options.CompilationOptions:
+    @property
+    def module(self) -> str:
+        return ".".join(self.source.with_suffix("").parts) if self.is_binding else self.source.stem
+
+
+def _options(searched: list[Path], target: Path, with_views: bool = False) -> Options.CompilationOptions:
     return Options.CompilationOptions(
         Options.default_options,
         include_path=[str(folder) for folder in searched],
         compiler_directives=dict(DIRECTIVES),
         language_level=3,
-        output_file=target and str(target),
+        output_file=str(target),
+        shared_utility_qualified_name=VIEWS if with_views else None,
     )
 
 
@@ -50,12 +60,6 @@ def write_views(target: Path) -> bool:
     options = _options([], target)
     options.shared_c_file_path, options.module_name = str(target), VIEWS
     return generate_shared_module(options)[0] is None
-
-
-def write_binding(source: Path, target: Path, searched: list[Path]) -> bool:
-    options = _options(searched, target)
-    options.shared_utility_qualified_name = VIEWS
-    return Main.compile_single(str(source), options, ".".join(source.with_suffix("").parts)).num_errors == 0
 
 
 def _words_reached(source: Path, headers: Collection[Path]) -> set[str]:
@@ -72,7 +76,7 @@ def _words_reached(source: Path, headers: Collection[Path]) -> set[str]:
 
 
 def _in_children(jobs: list[Callable[[], bool]]) -> list[bool]:
-    """Run each job on a copy of this process, which keeps its changes to itself, one for each processor at a time."""
+    """Run each job on a copy of this process, which keeps its changes to itself. Each processor takes one."""
     running: dict[int, int] = {}
     succeeded = [False] * len(jobs)
 
@@ -104,7 +108,8 @@ def _finish(job: Callable[[], bool]) -> NoReturn:
 
 
 def _afresh(job: Job, searched: list[Path]) -> bool:
-    return Main.compile_single(str(job.source), _options(searched, job.target), job.source.stem).num_errors == 0
+    options = _options(searched, job.target, job.is_binding)
+    return Main.compile_single(str(job.source), options, job.module).num_errors == 0
 
 
 def _with_headers_read(job: Job, searched: list[Path], context: Main.Context) -> bool:
@@ -113,23 +118,21 @@ def _with_headers_read(job: Job, searched: list[Path], context: Main.Context) ->
     context.pxds = {name: read for name, read in sorted(context.pxds.items()) if name in names}
     for functions, _ in context.pxds.values():
         functions.stats = [function for function in functions.stats if function.entry.name in reached]
-    return (
-        Main.run_pipeline(str(job.source), _options(searched, job.target), job.source.stem, context).num_errors
-        == 0
-    )
+    options = _options(searched, job.target, job.is_binding)
+    return Main.run_pipeline(str(job.source), options, job.module, context).num_errors == 0
 
 
-def write_core(jobs: list[Job], searched: list[Path]) -> list[bool]:
-    """Translate files of the core. Half of Cython's work on one is its .pxd files, so each is read only once.
+def write_all(jobs: list[Job], searched: list[Path]) -> list[bool]:
+    """Translate files of the core, or else bindings. Each .pxd is read only once, since that is half the work.
 
     Translating a file changes what Cython has read, so that happens in a fork.
     """
     if not hasattr(os, "fork"):
         return [_afresh(job, searched) for job in jobs]
     first = _afresh(jobs[0], searched)  # which fills Cython's own caches, for the forks to inherit
-    context = Main.Context.from_options(_options(searched))
+    context = Main.Context.from_options(_options(searched, jobs[0].target, jobs[0].is_binding))
     Errors.init_thread()
-    for header in sorted({header for job in jobs[1:] for header in job.headers}):
+    for header in sorted({header for job in jobs[1:] for header in job.headers if header.parts[0] == "src"}):
         context.find_module(header.stem)
     if Errors.get_errors_count():
         return [False] * len(jobs)

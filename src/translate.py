@@ -1,8 +1,8 @@
 """Translate Cython files to C, many in one process.
 
 Cython takes ten times as long to start as to translate a typical file of the core, so the build calls this once
-for the whole core. Translations are stored under a digest of all that they depend on. A rebuild therefore redoes only
-what changed, even from the new folders that pip makes for every install. VWISHART_BUILD_CACHE moves the store
+for the whole core. Translations are stored under a digest of all that they depend on. A rebuild therefore redoes
+only what changed, even from the new folders that pip makes for every install. VWISHART_BUILD_CACHE moves the store
 out of the build folder, so that several builds can share it.
 """
 
@@ -63,22 +63,21 @@ def write_c(missing: dict[Path, Path | None]) -> None:
     import run_cython  # slow, and not needed if every translation is stored
 
     drafts = {stored: stored.with_suffix(f".{os.getpid()}.c") for stored in missing}
-    core, succeeded = {}, {}
+    jobs, succeeded = {}, {}
     for stored, source in missing.items():
         if source is None:
             succeeded[stored] = run_cython.write_views(drafts[stored])
-        elif source.parts[0] == "vwishart":
-            succeeded[stored] = run_cython.write_binding(source, drafts[stored], SEARCHED)
         else:
             headers = [path for path in dependencies(source) if path != source]
-            core[stored] = run_cython.Job(source, headers, drafts[stored])
-    if core:
-        succeeded.update(zip(core, run_cython.write_core(list(core.values()), SEARCHED), strict=True))
+            jobs[stored] = run_cython.Job(source, headers, drafts[stored])
+    if jobs:
+        succeeded.update(zip(jobs, run_cython.write_all(list(jobs.values()), SEARCHED), strict=True))
 
     for stored in filter(succeeded.get, missing):
         code = with_dispatch(drafts[stored].read_text(encoding="utf-8"))
+        in_core = stored in jobs and not jobs[stored].is_binding
         try:
-            drafts[stored].write_text(without_python(code) if stored in core else code, encoding="utf-8")
+            drafts[stored].write_text(without_python(code) if in_core else code, encoding="utf-8")
         except ValueError as error:
             print(f"{missing[stored]}: {error}", file=sys.stderr)
         else:

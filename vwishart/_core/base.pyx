@@ -2,9 +2,9 @@
 
 from cpython.exc cimport PyErr_CheckSignals, PyErr_Occurred, PyErr_SetNone
 from cpython.mem cimport PyMem_Free
+from cpython.pycapsule cimport PyCapsule_GetName, PyCapsule_GetPointer
 from cpython.time cimport monotonic
 from cpython.unicode cimport PyUnicode_AsUTF8
-from scipy.linalg cimport cython_blas, cython_lapack
 
 from context cimport (
     HOST_ERROR, NO_MEMORY, OK, Lapack, context_close, context_open, fail, interrupted, name_argument,
@@ -22,13 +22,29 @@ from same_time cimport TIME_ROUNDING, ZERO_TIME_ROUNDING
 from time_function cimport TimeFunction
 
 import numpy as np
+from scipy.linalg import cython_blas, cython_lapack
+
+
+cdef int take_routine(module, str name, void* place) except -1:
+    """What a cimport from SciPy would do, without needing SciPy in order to build."""
+    capsule = module.__pyx_capi__[name]
+    cdef const char* signature = PyCapsule_GetName(capsule)
+    if b" int *" not in (<bytes> signature).replace(b"(", b" "):
+        raise ImportError(f"vwishart needs a SciPy whose {name} takes 32-bit integers")
+    (<void**> place)[0] = PyCapsule_GetPointer(capsule, signature)
+    return 0
+
 
 cdef Lapack LAPACK
-LAPACK.dgemm, LAPACK.dsyrk = cython_blas.dgemm, cython_blas.dsyrk
-LAPACK.zgemm = cython_blas.zgemm
-LAPACK.dtrsm, LAPACK.dtrmm = cython_blas.dtrsm, cython_blas.dtrmm
-LAPACK.dpotrf, LAPACK.dpstrf = cython_lapack.dpotrf, cython_lapack.dpstrf
-LAPACK.dgetrf, LAPACK.dsyevd = cython_lapack.dgetrf, cython_lapack.dsyevd
+take_routine(cython_blas, "dgemm", &LAPACK.dgemm)
+take_routine(cython_blas, "zgemm", &LAPACK.zgemm)
+take_routine(cython_blas, "dsyrk", &LAPACK.dsyrk)
+take_routine(cython_blas, "dtrsm", &LAPACK.dtrsm)
+take_routine(cython_blas, "dtrmm", &LAPACK.dtrmm)
+take_routine(cython_lapack, "dpotrf", &LAPACK.dpotrf)
+take_routine(cython_lapack, "dpstrf", &LAPACK.dpstrf)
+take_routine(cython_lapack, "dgetrf", &LAPACK.dgetrf)
+take_routine(cython_lapack, "dsyevd", &LAPACK.dsyevd)
 
 RELATIVE_TIME_ROUNDING, ABSOLUTE_TIME_ROUNDING = TIME_ROUNDING, ZERO_TIME_ROUNDING
 CURVE_TOLERANCE, COVARIANCE_RTOL = RESOLVER_TOLERANCE, COVARIANCE_TOLERANCE
