@@ -7,7 +7,7 @@ from projection cimport Projection
 from szego cimport Symbol
 
 cdef enum:
-    LEVELS = 11  # of the sizes 16, 24, 32, 48, … 512
+    LEVELS = 14  # of the sizes 16, 24, 32, 48, … 1536
 
 # It lives in kept memory, and is built on demand.
 cdef struct LegendreRoute:
@@ -25,6 +25,8 @@ cdef extern int by_legendre(Context* ctx, const Problem* problem, LegendreRoute*
 # Mark the nodes whose moment the lowest level already shows to be infinite. The others get its value and error.
 cdef extern int screen_moments(Context* ctx, const Problem* problem, LegendreRoute* route, int count,
                                Node* const* nodes) noexcept nogil
+# The number of levels that are worth trying if there is no other route.
+cdef extern int levels_when_alone(const Problem* problem) noexcept nogil
 # The doubles of memory that the levels under `end` take, without slopes.
 cdef extern double legendre_workspace(int end) noexcept nogil
 # About the size at which the series in 1/size starts to converge for this node.

@@ -14,8 +14,10 @@ from projection cimport projection_open
 from szego cimport root_size
 
 cdef enum:
-    CURVE_LEVELS = 4  # up to 48 terms: for values, a kinked curve's form is cheaper in closed form beyond them
-    POLLED_LEVEL = 4  # from which a solve is long enough to look for an interrupt
+    CURVE_LEVELS = 4     # up to 48 terms: for values, a kinked curve's form is cheaper in closed form beyond them
+    HIGH_LEVELS = 11     # up to 512 terms: more gain little, except on an oscillation
+    SIZE_PER_DEGREE = 8  # of an oscillation, at which its resonance is far enough under the lowest rung
+    POLLED_LEVEL = 4     # from which a solve is long enough to look for an interrupt
 
 # These only steer the search for a level, whose own estimate then decides.
 cdef const double LOWEST_RUNG = 0.8    # its frequency 2k + 1, over the size
@@ -136,6 +138,11 @@ cdef int level_for(double size, int first) noexcept nogil:
     while first < LEVELS and level_size(first) < size:
         first += 1
     return first
+
+
+cdef int levels_when_alone(const Problem* problem) noexcept nogil:
+    cdef double size = SIZE_PER_DEGREE * oscillation_degree(&problem.variation, problem.T)
+    return min(level_for(size, HIGH_LEVELS - 1) + 1, <int> LEVELS)
 
 
 cdef int climb(Context* ctx, const Problem* problem, LegendreRoute* route, int index, int end, bint hasty,

@@ -1,7 +1,9 @@
 from libc.math cimport INFINITY, fabs, isfinite
 
 from approximation cimport count_states, exact_states, markov_class
-from by_legendre cimport LEVELS, by_legendre, legendre_open, legendre_workspace, level_size, screen_moments
+from by_legendre cimport (
+    LEVELS, by_legendre, legendre_open, legendre_workspace, level_size, levels_when_alone, screen_moments,
+)
 from by_states cimport by_states, states_memory, states_open
 from complex_math cimport modulus
 from context cimport INVALID, Mark, allocate, fail, fail_with, interrupted, mark, release, zeros
@@ -183,7 +185,8 @@ cdef int refine(Context* ctx, Factor* factor, Pending* pending) noexcept nogil:
     if screen(ctx, factor, pending) or not keep_unmet(pending, 0):
         return ctx.status
     if not factor.has_states:
-        return by_legendre(ctx, problem, &factor.legendre, LEVELS, False, pending.count, pending.nodes)
+        return by_legendre(ctx, problem, &factor.legendre, levels_when_alone(problem), False, pending.count,
+                           pending.nodes)
 
     if factor.has_legendre and not (factor.exact or factor.past_legendre
                                     or problem.variation.fastest * problem.T > STIFF):

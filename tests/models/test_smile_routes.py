@@ -63,6 +63,7 @@ def test_finitely_many_states_against_the_ode(kernel, states, x0, rho, kappa):
 
 @pytest.mark.parametrize("rate", [0.0, 0.1])
 def test_a_yearly_season_over_fifty_years(rate):
+    """Galerkin is the only route for a season that is given as a function."""
     model = vw.SteinStein(vw.DampedOscillation(rate, 2 * np.pi), 0.1, 0.05, -0.5, 0.05, -0.7)
     expected = model.joint_transform(0.5 + 1j, 0, 50, method=vw.Galerkin())
     assert model.joint_transform(0.5 + 1j, 0, 50) == pytest.approx(expected, abs=1e-8)
