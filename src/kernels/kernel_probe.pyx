@@ -210,14 +210,16 @@ cdef int add_panel_needs(Context* ctx, const Line* line, const Fit* fit, int pan
                          Variation* variation) noexcept nogil:
     """Those of the first panels that a graded rule would not resolve become a frequency, or else breaks."""
     cdef Variation all_panels = variation[0], trial
-    cdef double left_out = 0
+    cdef double left_out = 0, frequency
     cdef bint negligible
     cdef int i
-    for i in range(panels):
+    for i in range(panels - 1, -1, -1):  # the wide ones first, whose needs may cover those of the rest
         if fit.fine[i] == 0:
             continue
-        trial = all_panels
-        add_ringing(&trial, fit.terms[i] / (fit.edges[i + 1] - fit.edges[i]), fit.edges[i + 1])
+        frequency, trial = fit.terms[i] / (fit.edges[i + 1] - fit.edges[i]), all_panels
+        if frequency * sqrt(fit.edges[i + 1] * trial.span) <= oscillation_degree(&all_panels, trial.span):
+            continue
+        add_ringing(&trial, frequency, fit.edges[i + 1])
         # Rounding in a function shows next to an end, where it would pass for an enormous frequency.
         negligible = i < GEOMETRIC_PANELS and fit.fine[i] <= HARMLESS * fit.norm
         if negligible or (not line.kernel.convolution and oscillation_degree(&trial, trial.span) > MOST_DEGREE):

@@ -147,7 +147,7 @@ def test_what_cannot_be_resolved_is_reported():
 def test_rounding_in_a_function_is_not_taken_for_a_frequency():
     for kernel in (
         vw.Volterra(lambda t, s: (t - s) ** -0.4, 0.02),
-        vw.Volterra(lambda t, s: (np.exp(t) - np.exp(s)) ** -0.2, 0.3),
+        vw.Volterra(lambda t, s: (t * t - s * s) ** -0.2, 0.3),
         vw.Convolution(lambda x: (1 - np.exp(-x - 1e-9)) / (x + 1e-9)),
     ):
         found = operations.variation(kernel._handle, 0, 1)
