@@ -14,7 +14,21 @@ FLOOR = 1e-14  # on a logarithm of the transform, as in the core's `allowed_erro
 
 
 class AccuracyWarning(UserWarning):
-    """A result may miss its tolerance. The message states the error reached."""
+    """A result may miss its tolerance. The message states the error reached.
+
+    To make it an error, use ``warnings.simplefilter("error", vw.AccuracyWarning)``.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import vwishart as vw
+    >>> X = vw.VolterraWishart(vw.RiemannLiouville(0.1))
+    >>> with warnings.catch_warnings(record=True) as caught:
+    ...     warnings.simplefilter("always")
+    ...     value = X.laplace(1.0, T=1.0, method=vw.Riccati(factors=2))
+    >>> caught[0].category is vw.AccuracyWarning
+    True
+    """
 
 
 AccuracyWarning.__module__ = "vwishart"

@@ -49,7 +49,15 @@ def gauss_legendre(n: int) -> tuple[Array, Array]:
 
 
 class Method(Frozen):
-    """The base of `Galerkin`, `Nystrom` and `Riccati`."""
+    """The base of `Galerkin`, `Nystrom` and `Riccati`. Pass one of those as `method`, or None to have it chosen.
+
+    Examples
+    --------
+    >>> import vwishart as vw
+    >>> X = vw.VolterraWishart(vw.RiemannLiouville(0.1, scale=0.3), g0=0.2)
+    >>> [round(X.laplace(2.0, T=1.0, method=method), 7) for method in (None, vw.Galerkin(), vw.Riccati())]
+    [0.675393, 0.675393, 0.675393]
+    """
 
     _handle: MethodHandle
 

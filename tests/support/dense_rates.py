@@ -202,6 +202,8 @@ class DensePrices:
     def bond_put(self, strike, index=0, compounded=False):
         arguments = strike * self.start, self.bonds[index], self.dates[index], compounded
         coarse, fine = (law.bond_put(*arguments) for law in self.laws)
+        if not -1e-9 <= fine <= arguments[0]:  # the ray overflows on a nearly constant bond
+            return math.nan, math.inf
         # The period's own noise converges only as a low power of the size.
         return fine, (4 if compounded else 1) * abs(fine - coarse) + 1e-13
 

@@ -375,3 +375,13 @@ def sensitivities(draw):
         0,
         2 * allowed,
     )
+
+
+@entry("autocorrelation", share=0.2)
+def autocorrelation(draw):
+    series = draw.pick(0, 1e3) + np.cumsum(draw.rng.normal(size=draw.rng.integers(3, 500)))
+    lags, centred = int(draw.rng.integers(len(series))), series - series.mean()
+    products = np.array([centred[lag:] @ centred[: len(series) - lag] for lag in range(lags + 1)])
+    yield Check(
+        "autocorrelation", lambda: vw.autocorrelation(series, lags), lambda: (products / products[0], 0), 0, 1e-12
+    )

@@ -30,6 +30,7 @@ WITH_STATES = (
 )
 
 exempt("they return an argument or its shape", "VolterraWishart.d", "VolterraWishart.m", "QuadraticGaussian.mean")
+exempt("they return an argument", "VolterraWishart.g0", "SteinStein.x0")
 
 
 @dataclass
