@@ -9,7 +9,7 @@ from sweep.frame import Check, entry
 
 FORWARD = np.array([1.0, 0.9])
 FOR_TRANSFORMS = tuple(family for family in FAMILIES if family != "8 to 20 factors")
-# A price takes hundreds of transforms, which on these two families means seconds.
+# A price takes hundreds of transforms, which means seconds on these two families, or if g0 turns sharply.
 FOR_PRICES = tuple(family for family in FOR_TRANSFORMS if family not in ("fBm", "kinked"))
 
 
@@ -38,7 +38,7 @@ def draw_process(draw, T, families=FOR_PRICES, curves=True):
         kernels, draw.d = [None if kernel is None else mix @ kernel for kernel in kernels], 2
     m = draw.pick(1, 2, 2, 3)
     level = 0.2 * draw.rng.normal(size=(draw.d, m)) / m**0.5 + 0.1
-    g0 = draw.curve(0, T, level)[0] if curves else level
+    g0 = draw.curve(0, T, level, gentle=families is FOR_PRICES)[0] if curves else level
     return [None if kernel is None else vw.VolterraWishart(kernel, g0) for kernel in kernels]
 
 

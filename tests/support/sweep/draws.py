@@ -90,8 +90,11 @@ class Draw:
         root = self.rng.normal(size=(d, self.rng.integers(1, d + 1)))
         return size * root @ root.T / d
 
-    def curve(self, t, T, level):
-        """A curve of about this level on [t, T], and times between which it is smooth."""
+    def curve(self, t, T, level, gentle=False):
+        """A curve of about this level on [t, T], and times between which it is smooth.
+
+        A `gentle` one has even knots, and moves by about a tenth between them.
+        """
         level, span = np.asarray(level, dtype=float), T - t
         kind = self.pick("constant", "constant", "smooth", "linear", "linear", "jump")
         if kind == "constant":
@@ -100,9 +103,13 @@ class Draw:
             return lambda s: np.multiply.outer(1 + 0.5 * np.sin(3 * (s - t) / span), level), [t, T]
         knots = t + span * np.sort(np.r_[0, self.rng.random(self.rng.integers(1, 6)), 1])
         knots[-1] = T
+        move = 0.25
+        if gentle:
+            knots, move = np.linspace(t, T, len(knots)), 0.06
         if kind == "jump":
-            return lambda s: np.multiply.outer(np.where(s < knots[1], 1.0, 0.6), level), [t, knots[1], T]
-        values = level * (1 + 0.25 * self.rng.normal(size=(len(knots), *level.shape)))
+            after = 1 - 1.6 * move
+            return lambda s: np.multiply.outer(np.where(s < knots[1], 1.0, after), level), [t, knots[1], T]
+        values = level * (1 + move * self.rng.normal(size=(len(knots), *level.shape)))
         return vw.Curve(knots, values, axis=0), list(knots)
 
     def kernel(self, T, families=tuple(FAMILIES), deviation=None):

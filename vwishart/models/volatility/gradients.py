@@ -18,7 +18,7 @@ from vwishart.models.volatility.smile import Contracts, option_kind
 SHORTEST = 5e-3  # years, under which that would ask for more than rounding allows
 PRICE_TOLERANCE = 1e-8
 DIGITAL_TOLERANCE = 2e-8
-VOLATILITY_TOLERANCE = 1e-7
+VOLATILITY_TOLERANCE = 1e-8  # a slope of a volatility can be as small as 0.1
 WARNING_EXCESS = 30.0  # those estimates are cautious, and rounding alone can put them this far over
 
 
