@@ -8,7 +8,6 @@ sources = files(
   'exchange.pyx',
   'implied_correlation.pyx',
   'joint.pyx',
-  'lane_logarithms.pyx',
   'lattice.pyx',
   'lattice_patch.pyx',
   'lattice_slices.pyx',

@@ -9,6 +9,7 @@ sources = files(
   'graded.pyx',
   'interpolation.pyx',
   'ladder.pyx',
+  'lane_logarithms.pyx',
   'legendre.pyx',
   'linalg.pyx',
   'matrix_exponential.pyx',

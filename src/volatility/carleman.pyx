@@ -5,11 +5,12 @@
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, ceil, log, pow, sqrt
 
-from complex_ldl cimport ldl_factorise, ldl_forward, ldl_is_positive, ldl_log_det2, ldl_open, packed_row
+from complex_ldl cimport ldl_factorise, ldl_forward, ldl_is_positive, ldl_open, packed_row
 from complex_math cimport modulus, norm
 from context cimport Mark, allocate, mark, release
 from dynamics cimport SLOPE_GAIN, exponent_of, may_explode
 from ladder cimport RUNGS, Ladder, extrapolate_complex
+from lane_logarithms cimport add_log_det2
 from lanes cimport (
     LANES, lane_value, lanes_add_product, lanes_add_scaled, lanes_all, lanes_multiply, lanes_scale, set_lane,
 )
@@ -109,8 +110,7 @@ cdef int solve_rungs(Context* ctx, const Level* level, Solution* solution, Rungs
     cdef const Ladder* ladder = &level.determinant_ladder
     cdef ComplexFactor* factor = &solution.factor
     cdef Lanes factors[2]
-    cdef Lanes form = lanes_all(0, 0)
-    cdef double complex b, c, log_det
+    cdef Lanes form = lanes_all(0, 0), log_det
     cdef int n = level.size, first = 0, lane, rung, k
     solution.solved = <Lanes*> allocate(ctx, &ctx.scratch, n * sizeof(Lanes))
     if ldl_open(ctx, factor, n):
@@ -126,19 +126,16 @@ cdef int solve_rungs(Context* ctx, const Level* level, Solution* solution, Rungs
         solution.solved[k] = lanes_all(level.mean[k], 0)
     ldl_forward(factor, solution.solved)
 
+    log_det = lanes_scale(level.kernel.trace, factors[1])
     for rung in range(RUNGS - 1, -1, -1):
         rungs.brackets[rung] = lanes_all(0, 0)
         if rung < ladder.rungs:
             add_mean_terms_of(ladder.size[rung] - first, solution.solved + first, factor.inverses + first,
                               level.curve + first, &form)
+            add_log_det2(factor, first, ladder.size[rung], &log_det)
+            rungs.brackets[rung] = lanes_add_scaled(log_det, -level.second_order[rung],
+                                                    lanes_multiply(factors[0], factors[0]))
             rungs.forms[rung], first = form, ladder.size[rung]
-    for lane in range(solution.count):
-        b, c, log_det, first = lane_value(&factors[0], lane), lane_value(&factors[1], lane), 0, 0
-        for rung in range(ladder.rungs - 1, -1, -1):
-            log_det += ldl_log_det2(factor, lane, first, ladder.size[rung])
-            set_lane(&rungs.brackets[rung], lane,
-                     log_det - b * b * level.second_order[rung] + c * level.kernel.trace)
-            first = ladder.size[rung]
     if level.has_spike and correct_for_spike(ctx, level, solution, rungs.brackets, rungs.forms):
         return ctx.status
     if fill_every_form(ctx, level, solution, rungs):
