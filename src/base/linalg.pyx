@@ -8,6 +8,7 @@ cdef extern from *:
     """
     VW_CLONES double dot(Py_ssize_t, const double *, const double *);
     VW_CLONES void axpy(Py_ssize_t, double, const double *, double *);
+    VW_CLONES static void substitute(int, const double *, Py_ssize_t, double *);
     VW_CLONES int all_finite(Py_ssize_t, const double *);
     """
 
@@ -22,6 +23,8 @@ cdef enum:
     THREADED_GRAM = 400000
     SMALL_GRAM = 96
     SHALLOW_GRAM = 4096
+    # dtrsm first copies the triangle, which for up to this many vectors takes longer than substituting.
+    FEW_VECTORS = 2
 
 
 cdef inline char* flag(bint transpose) noexcept nogil:
@@ -136,14 +139,42 @@ cdef void mirror(int n, double* a, int lda) noexcept nogil:
                 a[j * lda + i] = a[i * lda + j]
 
 
+cdef void substitute "substitute"(int n, const double* lower, Py_ssize_t ldl, double* x) noexcept nogil:
+    """x = lower⁻¹·x, four rows at a time, so that their products do not wait for one another."""
+    cdef quad sums[4]
+    cdef double parts[4]
+    cdef double totals[4]
+    cdef const double* rows[4]
+    cdef int first = 0, i, k
+    while first < n:
+        for i in range(4):
+            rows[i], sums[i] = lower + min(first + i, n - 1) * ldl, quad_zero()
+        k = 0
+        while k < first:
+            for i in range(4):
+                sums[i] += quad_load(rows[i] + k) * quad_load(x + k)
+            k += QUAD
+        for i in range(4):
+            quad_store(parts, sums[i])
+            totals[i] = parts[0] if QUAD == 1 else (parts[0] + parts[2]) + (parts[1] + parts[3])
+        for i in range(min(4, n - first)):
+            for k in range(first, first + i):
+                totals[i] += rows[i][k] * x[k]
+            x[first + i] = (x[first + i] - totals[i]) * (1 / rows[i][first + i])
+        first += 4
+
+
 cdef void solve_rows(Context* ctx, bint transpose, int n, const double* lower, int ldl, int count,
                      double* b, int ldb) noexcept nogil:
-    cdef int half = n // 2
+    cdef int half = n // 2, i
     cdef const double* below = lower + <Py_ssize_t> half * ldl
     cdef double one = 1
     if n <= 0 or count <= 0:
         return
-    if 0.5 * n * n * count <= LARGEST_JOB:
+    if count <= FEW_VECTORS and not transpose:
+        for i in range(count):
+            substitute(n, lower, ldl, b + <Py_ssize_t> i * ldb)
+    elif 0.5 * n * n * count <= LARGEST_JOB:
         ctx.lapack.dtrsm("L", "U", flag(not transpose), "N", &n, &count, &one, <double*> lower, &ldl, b, &ldb)
     elif interrupted(ctx):
         return

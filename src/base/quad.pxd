@@ -5,3 +5,4 @@ cdef extern from "simd.h" nogil:
     quad quad_zero()
     quad quad_load(const double* source)
     void quad_store(double* target, quad value)
+    quad quad_negative_part(quad)  # min(x, 0), of a variable

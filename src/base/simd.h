@@ -30,10 +30,13 @@ __attribute__((simd("notinbranch"))) double cos(double);
 #define QUAD 4
 typedef double quad __attribute__((vector_size(32), aligned(8), may_alias));
 #define quad_zero() ((quad) {0, 0, 0, 0})
+typedef long long quad_bits __attribute__((vector_size(32)));
+#define quad_negative_part(x) ((quad) ((quad_bits) (x) & (quad_bits) ((x) < quad_zero())))
 #else
 #define QUAD 1
 typedef double quad;
 #define quad_zero() 0.0
+#define quad_negative_part(x) ((x) < 0 ? (x) : 0.0)
 #endif
 #define quad_load(from) (*(const quad *) (from))
 #define quad_store(to, value) (*(quad *) (to) = (value))

@@ -28,6 +28,7 @@ cdef void add_scalar_block(const Block* source, int size, int rank, const double
     cdef Py_ssize_t n = <Py_ssize_t> size * rank, j, k, a, b
     cdef const double* row
     cdef double* target
+    cdef double entry
     for j in range(size):
         row = source.matrix + j * source.size
         if rank == 1:
@@ -35,9 +36,10 @@ cdef void add_scalar_block(const Block* source, int size, int rank, const double
             continue
         for a in range(rank):
             target = matrix + (j * rank + a) * n
-            for k in range(j + 1):
-                for b in range(rank):
-                    target[k * rank + b] += row[k] * pattern[a * rank + b]
+            for b in range(rank):
+                entry = pattern[a * rank + b]
+                for k in range(j + 1):
+                    target[k * rank + b] += row[k] * entry
 
 
 cdef int add_matrix_block(Context* ctx, const Block* source, int size, int rank, const double* loading,

@@ -4,6 +4,7 @@
 from libc.math cimport fabs, isfinite, log, log1p, sqrt
 
 from context cimport Mark, doubles, mark, release
+from quad cimport QUAD, quad, quad_load, quad_negative_part, quad_store, quad_zero
 
 cdef extern from *:
     """
@@ -53,19 +54,21 @@ cdef void sum_over_poles "sum_over_poles"(int n, const double* x, const double* 
                                           const double* offset, double* out) noexcept nogil:
     """The secular function, and the slopes that it has from the poles on each side."""
     cdef double sums[3 * LANES]
-    cdef double inverse, term
-    cdef int i, j
-    for j in range(LANES):
-        sums[SECULAR + j], sums[SLOPE_BELOW + j], sums[SLOPE_ABOVE + j] = 1, 0, 0
-    for i in range(n):
-        for j in range(LANES):
-            inverse = 1 / ((x[i] - origin[j]) * (x[i] + origin[j]) - offset[j])
-            term = r[i] * inverse
-            sums[SECULAR + j] += term
-            sums[SLOPE_BELOW + j] += term * min(inverse, 0.0)
-            sums[SLOPE_ABOVE + j] += term * max(inverse, 0.0)
-    for j in range(3 * LANES):
-        out[j] = sums[j]
+    cdef quad value, below, above, centre, shift, inverse, term, negative
+    cdef int i, j = 0
+    while j < LANES:
+        centre, shift = quad_load(origin + j), quad_load(offset + j)
+        value = below = above = quad_zero()
+        for i in range(n):
+            inverse = 1 / ((x[i] - centre) * (x[i] + centre) - shift)
+            term, negative = r[i] * inverse, quad_negative_part(inverse)
+            value += term
+            below += term * negative
+            above += term * (inverse - negative)
+        quad_store(out + SECULAR + j, value + 1)
+        quad_store(out + SLOPE_BELOW + j, below)
+        quad_store(out + SLOPE_ABOVE + j, above)
+        j += QUAD
 
 
 cdef inline double two_pole_root(double value, double near_slope, double far_slope, double distance,
@@ -141,21 +144,23 @@ cdef bint find_roots(const Exponentials* kernel, const double* r, double total, 
 
 cdef void sum_factors "sum_factors"(int n, const double* x, const double* c, const double* rises,
                                     const double* poles, const double* roots, double* out) noexcept nogil:
-    cdef double sums[4 * LANES]
-    cdef double both, at_root, at_pole
-    cdef int i, j
-    for j in range(4 * LANES):
-        sums[j] = 0
-    for i in range(n):
-        for j in range(LANES):
-            both = 1 / ((x[i] + roots[j]) * (x[i] + poles[j]))
-            at_root, at_pole = both * (x[i] + poles[j]), both * (x[i] + roots[j])
-            sums[SYMBOL_AT_ROOT + j] += c[i] * at_root
-            sums[SYMBOL_FALL + j] += c[i] * both
-            sums[FACTOR_AT_ROOT + j] += (1 + sums[FACTOR_AT_ROOT + j]) * (rises[i] * at_root)
-            sums[FACTOR_AT_POLE + j] += (1 + sums[FACTOR_AT_POLE + j]) * (rises[i] * at_pole)
-    for j in range(4 * LANES):
-        out[j] = sums[j]
+    cdef quad symbol, fall, root_factor, pole_factor, to_root, to_pole, both, at_root
+    cdef int i, j = 0
+    while j < LANES:
+        symbol = fall = root_factor = pole_factor = quad_zero()
+        for i in range(n):
+            to_root, to_pole = x[i] + quad_load(roots + j), x[i] + quad_load(poles + j)
+            both = 1 / (to_root * to_pole)
+            at_root = both * to_pole
+            symbol += c[i] * at_root
+            fall += c[i] * both
+            root_factor += (1 + root_factor) * (rises[i] * at_root)
+            pole_factor += (1 + pole_factor) * (rises[i] * (both * to_root))
+        quad_store(out + SYMBOL_AT_ROOT + j, symbol)
+        quad_store(out + SYMBOL_FALL + j, fall)
+        quad_store(out + FACTOR_AT_ROOT + j, root_factor)
+        quad_store(out + FACTOR_AT_POLE + j, pole_factor)
+        j += QUAD
 
 
 cdef void add_offset_terms(const Exponentials* kernel, const double* rises, const double* symbol_at_poles,
