@@ -48,15 +48,15 @@ def warn_of_input(message: str) -> None:
 
 
 def within(values: ArrayLike, errors: ArrayLike, rtol: float, floor: ArrayLike = FLOOR) -> bool:
-    return bool(np.all(np.asarray(errors) <= np.maximum(rtol * np.abs(values), floor)))
+    return bool(np.less_equal(errors, np.maximum(rtol * np.abs(values), floor)).all())
 
 
 def check(what: str, values: ArrayLike, errors: ArrayLike, rtol: float, floor: ArrayLike = FLOOR) -> None:
     """Warn unless every error is within `rtol` of its value, or under the floor."""
+    if within(values, errors, rtol, floor):
+        return
     size, error, least = (np.ravel(part) for part in np.broadcast_arrays(np.abs(values), errors, floor))
     missed = ~(error <= np.maximum(rtol * size, least))
-    if not missed.any():
-        return
     relative = np.nan_to_num(error[missed] / np.maximum(size[missed], TINY), nan=np.inf, posinf=np.inf)
     worst = int(np.argmax(relative))
     count = f" for {missed.sum()} of {missed.size} values" if missed.size > 1 else ""

@@ -180,9 +180,9 @@ def square(name: str, value: object) -> float | Array:
 
 def _is_single_precision(value: object) -> bool:
     """Judged by the first entry, where the value is nested lists."""
-    while isinstance(value, list | tuple) and value:
+    while isinstance(value, (list, tuple)) and value:
         value = value[0]
-    return not isinstance(value, float | int) and np.asarray(value).dtype == np.float32
+    return not isinstance(value, (float, int)) and np.asarray(value).dtype == np.float32
 
 
 def weights(name: str, value: object, d: int) -> Array:

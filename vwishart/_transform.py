@@ -27,6 +27,8 @@ def horizons(kernel: KernelHandle, t: float, T: ArrayLike) -> Array:
 
 def curve_for(curve: BoundCurve, t: float, ends: Array) -> CurveHandle:
     """The curve on every interval from t to one of `ends`."""
+    if curve.constant is not None:
+        return curve.constant
     later = ends[ends > t]
     return curve.on(t, later.max(), later.min() - t) if later.size else curve.on(t, t)
 
@@ -35,7 +37,7 @@ def one_transform(
     kernel: KernelHandle, method: core.MethodHandle, curve: BoundCurve, w: float | Array, t: float, T: float
 ) -> float:
     """log L for one scenario and one w, a number if d = 1 and else a matrix, with nothing to broadcast."""
-    handle = curve.scalar
+    handle = curve.constant
     if handle is None:
         T = core.check_interval(kernel, t, T)
         handle = curve.on(t, T)

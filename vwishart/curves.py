@@ -148,7 +148,7 @@ def _columns(shape: tuple[int, ...], d: int, m: int | None) -> int | None:
 class BoundCurve:
     """A curve checked against a process's shape. A number fills the matrix, and a vector every column."""
 
-    __slots__ = ("_computed", "_function", "batch", "columns", "fixed", "name", "rows", "scalar", "source")
+    __slots__ = ("_computed", "_function", "batch", "columns", "constant", "fixed", "name", "rows", "source")
     columns: int
 
     def __init__(self, name: str, curve: CurveLike, d: int, m: int | None, start: float = 0.0) -> None:
@@ -156,11 +156,11 @@ class BoundCurve:
         self.batch: tuple[int, ...] = ()
         self.source: CurveLike = curve
         self.fixed: CurveHandle | None = None  # unless it is a function, which is resolved on each interval
-        self.scalar: CurveHandle | None = None  # when it is a plain number
+        self.constant: CurveHandle | None = None  # when it is one, and so serves any interval
         self._computed: ComputedCurve | None = None
         if type(curve) is float and curve - curve == 0 and d == 1 and m in (None, 1):
             self.columns = 1
-            self.fixed = self.scalar = CurveHandle.scalar(curve)
+            self.fixed = self.constant = CurveHandle.scalar(curve)
         elif isinstance(curve, Curve):
             shapes = [curve.values.shape[axis + 1 :] for axis in curve._axes]
             axis = curve._axes[self._fit(shapes, m)]
@@ -174,9 +174,13 @@ class BoundCurve:
             self._fit([self._function.shape], m)
         else:
             values = _checks.owned(_checks.array(name, curve))
-            self._fit([values.shape], m)
             self.source = values if values.ndim else float(values)
-            self.fixed = CurveHandle.constant(self._filled(values, 0))
+            if m is None and values.ndim == 2 and len(values) == d and 0 < values.size <= MAX_COLUMNS:
+                self.columns = values.shape[1]  # the usual matrix, which is quick to accept
+            else:
+                self._fit([values.shape], m)
+                values = self._filled(values, 0)
+            self.fixed = self.constant = CurveHandle.constant(values)
 
     def _fit(self, shapes: list[tuple[int, ...]], m: int | None) -> int:
         for i, shape in enumerate(shapes):

@@ -35,7 +35,7 @@ def core_factors(model: OneAsset, T: Array) -> list[CoreFactor]:
     return [
         core_factor(
             factor,
-            factor._x0.scalar
+            factor._x0.constant
             or _transform.curve_for(factor._x0, 0.0, _transform.horizons(factor.kernel._handle, 0.0, T)),
         )
         for factor in model._factors
