@@ -10,6 +10,9 @@ from small_product cimport row_products
 # half as much, a fortieth of the tolerance.
 cdef const double DROPPED_VARIANCE = 5e-8
 cdef const double DROPPED_PER_LEVEL = 0.1
+# The weight of an earlier bond's variance beside the last one's. Derived: results come from the second level on,
+# where a price would be within its tolerance even if the coupons held all of its value.
+cdef const double EARLIER_WEIGHT = 0.04
 
 
 cdef double form_variance(const BondForms* forms, int i) noexcept nogil:
@@ -19,11 +22,35 @@ cdef double form_variance(const BondForms* forms, int i) noexcept nogil:
             + 4 * dot(linear_size(forms), linear, linear))
 
 
-cdef int principal_normals(Context* ctx, const ExpiryLoadings* loadings, int rows, int m, double dropped,
-                           double* basis, int* kept) noexcept nogil:
-    """The rows of `basis` become the eigenvectors of WᵀW that matter. Earlier bonds have fewer rows of W, so a
-    normal that is negligible in the last bond is so in them too."""
-    cdef int n = loadings.normals, k, c
+cdef int add_earlier_variances(Context* ctx, const ExpiryLoadings* loadings, const BondForms* forms,
+                               const int* ends, const double* vectors, double* variances) noexcept nogil:
+    """Earlier bonds have only the leading rows of W. There a normal that the last bond hardly sees can still meet
+    the offsets and the main normal, at the first order in its own size."""
+    cdef int n = loadings.normals, m = forms.columns, rows = ends[forms.count - 2], k, i, c, first, length
+    cdef double* images = doubles(ctx, <Py_ssize_t> n * rows)
+    cdef double* linears = doubles(ctx, m)
+    cdef double cross, largest
+    cdef const double* own
+    if ctx.status:
+        return ctx.status
+    gemm(ctx, False, True, n, rows, n, 1, vectors, n, loadings.matrix, n, 0, images, rows)
+    for k in range(n - 1):
+        own, cross, largest = images + <Py_ssize_t> k * rows, 0, 0
+        clear(m, linears)
+        for i in range(1, forms.count - 1):
+            first, length = ends[i - 1], ends[i] - ends[i - 1]
+            cross += dot(length, own + first, images + <Py_ssize_t> (n - 1) * rows + first)
+            for c in range(m):
+                linears[c] += dot(length, own + first, loadings.offsets + <Py_ssize_t> c * loadings.rows + first)
+            largest = max(largest, 4 * (m * cross * cross + dot(m, linears, linears)))
+        variances[k] += EARLIER_WEIGHT * largest
+    return ctx.status
+
+
+cdef int principal_normals(Context* ctx, const ExpiryLoadings* loadings, const BondForms* forms, const int* ends,
+                           double dropped, double* basis, int* kept) noexcept nogil:
+    """The rows of `basis` become the eigenvectors of the last bond's WᵀW that matter to any bond."""
+    cdef int n = loadings.normals, m = forms.columns, rows = ends[forms.count - 1], k, c
     cdef Mark start = mark(ctx)
     cdef double* vectors = doubles(ctx, n * n)
     cdef double* variances = doubles(ctx, n)
@@ -41,6 +68,8 @@ cdef int principal_normals(Context* ctx, const ExpiryLoadings* loadings, int row
         for c in range(m):
             variances[k] += 4 * dot(n, vectors + k * n, linear + <Py_ssize_t> c * n) ** 2
         total += variances[k]
+    if forms.count > 2 and n > 1 and add_earlier_variances(ctx, loadings, forms, ends, vectors, variances):
+        return ctx.status
     for k in range(n):
         lost += variances[k]
         if lost > dropped * total:
@@ -191,7 +220,7 @@ cdef int bond_forms_build(Context* ctx, const BondSystem* system, const ExpiryLo
         return ctx.status
     for i in range(forms.count):
         ends[i] = nodes[i] * rank
-    if principal_normals(ctx, loadings, ends[forms.count - 1], forms.columns, dropped, basis, &forms.normals):
+    if principal_normals(ctx, loadings, forms, ends, dropped, basis, &forms.normals):
         return ctx.status
     if remainder != NULL:
         forms.normals += 1
