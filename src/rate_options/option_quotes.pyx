@@ -14,8 +14,7 @@ cdef enum:
     # Up to this level a contract is refined alike for every unit and side, so that parity holds, and volatilities
     # give back prices, to rounding. Beyond it, a price far from the money need only meet its floor.
     COMMON_LEVELS = 3
-    # A kernel with a jump or a kink converges erratically, so two changes in a row must be small. That takes
-    # this level at least.
+    # Where convergence is erratic, two changes in a row must be small. That takes this level at least.
     ERRATIC_LEVEL = 2
 
 # The error of a level ÷ its change from the one before. An empirical safety factor, which the sweep checks:
@@ -80,6 +79,13 @@ cdef double mesh_allowance(const Job* job, Py_ssize_t index) noexcept nogil:
     return vega * quote_tolerance(AS_NORMAL_VOL, volatility)
 
 
+cdef bint is_erratic(const MeshSetting* setting, const ContractClaims* parts) noexcept nogil:
+    """On a kernel with a jump or a kink, and for a compounded rate on one that oscillates."""
+    if setting.variation.breaks > 0:
+        return True
+    return setting.variation.frequency > 0 and parts.count > 0 and parts.claims[0].compounded
+
+
 cdef void judge_level(Job* job, Py_ssize_t index) noexcept nogil:
     cdef const ContractClaims* parts = job.parts + index
     cdef double change = 0, other_errors = 0
@@ -90,7 +96,7 @@ cdef void judge_level(Job* job, Py_ssize_t index) noexcept nogil:
         other_errors += parts.claims[k].error
         exhausted |= parts.claims[k].exhausted
     job.mesh_errors[index] = CHANGE_SAFETY * change
-    if job.setting.variation.breaks:
+    if is_erratic(&job.setting, parts):
         job.mesh_errors[index] = CHANGE_SAFETY * max(change, job.changes[index])
         job.changes[index] = change
         if job.setting.level < ERRATIC_LEVEL:
