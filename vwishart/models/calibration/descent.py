@@ -84,6 +84,7 @@ def _trust_region(problem: Problem, start: Point, budget: int) -> tuple[Minimum,
     # SciPy's first step is as long as its variables, so they are moved to start at the parameters' sizes.
     size = sizes(start.x, problem.low, problem.high)
     offset = start.x - size
+    unit = float(np.linalg.norm(start.residuals)) or 1.0  # and its test of the gradient is absolute
     latest = accepted = start
 
     def residuals(z: Array) -> Array:
@@ -94,13 +95,13 @@ def _trust_region(problem: Problem, start: Point, budget: int) -> tuple[Minimum,
         if point is None:
             return np.full(len(start.residuals), np.nan)  # SciPy then shortens the step
         latest = point
-        return point.residuals.copy()
+        return point.residuals / unit
 
     def jacobian(z: Array) -> Array:
         """SciPy asks for this at each point that it accepts, straight after the residuals."""
         nonlocal accepted
         accepted = latest
-        return accepted.jacobian.copy()
+        return accepted.jacobian / unit
 
     found = optimize.least_squares(
         residuals,
@@ -109,18 +110,18 @@ def _trust_region(problem: Problem, start: Point, budget: int) -> tuple[Minimum,
         (problem.low - offset, problem.high - offset),
         x_scale="jac",
         loss=problem.loss,
-        f_scale=problem.loss_scale,
+        f_scale=problem.loss_scale / unit,
         ftol=STALL,
         xtol=SMALLEST_STEP,
         gtol=1e-15,
         max_nfev=budget + 1,
     )
-    x, curvature_root = accepted.x, np.asarray(found.jac)
-    promised, blocked = _best_step(problem, x, found.grad, curvature_root)
+    x, cost, curvature_root = accepted.x, unit**2 * found.cost, unit * np.asarray(found.jac)
+    promised, blocked = _best_step(problem, x, unit**2 * found.grad, curvature_root)
     near = np.minimum(x - problem.low, problem.high - x) <= INSIDE * np.maximum(size, np.abs(x))
     rounding = SMALLEST_STEP * float(np.linalg.norm(accepted.jacobian @ size))
-    converged = promised <= PROMISE * found.cost + 0.5 * max(accepted.noise, rounding) ** 2
-    return Minimum(x, found.cost, curvature_root, blocked & near, converged, ""), accepted, found.nfev - 1
+    converged = promised <= PROMISE * cost + 0.5 * max(accepted.noise, rounding) ** 2
+    return Minimum(x, cost, curvature_root, blocked & near, converged, ""), accepted, found.nfev - 1
 
 
 def descend(problem: Problem, start: Point, budget: int) -> Minimum:
