@@ -53,7 +53,6 @@ cdef void add_pole "add_pole"(int n, double rate, double weight, const double* x
 cdef void sum_over_poles "sum_over_poles"(int n, const double* x, const double* r, const double* origin,
                                           const double* offset, double* out) noexcept nogil:
     """The secular function, and the slopes that it has from the poles on each side."""
-    cdef double sums[3 * LANES]
     cdef quad value, below, above, centre, shift, inverse, term, negative
     cdef int i, j = 0
     while j < LANES:

@@ -9,6 +9,8 @@ from linalg cimport axpy, clear, dot, rescale
 cdef const double FROM = 0.25   # of its top size, where a window starts
 cdef const double SHORT = 0.8   # the lower rival's top size, over n
 cdef const double TAPER = 3.0   # the window is a sine to twice this power
+# An empirical safety factor on their distances, which the sweep checks.
+cdef const double RIVALS_SAFETY = 2.0
 
 
 cdef void take_weights(int count, const double* root, const double* rest, double* out) noexcept nogil:
@@ -78,6 +80,6 @@ cdef double complex weigh_gaps(int n, const double* weights, const Lanes* sums, 
 
 cdef double complex window_limit(int n, const double* rows, const Lanes* sums, int lane,
                                  double* error) noexcept nogil:
-    error[0] = (modulus(weigh_gaps(n, rows + <int> ONE_FEWER * n, sums, lane))
-                + modulus(weigh_gaps(n, rows + <int> LOWER * n, sums, lane)))
+    error[0] = RIVALS_SAFETY * (modulus(weigh_gaps(n, rows + <int> ONE_FEWER * n, sums, lane))
+                                + modulus(weigh_gaps(n, rows + <int> LOWER * n, sums, lane)))
     return weigh_gaps(n, rows, sums, lane)

@@ -73,7 +73,7 @@ def joint_transform(draw):
     T = affordable(draw, T)
     X, name = model.X, "CovarianceModel.joint_transform"
     if draw.family == "fBm":
-        draw.market = False  # a stated limit: with H far from ½ the transform reaches about 1e-7, and warns
+        draw.may_warn = True  # a stated limit: with H far from ½ the transform reaches about 1e-7, and warns
     u, w = draw_point(draw, X.d, T), -draw.weight(X.d, T) * (1 + 1j * draw.rng.normal())
     weight = 0.5 * (np.diag(u.real) - np.outer(u.real, u.real)) - w.real
     yield Check(

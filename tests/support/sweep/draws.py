@@ -50,12 +50,12 @@ class Draw:
 
     def __init__(self, seed, market):
         self.rng, self.market = np.random.default_rng(seed), market
-        self.family, self.d = "no kernel", 1
+        self.family, self.d, self.may_warn = "no kernel", 1, False
 
     @property
     def must_converge(self):
         """Whether this is ordinary input, on which a warning is a fault too."""
-        return self.market and self.family not in MAY_WARN
+        return self.market and self.family not in MAY_WARN and not self.may_warn
 
     def log_uniform(self, low, high):
         return math.exp(self.rng.uniform(math.log(low), math.log(high)))

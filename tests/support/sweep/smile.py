@@ -32,6 +32,8 @@ def draw_factor(draw, T, families=SCALAR, any_curve=False):
     x0, _ = draw.curve(0.0, T, level)
     if draw.family in GALERKIN_ONLY and not any_curve:  # a rival on a whole line would take seconds
         x0 = level
+    if draw.family in GALERKIN_ONLY and not isinstance(x0, float):
+        draw.may_warn = True  # a stated limit, if x0 turns sharply
     kappa = draw.pick(0.0, -1.0, -1.0) * draw.log_uniform(0.05, 3 if draw.market else 30) / math.sqrt(T)
     if draw.family in ("fBm", "oscillating", "kinked"):  # feedback makes these ring, or needs many terms
         kappa /= 3
