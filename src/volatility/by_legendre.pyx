@@ -4,7 +4,7 @@ from carleman cimport MAX_LANES, Lane, Solution, carleman_solve
 from carleman_slopes cimport carleman_slopes
 from complex_ldl cimport ldl_workspace
 from context cimport Mark, allocate, interrupted, mark, out_of_room, release
-from dynamics cimport Exponent, exponent_of
+from dynamics cimport Exponent, exponent_of, kernel_at, kernel_count
 from kernel_variation cimport oscillation_degree
 from lanes cimport LANES
 from legendre_level cimport level_memory, level_move, level_open, level_workspace
@@ -61,14 +61,11 @@ cdef double least_size(Context* ctx, const Problem* problem, LegendreRoute* rout
 
 
 cdef int open_projections(Context* ctx, const Problem* problem, LegendreRoute* route) noexcept nogil:
-    cdef int count = 1 + 2 * problem.nudge_count, i
+    cdef int count = kernel_count(problem), i
     cdef Projection* projections = <Projection*> allocate(ctx, &ctx.kept, count * sizeof(Projection))
-    if ctx.status or projection_open(ctx, projections, problem.model.kernel, 0):
-        return ctx.status
-    for i in range(count - 1):
-        if projection_open(ctx, projections + 1 + i, problem.nudges[i // 2].kernels[i % 2], 0):
-            return ctx.status
     for i in range(count):
+        if ctx.status or projection_open(ctx, projections + i, kernel_at(problem, i), 0):
+            return ctx.status
         projections[i].latest = problem.horizon
     route.projections = projections
     return ctx.status

@@ -5,7 +5,7 @@ from complex_filter cimport pieces_cut, pieces_memory, pieces_open
 from complex_math cimport modulus, norm
 from complex_poles cimport MAX_POLES
 from context cimport Mark, allocate, doubles, mark, out_of_room, release
-from dynamics cimport OWN_SLOPES, SLOPE_GAIN, Exponent, exponent_of, slope_count
+from dynamics cimport OWN_SLOPES, SLOPE_GAIN, Exponent, exponent_of, kernel_count, slope_count
 from kernel cimport FINITE_STATE, Kernel
 from marginal cimport node_excess
 from realisation cimport Target, realise, realised_transform
@@ -71,7 +71,7 @@ cdef int solve_at(Context* ctx, const Problem* problem, StatesRoute* route, int 
     node.error = INFINITY
     if realisations == NULL:
         target.span, target.weight, target.factors = route.span, route.weight, factors_at(index)
-        realisations = <Realisation*> allocate(ctx, &ctx.kept, (1 + 2 * problem.nudge_count) * sizeof(Realisation))
+        realisations = <Realisation*> allocate(ctx, &ctx.kept, kernel_count(problem) * sizeof(Realisation))
         if ctx.status or realise(ctx, problem, target, realisations):
             return ctx.status
         route.realisations[index] = realisations

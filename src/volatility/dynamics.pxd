@@ -35,10 +35,13 @@ cdef enum Slope:
 cdef enum:
     SLOPE_GAIN = 10
 
+cdef enum:
+    MOST_COPIES = 4
+
 # The derivative of anything f in one entry of the kernel is Σ weights[i]·(f(kernels[i]) − f(the kernel)).
 cdef struct Nudge:
-    const Kernel* kernels[2]
-    double weights[2]
+    const Kernel* kernels[MOST_COPIES]
+    double weights[MOST_COPIES]
     double unit  # a change in the entry that matters
 
 # What every route to a factor's transform works from.
@@ -50,6 +53,7 @@ cdef struct Problem:
     bint has_slopes
     int nudge_count
     const Nudge* nudges
+    int copies    # of the kernel in each nudge, which is also the order of its difference
     int knots     # the slopes in x0's knots: none or all
     double slack  # how many times less accurate than SLOPE_GAIN says the slopes may be
 
@@ -98,3 +102,14 @@ cdef inline void set_feedback_slopes(const Dynamics* model, Node* node, double c
     node.slopes[<int> BY_KAPPA] = by_kappa
     node.slopes[<int> BY_NU] = model.rho * node.u * by_kappa - 4 * model.nu * point.a * by_c
     node.slopes[<int> BY_RHO] = model.nu * node.u * by_kappa
+
+
+cdef inline int kernel_count(const Problem* problem) noexcept nogil:
+    """The model's own kernel, and then the copies in each nudge."""
+    return 1 + problem.copies * problem.nudge_count
+
+
+cdef inline const Kernel* kernel_at(const Problem* problem, int index) noexcept nogil:
+    if index == 0:
+        return problem.model.kernel
+    return problem.nudges[(index - 1) // problem.copies].kernels[(index - 1) % problem.copies]

@@ -14,7 +14,7 @@ from kernel cimport FINITE_STATE, NO_STATE, Kernel, check_times
 from kernel_parameters cimport parameter_count
 from kernel_variation cimport kernel_variation
 from marginal cimport node_excess
-from nudge cimport nudge_open
+from nudge cimport nudge_copies, nudge_open
 from one_state cimport one_state_open, one_state_transform
 from realisation cimport BY_DOUBLING, IN_CLOSED_FORM, Solver
 from riccati cimport require_states
@@ -70,6 +70,7 @@ cdef int factor_open(Context* ctx, const Dynamics* model, const Wanted* wanted, 
     cdef const Kernel* kernel = model.kernel
     problem.model, problem.horizon, problem.slack = model[0], settings.horizon, settings.slack
     problem.has_slopes, problem.nudge_count, problem.nudges, problem.knots = wanted != NULL, 0, NULL, 0
+    problem.copies = nudge_copies(settings.slack)
     if (check_dynamics(ctx, model) or check_times(ctx, kernel, 0, settings.horizon)
             or curve_check_span(ctx, model.x0, 0, settings.horizon)
             or (settings.method == RICCATI and require_states(ctx, kernel))

@@ -152,7 +152,7 @@ cdef int assemble_tangent(Context* ctx, const Problem* problem, const Nudge* nud
     clear(length, change.symmetric)
     clear(SZEGO_TERMS, tangent.szego)
     change.trace = change.order = change.leading = 0
-    for side in range(2):
+    for side in range(problem.copies):
         weight = nudge.weights[side]
         if (assemble(ctx, problem, projections + side, level.size, &moved, &operator)
                 or leading_term(ctx, nudge.kernels[side], &leading)):
@@ -209,7 +209,8 @@ cdef int assemble_level(Context* ctx, const Problem* problem, Projection* projec
     szego_table(ladder, kernel.order, &level.szego)
     extrapolate_table(ladder, &level.szego, level.szego_limit)
     for i in range(problem.nudge_count):
-        if assemble_tangent(ctx, problem, problem.nudges + i, projections + 1 + 2 * i, level, level.tangents + i):
+        if assemble_tangent(ctx, problem, problem.nudges + i, projections + 1 + problem.copies * i, level,
+                            level.tangents + i):
             return ctx.status
     level.assembled_T = problem.T
     return ctx.status

@@ -10,7 +10,7 @@ from szego cimport symbol_of
 
 cdef const double DISTINCT_POWERS = 0.25  # a window's powers are this far apart; each also damps its neighbours
 # Orders this close count as one, so that nudging one of two equal orders changes the leading term smoothly.
-cdef const double SAME_ORDER = 1e-4
+cdef const double SAME_ORDER = 5e-4
 
 
 cdef int leading_term(Context* ctx, const Kernel* kernel, Leading* leading) noexcept nogil:

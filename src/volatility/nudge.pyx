@@ -1,38 +1,61 @@
 from libc.math cimport fabs
 
-from kernel cimport Domain, Kernel
+from kernel cimport Domain
 from kernel_parameters cimport in_domain, kernel_moved, parameter_at
 
-# Of the unit: about the cube root of rounding, where a difference of second order is good to 1e-10.
-cdef const double STEP = 1e-5
+cdef extern from *:
+    """
+    /* Differences of the orders 2 and 4, central and then one-sided: the steps to each copy, and its weight. */
+    static const double NUDGE_STEPS[2][2][4] = {{{-1, 1}, {1, 2}}, {{-1, 1, -2, 2}, {1, 2, 3, 4}}};
+    static const double NUDGE_WEIGHTS[2][2][4] = {
+        {{-0.5, 0.5}, {2, -0.5}}, {{-2.0 / 3, 2.0 / 3, 1.0 / 12, -1.0 / 12}, {4, -3, 4.0 / 3, -0.25}}};
+    """
+    const double NUDGE_STEPS[2][2][4]
+    const double NUDGE_WEIGHTS[2][2][4]
+
+# Derived: the shares of the unit at which each order's truncation about equals its rounding. Terms that cancel and
+# the ladder's weights magnify both, up to 1e-4 of a slope for the second order and 1e-7 for the fourth.
+cdef const double SECOND_ORDER_STEP = 1e-5
+cdef const double FOURTH_ORDER_STEP = 2e-4
+cdef const double SECOND_ORDER_SLACK = 100.0  # from which that is enough
 cdef const double LEAST_UNIT = 0.05  # so that an entry near 0 is still moved by more than rounding can hide
 cdef const double SLOW_TURN = 10.0   # radians: past this, a change in frequency matters by the phase that it adds
 
 
+cdef int nudge_copies(double slack) noexcept nogil:
+    return 2 if slack >= SECOND_ORDER_SLACK else 4
+
+
+cdef int make_copies(Context* ctx, const Problem* problem, Py_ssize_t entry, double value, double step,
+                     bint one_sided, Nudge* nudge) noexcept nogil:
+    cdef int order = problem.copies // 2 - 1, i
+    for i in range(problem.copies):
+        nudge.kernels[i] = kernel_moved(ctx, problem.model.kernel, entry,
+                                        value + step * NUDGE_STEPS[order][one_sided][i])
+        nudge.weights[i] = NUDGE_WEIGHTS[order][one_sided][i] / step
+        if ctx.status:
+            break
+    return ctx.status
+
+
 cdef int nudge_open(Context* ctx, const Problem* problem, Py_ssize_t entry, Nudge* nudge) noexcept nogil:
-    cdef const Kernel* kernel = problem.model.kernel
-    cdef double value = 0, step, side = 0
-    cdef Domain domain = parameter_at(kernel, entry, &value).domain
+    cdef double value = 0, step = SECOND_ORDER_STEP if problem.copies == 2 else FOURTH_ORDER_STEP, reach
+    cdef Domain domain = parameter_at(problem.model.kernel, entry, &value).domain
     nudge.unit = max(fabs(value), LEAST_UNIT)
     if domain.open_low:
         nudge.unit = min(nudge.unit, value - domain.low)
     if domain.open_high:
         nudge.unit = min(nudge.unit, domain.high - value)
-    step = STEP * nudge.unit / max(problem.variation.frequency * problem.horizon / SLOW_TURN, 1.0)
+    step *= nudge.unit / max(problem.variation.frequency * problem.horizon / SLOW_TURN, 1.0)
     step = (value + step) - value
+    reach = step * (problem.copies // 2)
 
-    if not in_domain(domain, value + step):
-        side = -1
-    elif not in_domain(domain, value - step):
-        side = 1
-    else:
-        nudge.kernels[0] = kernel_moved(ctx, kernel, entry, value - step)
-        nudge.kernels[1] = kernel_moved(ctx, kernel, entry, value + step)
-        nudge.weights[0], nudge.weights[1] = -0.5 / step, 0.5 / step
-        if not ctx.status and nudge.kernels[0].horizon < problem.horizon:  # a bridge pinned at the last expiry
-            side = 1
-    if side != 0:
-        nudge.kernels[0] = kernel_moved(ctx, kernel, entry, value + side * step)
-        nudge.kernels[1] = kernel_moved(ctx, kernel, entry, value + 2 * side * step)
-        nudge.weights[0], nudge.weights[1] = 2 * side / step, -0.5 * side / step
+    if not in_domain(domain, value + reach):
+        return make_copies(ctx, problem, entry, value, -step, True, nudge)
+    if not in_domain(domain, value - reach):
+        return make_copies(ctx, problem, entry, value, step, True, nudge)
+    if make_copies(ctx, problem, entry, value, step, False, nudge):
+        return ctx.status
+    if nudge.kernels[problem.copies - 2].horizon < problem.horizon:  # a bridge pinned at the last expiry
+        make_copies(ctx, problem, entry, value, step, True, nudge)
     return ctx.status

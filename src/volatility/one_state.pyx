@@ -33,7 +33,7 @@ cdef int one_state_open(Context* ctx, const Problem* problem, OneState* state) n
         return ctx.status
     for i in range(problem.nudge_count):
         state.slopes[2 * i] = state.slopes[2 * i + 1] = 0
-        for side in range(2):
+        for side in range(problem.copies):
             is_one_state(ctx, problem.nudges[i].kernels[side], &scale, &rate)
             state.slopes[2 * i] += problem.nudges[i].weights[side] * (scale - state.scale)
             state.slopes[2 * i + 1] += problem.nudges[i].weights[side] * (rate - state.rate)

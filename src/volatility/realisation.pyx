@@ -11,7 +11,8 @@ from complex_roots cimport Spectrum
 from context cimport Mark, doubles, mark, release
 from curve cimport LEGENDRE_CURVE, Curve, curve_basis_size
 from dynamics cimport (
-    BY_DEGREES, BY_KAPPA, BY_NU, BY_RHO, BY_THETA, BY_X0, OWN_SLOPES, SLOPE_GAIN, Nudge, exponent_of,
+    BY_DEGREES, BY_KAPPA, BY_NU, BY_RHO, BY_THETA, BY_X0, OWN_SLOPES, SLOPE_GAIN, Nudge, exponent_of, kernel_at,
+    kernel_count,
 )
 from kernel cimport StateSpace
 from kernel_parameters cimport kernel_copy
@@ -20,7 +21,7 @@ from riccati cimport missing_variance
 from state_space cimport state_space
 from weight cimport Weight
 
-cdef const double STEP = 1e-5  # of a parameter's unit; see nudge.pyx
+cdef const double STEP = 1e-5  # derived: of a parameter's unit, about the cube root of rounding
 
 # One node, at parameters that are moved one at a time.
 cdef struct Trial:
@@ -38,9 +39,9 @@ cdef int realise(Context* ctx, const Problem* problem, Target target, Realisatio
     cdef const Kernel* finite
     cdef StateSpace system
     cdef int i
-    for i in range(1 + 2 * problem.nudge_count):
+    for i in range(kernel_count(problem)):
         realisation = realisations + i
-        realisation.original = problem.nudges[(i - 1) // 2].kernels[(i - 1) % 2] if i else problem.model.kernel
+        realisation.original = kernel_at(problem, i)
         realisation.T, realisation.missing, realisation.missing_error = -1, 0, 0
         finite = approximate(ctx, realisation.original, target.span, target.weight, target.factors)
         if (ctx.status or state_space(ctx, finite, &system)
@@ -141,6 +142,7 @@ cdef int realised_transform(Context* ctx, const Problem* problem, Realisation* r
                             const Pieces* pieces, Solver solver, Node* node) noexcept nogil:
     cdef Trial trial
     cdef const Nudge* nudge
+    cdef double complex moved
     cdef double unit
     cdef int i, side
     trial.problem, trial.pieces, trial.solver, trial.error = problem[0], pieces, solver, 0
@@ -162,9 +164,9 @@ cdef int realised_transform(Context* ctx, const Problem* problem, Realisation* r
     for i in range(problem.nudge_count):
         nudge = problem.nudges + i
         node.slopes[OWN_SLOPES + i] = 0
-        for side in range(2):
-            node.slopes[OWN_SLOPES + i] += nudge.weights[side] * (
-                value_of(ctx, &trial, realisations + 1 + 2 * i + side, fabs(nudge.weights[side]) * nudge.unit)
-                - node.value)
+        for side in range(problem.copies):
+            moved = value_of(ctx, &trial, realisations + 1 + problem.copies * i + side,
+                             fabs(nudge.weights[side]) * nudge.unit)
+            node.slopes[OWN_SLOPES + i] += nudge.weights[side] * (moved - node.value)
     node.error = max(node.error, trial.error / (SLOPE_GAIN * problem.slack))
     return ctx.status

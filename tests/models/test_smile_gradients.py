@@ -92,3 +92,15 @@ def test_a_parameter_at_the_edge_of_its_domain():
     prices = [model.replace(**{"1.rates": [x]}).price(100, 1, 100) for x in (0, 1e-3, 2e-3)]
     expected = np.dot([-3, 4, -1], prices) / 2e-3
     assert model.sensitivities(100, 1, 100)["1.rates"][0] == pytest.approx(expected, rel=1e-5)
+
+
+@pytest.mark.parametrize(("hurst", "T", "kappa", "nu"), [(0.1, 0.25, -8.0, 0.2), (0.5, 4e-4, -9000.0, 0.2)])
+def test_the_slope_in_hurst_under_strong_reversion(hurst, T, kappa, nu):
+    """Large terms cancel here, which a difference of the second order in the kernel would show."""
+    model, step = vw.SteinStein(vw.RiemannLiouville(hurst), 0.3, 0, kappa, nu, -0.7, 3), 3e-3
+    moved = [
+        model.replace(hurst=hurst + k * step).price(1.0, T, 1.0, method=vw.Riccati(1e-10))
+        for k in (-3, -2, -1, 1, 2, 3)
+    ]
+    expected = np.dot([-1, 9, -45, 45, -9, 1], moved) / (60 * step)
+    assert model.sensitivities(1.0, T, 1.0)["hurst"] == pytest.approx(expected, rel=1e-6)

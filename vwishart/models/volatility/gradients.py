@@ -19,17 +19,20 @@ SHORTEST = 5e-3  # years, under which that would ask for more than rounding allo
 PRICE_TOLERANCE = 1e-8
 DIGITAL_TOLERANCE = 2e-8
 VOLATILITY_TOLERANCE = 1e-8  # a slope of a volatility can be as small as 0.1
-WARNING_EXCESS = 30.0  # those estimates are cautious, and rounding alone can put them this far over
+# Those estimates are cautious, and rounding alone can put them this far over: more in a wing, where vega is small.
+PRICE_WARNING_EXCESS = 30.0
+VOLATILITY_WARNING_EXCESS = 300.0
 
 
 def _gradients(model: OneAsset, name: str, contracts: Contracts, tolerance: float) -> dict[str, Result]:
     slopes = Slopes(model)
     factors = core_factors(model, contracts.rows[1])
     results, worst, columns = core.quotes(factors, AUTOMATIC, name, contracts.rows, tolerance, slopes.wanted)
-    if worst > WARNING_EXCESS:
+    allowed = VOLATILITY_WARNING_EXCESS if name == "implied_vol" else PRICE_WARNING_EXCESS
+    if worst > allowed:
         _accuracy.warn(
             "the sensitivities may miss 1e-6 of their scale at the strikes "
-            f"{contracts.named(~(results[2] <= WARNING_EXCESS))}, by a factor of up to {worst:.2g}"
+            f"{contracts.named(~(results[2] <= allowed))}, by a factor of up to {worst:.2g}"
         )
     found = slopes.by_name(contracts.discounted(columns))
     order = [name for name in model._names() if name in found]
