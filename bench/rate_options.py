@@ -98,9 +98,9 @@ def passes(cube, peer):
     }
     against = ()
     if peer:
-        against = "QuantLib's G2++", seconds(lambda i: peer.volatilities([near(0.1, i), *G2_START[1:]]), 0.5, 3)
+        against = "QuantLib's G2++", seconds(lambda i: peer.volatilities([near(0.1, i), *G2_START[1:]]), 0.5, 7)
     for name, kernel in kernels.items():
-        ours = seconds(lambda i, k=kernel: on_curve(cube, k(i)).swaption_vol(*cube[2:5]), 0.3, 3)
+        ours = seconds(lambda i, k=kernel: on_curve(cube, k(i)).swaption_vol(*cube[2:5]), 0.3, 7)
         row(f"Cold cube of {len(cube.strikes)} volatilities, {name}", ours, *against)
 
 

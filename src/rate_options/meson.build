@@ -19,6 +19,7 @@ sources = files(
   'option_quotes.pyx',
   'option_setting.pyx',
   'period_remainder.pyx',
+  'strike_probes.pyx',
   'rate_contract.pyx',
 )
 bindings += 'rate_options'

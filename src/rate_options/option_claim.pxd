@@ -19,6 +19,8 @@ cdef struct Claim:
     const double* dates    # the first is not read
     double* values
     bint inside            # the payments are worth at most 0 in all, so the call is out of the money
+    double net_value       # their sum, and
+    bint unchecked         # whether the first level skipped the claim; see strike_probes.pxd
     # What the last level found:
     bint reachable
     double bound, gap      # their sum is the time value
@@ -38,3 +40,10 @@ cdef extern int value_claims(Context* ctx, const MeshSetting* setting, const Dir
 cdef inline double time_value_aim(double time_value) noexcept nogil:
     """The error in a time value that suits the call, the put and their volatility alike."""
     return max(OPTION_RTOL * time_value, min(OPTION_FLOOR, NORMAL_VOL_RTOL * time_value))
+
+
+cdef inline int order_of(double a, double b) noexcept nogil:
+    """As `qsort` wants it."""
+    if a < b:
+        return -1
+    return a > b

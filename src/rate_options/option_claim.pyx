@@ -1,4 +1,4 @@
-from libc.math cimport fabs, log, sqrt
+from libc.math cimport INFINITY, fabs, log, sqrt
 from libc.stdlib cimport qsort
 from libc.string cimport memcmp
 
@@ -15,6 +15,7 @@ from exercise_region cimport QuadraticRegion, exercise_on_region
 from expiry_loadings cimport ExpiryLoadings, expiry_offsets
 from linalg cimport clear, dot
 from period_remainder cimport period_remainder
+from strike_probes cimport is_probe, share_changes, sort_by_moneyness
 
 cdef enum:
     # A system costs the cube of its dates, and each new one repeats the panels near the expiry. Empirical.
@@ -46,13 +47,6 @@ cdef struct Valuation:
 
 cdef inline double last_date(const Claim* claim) noexcept nogil:
     return claim.dates[claim.count - 1]
-
-
-cdef inline int order_of(double a, double b) noexcept nogil:
-    """As `qsort` wants it."""
-    if a < b:
-        return -1
-    return a > b
 
 
 cdef int claim_order(const void* left, const void* right) noexcept nogil:
@@ -145,8 +139,26 @@ cdef Period* period_of(Context* ctx, Valuation* valuation, const Claim* claim) n
     return period
 
 
+cdef int value_probes(Context* ctx, const MeshSetting* setting, const BondForms* forms, Py_ssize_t count,
+                      Claim** claims) noexcept nogil:
+    """Value sorted claims inwards from each end, as far as one that can vouch for the rest."""
+    cdef Py_ssize_t first = 0, end = count, i
+    while first < end and not (interrupted(ctx) or value_claim(ctx, setting, forms, claims[first])):
+        first += 1
+        if is_probe(claims[first - 1]):
+            break
+    while first < end and not (interrupted(ctx) or value_claim(ctx, setting, forms, claims[end - 1])):
+        end -= 1
+        if is_probe(claims[end]):
+            break
+    for i in range(first, end):
+        claims[i].unchecked, claims[i].change = True, INFINITY
+    return ctx.status
+
+
 cdef int value_schedule(Context* ctx, Valuation* valuation, Py_ssize_t count, Claim** claims) noexcept nogil:
     """Claims that differ only in their amounts."""
+    cdef const MeshSetting* setting = valuation.system.setting
     cdef Period* period = NULL
     cdef const Remainder* remainder = NULL
     cdef Mark start = mark(ctx)
@@ -160,13 +172,21 @@ cdef int value_schedule(Context* ctx, Valuation* valuation, Py_ssize_t count, Cl
     if group_forms(ctx, &valuation.group, &valuation.system, &valuation.loadings, claims[0].dates, remainder,
                    &forms):
         return ctx.status
+    if setting.level < 2:
+        sort_by_moneyness(count, claims)
+    if setting.level == 0 and not valuation.system.compounded and setting.variation.breaks == 0:
+        value_probes(ctx, setting, &forms, count, claims)
+        release(ctx, start)
+        return ctx.status
     for i in range(count):
-        if value_claim(ctx, valuation.system.setting, &forms, claims[i]):
+        if value_claim(ctx, setting, &forms, claims[i]):
             return ctx.status
         if period != NULL and forms.normals:
             claims[i].change += period_error(&forms, period, claims[i])
         if i % POLLED_CLAIMS == 0 and interrupted(ctx):
             return ctx.status
+    if setting.level == 1:
+        share_changes(count, claims)
     release(ctx, start)
     return ctx.status
 

@@ -133,6 +133,13 @@ def test_a_cube_equals_its_entries_and_shares_their_work(model):
     assert 2 * count("allocation", lambda: model.swaption_price(*entries)) < count("allocation", singly)
 
 
+@pytest.mark.parametrize("model", [MARKOV, ROUGH])
+def test_strikes_that_share_their_check_equal_those_checked_alone(model):
+    strikes = np.r_[np.linspace(0.09, -0.01, 11), 0.04, 0.04]
+    assert_price(model.swaption_price(strikes, 3, 7), [model.swaption_price(K, 3, 7) for K in strikes])
+    assert_price(model.cap(strikes, [1, 2, 3]), [model.cap(K, [1, 2, 3]) for K in strikes])
+
+
 def test_hull_white_limit():
     ql = pytest.importorskip("QuantLib")
     today, days, calendar = ql.Date(15, 1, 2024), ql.SimpleDayCounter(), ql.NullCalendar()
