@@ -103,7 +103,7 @@ def non_negative(name: str, value: object) -> Array:
 def owned(values: ArrayLike) -> Array:
     """A read-only, contiguous copy."""
     result = np.array(values, dtype=float, order="C")
-    result.flags.writeable = False
+    result.setflags(write=False)
     return result
 
 

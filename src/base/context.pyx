@@ -116,11 +116,12 @@ cdef void* from_heap(Context* ctx, Arena* arena, size_t size) noexcept nogil:
     cdef size_t total, offset
     if chunk == NULL or aligned_offset(chunk) + size > chunk.size:
         # glibc gives its heap back, at a page fault for every page, once 128 kB are free or twice the largest
-        # block it has seen. So small calls stay under the first bound, and others raise the second.
+        # block it has seen. So small calls stay under the first bound, and others raise the second. Pages that
+        # are never touched cost nothing.
         if arena == &ctx.kept:
             total = VW_CHUNK if chunk else VW_CHUNK // 8
         else:
-            total = 16 * VW_CHUNK if chunk else VW_CHUNK
+            total = 128 * VW_CHUNK if chunk else VW_CHUNK
         total = max(total, size + sizeof(Chunk) + ALIGNMENT)
         chunk = <Chunk*> malloc(total)
         if chunk == NULL:
