@@ -167,3 +167,18 @@ def test_quotes_in_percent_or_in_a_column_get_a_warning():
 def test_an_unknown_name_is_refused(argument):
     with pytest.raises(ValueError, match=f"{argument}.*sigma"):
         fitted(Toy(), TRUTH, **{argument: {"sigma": (0, 1)}})
+
+
+def test_a_stuck_parameter_is_held_elsewhere_and_then_set_free():
+    def two_wells(model, names=()):
+        """The misfit vanishes at a rate of 1, and has a higher minimum near 30."""
+        u = np.log(model.rate)
+        values = 1 + np.where(X < 1, u * (u - 3.4), 0.1 * u)
+        return calibration.Surface(values, 1e-12, {"rate": np.where(X < 1, 2 * u - 3.4, 0.1) / model.rate})
+
+    def ends_at(stuck):
+        search = calibration.Search(stuck=stuck)
+        return fitted(Toy(rate=40.0), np.ones(len(X)), pricer=two_wells, search=search, free=["rate"]).model.rate
+
+    assert ends_at(None) > 20
+    assert ends_at(lambda model: {"rate": 2.0} if model.rate > 20 else {}) == pytest.approx(1, abs=1e-5)

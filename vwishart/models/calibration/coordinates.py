@@ -180,6 +180,10 @@ class Coordinates(Generic[Model]):
         ]
         return np.hstack(columns)
 
+    def place(self, name: str) -> int:
+        """Where the coordinates of a parameter start."""
+        return int(self._slices[name].start)
+
     def by_name(self, x: Array) -> dict[str, Result]:
         return {name: self._blocks[name].shown(x[at]) for name, at in self._slices.items()}
 

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Generic, NamedTuple, TypeAlias, cast, get_args
+from typing import Any, Generic, NamedTuple, TypeAlias, cast, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +20,8 @@ from vwishart.models.calibration.result import Calibration
 
 MAX_ITERATIONS = 10**6
 MAX_STARTS = 1000
+MORE_STARTS = 8  # for a search that stays stuck
+HELD_WIDTH = 1e-9  # of the bounds that hold a parameter in place
 SCATTER = 0.7  # further starts multiply each parameter by exp(this × a normal), so mostly by ½ to 2
 UNDETERMINED = 1e-7  # a singular value of the scaled Jacobian under this is within the Jacobian's own error
 
@@ -38,13 +41,17 @@ Pricer: TypeAlias = Callable[[Model, Sequence[str]], Surface]
 
 @dataclass(frozen=True)
 class Search:
-    """The user's arguments that steer the search. `loss_scale` is in the quotes' unit."""
+    """The user's arguments that steer the search. `loss_scale` is in the quotes' unit.
+
+    `stuck` names a model's parameters whose values suggest a poor local minimum, with a more usual value for each.
+    """
 
     loss: str = "linear"
     loss_scale: float | None = None
     starts: int = 1
     max_iterations: int = 200
     progress: Progress = None
+    stuck: Callable[[Any], Mapping[str, float]] | None = None
 
 
 class _Misfit(Generic[Model]):
@@ -67,7 +74,7 @@ class _Misfit(Generic[Model]):
             raise ValueError(f"the model has no finite {self.quotes.name} at {self.quotes.described(failed)}")
         # A quote that is far from resolved must not excuse a misfit in the others.
         errors = np.fmin(surface.errors, self.quotes.unit.tolerance) * self.roots
-        noise = float(np.median(errors) * np.sqrt(len(errors)))
+        noise = float(np.sort(errors)[len(errors) // 2] * np.sqrt(len(errors)))  # np.median is far slower
         return descent.Point(x, self.roots * residuals, self.roots[:, None] * jacobian, noise)
 
     def _shown(self, point: descent.Point) -> descent.Point:
@@ -119,6 +126,33 @@ def _standard_errors(minimum: descent.Minimum, quotes: int) -> Array:
     return result
 
 
+def _stuck_places(misfit: _Misfit[Model], search: Search, x: Array) -> dict[int, float]:
+    coordinates = misfit.coordinates
+    stuck = {} if search.stuck is None else search.stuck(coordinates.model_at(x))
+    return {coordinates.place(name): value for name, value in stuck.items() if name in coordinates.names}
+
+
+def _detour(
+    misfit: _Misfit[Model], problem: descent.Problem, x: Array, held: Mapping[int, float], budget: int
+) -> list[descent.Minimum]:
+    """Descend with some coordinates held at other values, and then with them free. Empty if that is unpriced."""
+    low, high = problem.low.copy(), problem.high.copy()
+    for place, value in held.items():
+        low[place] = np.clip(value, low[place], high[place] - HELD_WIDTH)
+        high[place] = low[place] + HELD_WIDTH
+    for stage in (problem._replace(low=low, high=high), problem):
+        point = misfit.at_trial(descent.moved_inside(x, stage.low, stage.high))
+        if point is None:
+            return []
+        found = descent.descend(stage, point, budget)
+        x = found.x
+    return [found]
+
+
+def _lowest(minima: Sequence[descent.Minimum]) -> descent.Minimum:
+    return min(minima, key=lambda minimum: minimum.cost)
+
+
 def _minimise(misfit: _Misfit[Model], search: Search, starts: int, iterations: int) -> descent.Minimum:
     coordinates = misfit.coordinates
     loss = cast(descent.Loss, _checks.choice("loss", search.loss, *get_args(descent.Loss)))
@@ -128,8 +162,14 @@ def _minimise(misfit: _Misfit[Model], search: Search, starts: int, iterations: i
         nothing = np.empty((len(misfit.roots), 0))
         return descent.Minimum(coordinates.start, 0, nothing, np.empty(0, bool), True, "every parameter is fixed")
     problem = descent.Problem(misfit.at_trial, coordinates.low, coordinates.high, loss, scale)
-    minima = [descent.descend(problem, point, iterations - 1) for point in _starts(misfit, starts)]
-    return min(minima, key=lambda minimum: minimum.cost)
+    budget = iterations - 1
+    best = _lowest([descent.descend(problem, point, budget) for point in _starts(misfit, starts)])
+    if held := _stuck_places(misfit, search, best.x):
+        best = _lowest([best, *_detour(misfit, problem, best.x, held, budget)])
+    if _stuck_places(misfit, search, best.x):
+        others = itertools.islice(_starts(misfit, MORE_STARTS), 1, None)
+        best = _lowest([best, *(descent.descend(problem, point, budget) for point in others)])
+    return best
 
 
 def _warn_of_errors(quotes: Quotes, surface: Surface) -> None:

@@ -26,8 +26,7 @@ LOOSEST = 1e-3
 TIGHTEST = 1e-5
 FINAL_TOLERANCE = 1e-4  # at most, for the residuals that are reported
 NEARLY_PERFECT = 0.99
-MORE_STARTS = 8  # on the DAX surface about half of all starts reach the best minimum of two Heston factors
-FEW_QUOTES = 1000  # for which that many starts take about a second
+FEW_QUOTES = 1000  # for which a search for a better minimum takes about a second
 JACOBIAN_SLACK = 100.0  # a step needs fewer digits of the slopes than the misfit needs of the values
 
 
@@ -85,13 +84,15 @@ def _limit_degrees(model: OneAsset, free: Sequence[str], curved: bool) -> dict[s
     return limits
 
 
-def _looks_stuck(fit: calibration.Calibration[Model]) -> bool:
-    """Factors can trade roles, and one that is pushed to a perfect correlation has often taken the wrong one."""
-    model = fit.model
-    return len(model._factors) > 1 and any(
-        prefix + "rho" in fit.standard_errors and abs(factor.rho) > NEARLY_PERFECT
-        for factor, prefix in zip(model._factors, model._prefixes, strict=True)
-    )
+def _stuck_correlations(model: OneAsset) -> dict[str, float]:
+    """Factors can trade roles, and one that is pushed to a perfect correlation has often taken the wrong one.
+
+    For each such ρ, this is a more usual value: the mean of the others.
+    """
+    found = {prefix + "rho": factor.rho for factor, prefix in zip(model._factors, model._prefixes, strict=True)}
+    stuck = [name for name, rho in found.items() if abs(rho) > NEARLY_PERFECT]
+    others = [rho for name, rho in found.items() if name not in stuck] or [0.5 * rho for rho in found.values()]
+    return dict.fromkeys(stuck, float(np.mean(others)))
 
 
 def calibrate(
@@ -144,7 +145,7 @@ def calibrate(
     starts : int, optional
         How many starts to search from; the others are scattered around this model. By default there is one. If
         that leaves one of several factors at ρ = ±1, which often marks a local minimum, and there are at most
-        1,000 quotes, there are eight.
+        1,000 quotes, the search goes on: with that ρ held for a while at the others', and then from eight starts.
     max_iterations : int, default 200
         The most surfaces to price from each start.
     progress : bool or callable, optional
@@ -199,8 +200,6 @@ def calibrate(
         horizon=float(rows[1].max()),
     )
     search = calibration.Search(loss, loss_scale, 1 if starts is None else starts, max_iterations, progress)
-    fit = calibration.fit(self, quotes, _Pricer(rows, quotes), choice, search)
-    if starts is None and len(quotes.values) <= FEW_QUOTES and _looks_stuck(fit):
-        again = calibration.fit(self, quotes, _Pricer(rows, quotes), choice, replace(search, starts=MORE_STARTS))
-        return replace(again, evaluations=fit.evaluations + again.evaluations)
-    return fit
+    if starts is None and len(self._factors) > 1 and len(quotes.values) <= FEW_QUOTES:
+        search = replace(search, stuck=_stuck_correlations)
+    return calibration.fit(self, quotes, _Pricer(rows, quotes), choice, search)
