@@ -182,3 +182,11 @@ def test_a_stuck_parameter_is_held_elsewhere_and_then_set_free():
 
     assert ends_at(None) > 20
     assert ends_at(lambda model: {"rate": 2.0} if model.rate > 20 else {}) == pytest.approx(1, abs=1e-5)
+
+
+def test_tiny_quotes_are_fitted():
+    quoted = price(Toy(level=2e-9)).values
+    fit = fitted(
+        Toy(level=2e-9, rate=1.3), quoted, pricer=lambda *given: price(*given)._replace(errors=0.0), free=["rate"]
+    )
+    assert fit.model.rate == pytest.approx(1, abs=1e-5)

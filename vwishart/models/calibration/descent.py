@@ -19,6 +19,7 @@ SMALLEST_STEP = 1e-7  # as a share of the parameters' sizes: about the accuracy 
 PROMISE = 1e-3
 DAMPING = 1e-2
 INSIDE = 1e-3  # of a parameter's size. SciPy's steps shrink with the distance to a bound, so it starts this far in
+SMALL_MISFIT = 1e-4  # SciPy's test of the gradient is absolute, so smaller residuals are scaled up to this
 LEAST_SIZE = 0.1  # the size of a parameter that starts at 0
 
 
@@ -84,7 +85,7 @@ def _trust_region(problem: Problem, start: Point, budget: int) -> tuple[Minimum,
     # SciPy's first step is as long as its variables, so they are moved to start at the parameters' sizes.
     size = sizes(start.x, problem.low, problem.high)
     offset = start.x - size
-    unit = float(np.linalg.norm(start.residuals)) or 1.0  # and its test of the gradient is absolute
+    unit = min(float(np.linalg.norm(start.residuals)) / SMALL_MISFIT, 1.0) or 1.0
     latest = accepted = start
 
     def residuals(z: Array) -> Array:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from vwishart import _accuracy, _checks
 from vwishart._core import volatility as core
@@ -50,7 +50,7 @@ class Contracts:
             return shaped
         return np.asarray(self.discount.reshape(self.discount.shape + (1,) * (values.ndim - 1)) * shaped)
 
-    def named(self, chosen: Array) -> str:
+    def named(self, chosen: NDArray[np.bool_]) -> str:
         strikes, ends = self.rows[:2, chosen]
         shown = ", ".join(f"{K:g} (T = {T:g})" for K, T in zip(strikes[:MOST_NAMED], ends, strict=False))
         return shown + (f" and {len(strikes) - MOST_NAMED} more" if len(strikes) > MOST_NAMED else "")
