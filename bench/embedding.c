@@ -1,4 +1,4 @@
-/* Prints the seconds for a cold transform, a planned one and a cold smile. bench/embedding.py runs it. */
+/* Prints the seconds for each job, and then some workspaces in bytes. bench/embedding.py runs it. */
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -6,9 +6,10 @@
 
 #include <vwishart.h>
 
-enum { STRIKES = 21 };
+enum { STRIKES = 21, BONDS = 120 };
 static const double one = 1;
-static double strike[STRIKES], T[STRIKES], forward[STRIKES], out[STRIKES];
+static double strike[STRIKES], T[STRIKES], forward[STRIKES], maturity[BONDS], out[BONDS];
+static vw_kernel *rough;
 static vw_plan *plan;
 static void *workspace;
 static size_t bytes;
@@ -39,6 +40,26 @@ static vw_status smile(double jitter)
     return status;
 }
 
+static vw_status bonds(double jitter)
+{
+    vw_curve g0 = {sizeof g0, 1, 1, 1, NULL, (double[]){0.15 + jitter}};
+    return vw_bonds(NULL, rough, NULL, &one, NULL, 0, BONDS, maturity, &g0, VW_YIELDS, out, NULL);
+}
+
+static vw_status planned_bonds(double jitter)
+{
+    vw_curve g0 = {sizeof g0, 1, 1, 1, NULL, (double[]){0.15 + jitter}};
+    return vw_execute_bonds(NULL, plan, &g0, VW_YIELDS, workspace, bytes, out, NULL);
+}
+
+/* Give the plan that was just made its workspace, and return the size. */
+static size_t adopt(vw_status status, const vw_curve *curve)
+{
+    if (status || vw_plan_workspace(NULL, plan, 1, curve, &bytes) || !(workspace = realloc(workspace, bytes)))
+        exit(1);
+    return bytes;
+}
+
 static void measure(vw_status (*job)(double), int calls)
 {
     double best = INFINITY;
@@ -59,13 +80,19 @@ int main(void)
     vw_kernel *kernel;
     for (int i = 0; i < STRIKES; i++)
         strike[i] = 100 * exp(-0.45 + 0.0375 * i), T[i] = 1, forward[i] = 100;
-    if (vw_kernel_fractional_brownian(NULL, 0.1, 1, &kernel)
-        || vw_plan_laplace(NULL, kernel, NULL, 0, 1, (double[]){2}, NULL, &plan)
-        || vw_plan_workspace(NULL, plan, 1, NULL, &bytes))
+    for (int i = 0; i < BONDS; i++)
+        maturity[i] = 0.25 * (i + 1);
+    if (vw_kernel_fractional_brownian(NULL, 0.1, 1, &kernel) || vw_kernel_riemann_liouville(NULL, 0.1, 0.03, &rough))
         return 1;
-    workspace = malloc(bytes);
+    vw_curve g0 = {sizeof g0, 1, 1, 1, NULL, (double[]){0.15}};
+    size_t for_transform = adopt(vw_plan_laplace(NULL, kernel, NULL, 0, 1, (double[]){2}, NULL, &plan), NULL);
     measure(cold, 10000);
     measure(planned, 10000);
     measure(smile, 300);
+    size_t for_bonds = adopt(vw_plan_bonds(NULL, rough, NULL, &one, NULL, 0, BONDS, maturity, &g0, &plan), &g0);
+    measure(bonds, 300);
+    measure(planned_bonds, 300);
+    size_t for_smile = adopt(vw_plan_smile(NULL, STRIKES, strike, T, forward, 1e-7, &plan), &g0);
+    printf("%zu %zu %zu\n", for_transform, for_bonds, for_smile);
     return 0;
 }

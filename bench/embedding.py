@@ -18,7 +18,9 @@ def embedding(prefix):
         program, source = Path(folder) / "embedding", Path(__file__).with_suffix(".c")
         flags = [f"-I{prefix}/include", f"-L{library}", f"-Wl,-rpath,{library}", "-lvwishart", "-lm"]
         subprocess.run(["cc", "-O2", source, "-o", program, *flags], check=True)
-        from_c = map(float, subprocess.check_output(program).split())
+        *from_c, bonds, planned_bonds, for_transform, for_bonds, for_smile = map(
+            float, subprocess.check_output(program).split()
+        )
     X = vw.VolterraWishart(vw.FractionalBrownian(0.1))
     from_python = {
         "Cold transform, fBm": cold(vw.FractionalBrownian),
@@ -29,5 +31,13 @@ def embedding(prefix):
             )
         ),
     }
-    for (job, theirs), ours in zip(from_python.items(), from_c, strict=True):
-        row(job, ours, "Python", theirs)
+    notes = "", f"workspace {for_transform / 1e6:.2g} MB", f"a plan's workspace is {for_smile / 1e6:.2g} MB"
+    for (job, theirs), ours, note in zip(from_python.items(), from_c, notes, strict=True):
+        row(job, ours, "Python", theirs, note)
+    row(
+        "120 planned yields, a new curve",
+        planned_bonds,
+        "`vw_bonds`",
+        bonds,
+        f"workspace {for_bonds / 1e6:.2g} MB",
+    )

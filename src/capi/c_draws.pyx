@@ -38,7 +38,8 @@ cdef PathArguments path_arguments(const vw_kernel* kernel, double t, Py_ssize_t 
                                   const vw_curve* forward, int scheme) noexcept nogil:
     cdef PathArguments given
     given.kernel, given.forward, given.scheme = kernel, forward, scheme
-    given.grid.t, given.grid.times, given.grid.increments, given.grid.tenor_count = t, times, False, 0
+    given.grid.t, given.grid.times, given.grid.increments = t, times, False
+    given.grid.tenor_count, given.grid.tenors = 0, NULL
     given.grid.n = max(min(n, <Py_ssize_t> INT_MAX), -1)  # either end is refused
     return given
 
