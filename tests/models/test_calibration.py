@@ -185,8 +185,8 @@ def test_a_stuck_parameter_is_held_elsewhere_and_then_set_free():
 
 
 def test_tiny_quotes_are_fitted():
-    quoted = price(Toy(level=2e-9)).values
-    fit = fitted(
-        Toy(level=2e-9, rate=1.3), quoted, pricer=lambda *given: price(*given)._replace(errors=0.0), free=["rate"]
-    )
+    def exactly(model, names=()):
+        return price(model, names)._replace(errors=0.0)
+
+    fit = fitted(Toy(level=2e-9, rate=1.3), price(Toy(level=2e-9)).values, pricer=exactly, free=["rate"])
     assert fit.model.rate == pytest.approx(1, abs=1e-5)
