@@ -104,3 +104,9 @@ def test_the_slope_in_hurst_under_strong_reversion(hurst, T, kappa, nu):
     ]
     expected = np.dot([-1, 9, -45, 45, -9, 1], moved) / (60 * step)
     assert model.sensitivities(1.0, T, 1.0)["hurst"] == pytest.approx(expected, rel=1e-6)
+
+
+def test_each_key_of_the_sensitivities_is_an_attribute():
+    model = vw.SteinStein(vw.TemperedFractional(0.1, 2.0), 0.2, 0, 0, 0.2, -0.7)
+    assert {name: getattr(model, name) for name in model.sensitivities(100, 1, 100)} == model.parameters
+    assert not hasattr(model, "shift")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -142,6 +142,14 @@ class SteinStein(Parametric):
         model = cls(Constant(), start, 0.0, -rate / 2, noise / 2, rho, 4 * rate * level / noise**2)
         model.__dict__["_made_as_heston"] = True
         return model
+
+    if not TYPE_CHECKING:  # which would then accept any attribute
+
+        def __getattr__(self, name: str) -> Any:
+            """The kernel's parameters, so that a key of `sensitivities` can be read like `nu` or `rho`."""
+            if not name.startswith("_") and name != "kernel" and name in self.kernel.parameters:
+                return self.kernel.parameters[name]
+            raise AttributeError(f"'SteinStein' object has no attribute {name!r}")
 
     @property
     def x0(self) -> CurveLike:
