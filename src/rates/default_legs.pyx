@@ -14,7 +14,8 @@ cdef enum:
     FINE = 6      # nodes of the rule that is used
     DEEPEST = 14  # a convention: halvings of a cell, enough for a hazard of a thousand a year
 
-cdef const double QUADRATURE_TOLERANCE = 1e-7  # a convention: a small share of the legs', since a cell costs little
+# A convention: a small share of the legs', since a cell costs little.
+cdef const double QUADRATURE_TOLERANCE = 1e-7
 
 # A running integral over the cells between breaks.
 cdef struct March:
