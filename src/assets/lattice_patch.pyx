@@ -29,6 +29,7 @@ cdef const double LARGEST_FALL = 12.0   # of the weight's logarithm over a side
 cdef const double PROBE_ERROR = 0.3     # in the log φ that sets the weight
 cdef const double DEEP = 20.0          # in log |φ| under the peak, from where a sample is not refined
 cdef const double OVERRUN = 3.0         # of the budget, beyond which a patch is halved
+cdef const double NOISE_OVERRUN = 100.0  # and of its samples' errors, if those could not be lowered
 
 cdef struct Fitting:
     Interpolant fit
@@ -263,7 +264,9 @@ cdef int patch_fill(Context* ctx, Lattice* lattice, Patch patch, double* squares
     errors[0] = INFINITY
     if not fitting.is_steep and write_patch(ctx, lattice, patch, &fitting, errors):
         return ctx.status
-    cdef bint is_final = errors[0] <= OVERRUN * lattice.budget or fitting.is_noisy or columns + rows == 2
+    cdef double from_noise = fitting.width * fitting.peak * fitting.noise
+    cdef bint noise_rules = fitting.is_noisy and not errors[0] > NOISE_OVERRUN * from_noise
+    cdef bint is_final = errors[0] <= OVERRUN * lattice.budget or noise_rules or columns + rows == 2
     if is_final and errors[0] <= whole:
         for layer in range(layers):
             squares[layer] += errors[layer] ** 2
