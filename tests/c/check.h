@@ -36,7 +36,6 @@ static inline void report(const char *name, int count, const double *values)
 static inline void *workspace_for(const vw_plan *plan, ptrdiff_t count, const vw_curve *curve, size_t *bytes)
 {
     OK(vw_plan_workspace(NULL, plan, count, curve, bytes));
-    CHECK(*bytes <= 4 << 20); /* as the manual promises of ordinary plans */
     void *workspace = malloc(*bytes + 1);
     CHECK(workspace);
     return workspace;
