@@ -1,6 +1,6 @@
 from libc.math cimport fabs
 
-from kernel cimport Domain
+from kernel cimport Domain, Kernel
 from kernel_parameters cimport in_domain, kernel_moved, parameter_at
 
 cdef extern from *:
@@ -38,10 +38,20 @@ cdef int make_copies(Context* ctx, const Problem* problem, Py_ssize_t entry, dou
     return ctx.status
 
 
+cdef bint is_thin_layer(Context* ctx, const Kernel* kernel, Py_ssize_t entry, double value) noexcept nogil:
+    """Whether a small entry is the width of a layer, as a shift is. It then matters by its own size."""
+    if not (0 < value < LEAST_UNIT and kernel.fastest * LEAST_UNIT > 1):
+        return False
+    cdef const Kernel* wider = kernel_moved(ctx, kernel, entry, 2 * value)
+    return not ctx.status and wider.fastest < kernel.fastest
+
+
 cdef int nudge_open(Context* ctx, const Problem* problem, Py_ssize_t entry, Nudge* nudge) noexcept nogil:
     cdef double value = 0, step = SECOND_ORDER_STEP if problem.copies == 2 else FOURTH_ORDER_STEP, reach
     cdef Domain domain = parameter_at(problem.model.kernel, entry, &value).domain
     nudge.unit = max(fabs(value), LEAST_UNIT)
+    if in_domain(domain, 2 * value) and is_thin_layer(ctx, problem.model.kernel, entry, value):
+        nudge.unit = value
     if domain.open_low:
         nudge.unit = min(nudge.unit, value - domain.low)
     if domain.open_high:

@@ -110,3 +110,10 @@ def test_each_key_of_the_sensitivities_is_an_attribute():
     model = vw.SteinStein(vw.TemperedFractional(0.1, 2.0), 0.2, 0, 0, 0.2, -0.7)
     assert {name: getattr(model, name) for name in model.sensitivities(100, 1, 100)} == model.parameters
     assert not hasattr(model, "shift")
+
+
+def test_the_slope_in_a_tiny_shift():
+    model, step = vw.SteinStein(vw.ShiftedFractional(0.3, 1e-5), 0.2, 0, -1, 0.2, -0.7), 1e-6
+    moved = [model.replace(shift=1e-5 + k * step).price(1.0, 0.1, 1.0, rtol=1e-10) for k in (-2, -1, 1, 2)]
+    expected = np.dot([1, -8, 8, -1], moved) / (12 * step)
+    assert model.sensitivities(1.0, 0.1, 1.0)["shift"] == pytest.approx(expected, rel=1e-3)
