@@ -1,5 +1,6 @@
 # The deviations and the shear come from the transform near 0, and the box from Chernoff's bound. They only set
 # the cost of an inversion; its error depends on them through that bound alone.
+from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, log, sqrt
 
 from complex_math cimport make
@@ -20,6 +21,7 @@ cdef const double MOMENT_ERROR = 0.1  # in the logarithm of such a moment
 # Shares of the tolerance.
 cdef const double POINT_SHARE = 0.02  # the deviation under which an axis is a point
 cdef const double TAIL_SHARE = 0.04   # the mass beyond each of the box's four sides
+cdef const double ROUNDING_SHARE = 1e-3  # one rounding in a variance, of which a lattice collects about a thousand
 
 
 cdef int sample_axis(Context* ctx, const Plane* plane, const Frame* frame, const Axis* axis, int count,
@@ -107,6 +109,15 @@ cdef int bound_axis(Context* ctx, const Plane* plane, Frame* frame, Axis* axis, 
     return ctx.status
 
 
+cdef bint is_lost_to_rounding(const Frame* frame, double tolerance) noexcept nogil:
+    """Next to perfect correlation the shear leaves a thin axis, whose transform is a difference of huge terms.
+
+    Taking it for a point then errs by less, and that error is measured.
+    """
+    cdef double share = frame.inner.deviation / (fabs(frame.shear) * frame.outer.deviation)
+    return DBL_EPSILON > ROUNDING_SHARE * tolerance * share * share and frame.inner.deviation < sqrt(tolerance)
+
+
 cdef int frame_fit(Context* ctx, const Plane* plane, double tolerance, Frame* frame) noexcept nogil:
     cdef double negligible = POINT_SHARE * tolerance, correlation
     frame.shear, frame.error, frame.outer.deviation = 0, 0, 0.25
@@ -122,5 +133,7 @@ cdef int frame_fit(Context* ctx, const Plane* plane, double tolerance, Frame* fr
         measure_axis(ctx, plane, frame, &frame.inner, negligible)
         if fabs(correlation) < MODERATE:
             break
+    if is_lost_to_rounding(frame, tolerance):
+        frame.inner.is_point = True
     return (ctx.status or bound_axis(ctx, plane, frame, &frame.outer, TAIL_SHARE * tolerance)
             or bound_axis(ctx, plane, frame, &frame.inner, TAIL_SHARE * tolerance))

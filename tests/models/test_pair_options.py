@@ -84,6 +84,13 @@ def test_against_the_payoffs_own_transforms(model, T, reach):
         assert abs(model.price(60.0, T, FORWARD, weights=weights, on=on) - expected[name]) < 2 * TOLERANCE
 
 
+@pytest.mark.parametrize("angle", np.geomspace(1e-7, 1e-3, 5))
+def test_next_to_perfect_correlation(angle):
+    g0 = np.array([[0.17, 0], [0.25 * np.cos(angle), 0.25 * np.sin(angle)]])
+    value = model_of(vw.Constant(np.zeros((2, 2))), g0).price(7.0, 1.0, FORWARD, weights=[1, -1])
+    assert abs(value - lognormal_call([1, -1] * FORWARD, 7.0, g0, "sum")) < TOLERANCE
+
+
 EDGES = {
     "rough": MODEL,
     "full leverage": model_of(vw.Exponential([[1.0, -0.3], [0.2, 2.0]], ETA), leverage=[-0.8, -0.6]),
