@@ -5,7 +5,7 @@ from libc.math cimport ceil, log, sqrt
 from context cimport zeros
 from lattice_patch cimport Patch, lattice_distance, lattice_mass, patch_fill
 from linalg cimport copy
-from plane cimport Axis, frame_fit
+from plane cimport Axis, flatten_thin_axis, frame_fit
 
 cdef enum:
     MAX_POINTS = 1 << 22  # over all layers: 64 MiB. What lies beyond is reported as an error.
@@ -120,12 +120,9 @@ cdef void total_errors(Lattice* lattice) noexcept nogil:
                                  + up.length * line_mass(lattice, layer, UP, lattice.rows))
 
 
-cdef int lattice_build(Context* ctx, const Plane* plane, Payoff payoff, double tolerance,
-                       Lattice* lattice) noexcept nogil:
-    lattice.plane, lattice.payoff, lattice.allowed = plane, payoff, PATCHES_SHARE * tolerance
+cdef int fill_lattice(Context* ctx, double tolerance, Lattice* lattice) noexcept nogil:
+    cdef const Plane* plane = lattice.plane
     lattice.values, lattice.errors = NULL, zeros(ctx, plane.layers)
-    if ctx.status or frame_fit(ctx, plane, tolerance, &lattice.frame):
-        return ctx.status
     cdef int columns = first_reach(&lattice.frame.outer, lattice_distance(lattice, 1, 0))
     cdef int rows = first_reach(&lattice.frame.inner, lattice_distance(lattice, 0, 1))
     if enlarge(ctx, lattice, columns, rows) or fill_both_sides(ctx, lattice, 0, columns, 0, rows):
@@ -140,4 +137,14 @@ cdef int lattice_build(Context* ctx, const Plane* plane, Payoff payoff, double t
         if add_ring(ctx, lattice, columns, rows):
             return ctx.status
     total_errors(lattice)
+    return ctx.status
+
+
+cdef int lattice_build(Context* ctx, const Plane* plane, Payoff payoff, double tolerance,
+                       Lattice* lattice) noexcept nogil:
+    lattice.plane, lattice.payoff, lattice.allowed = plane, payoff, PATCHES_SHARE * tolerance
+    if frame_fit(ctx, plane, tolerance, &lattice.frame) or fill_lattice(ctx, tolerance, lattice):
+        return ctx.status
+    if lattice.errors[0] > tolerance and flatten_thin_axis(ctx, plane, tolerance, &lattice.frame):
+        fill_lattice(ctx, tolerance, lattice)
     return ctx.status

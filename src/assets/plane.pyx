@@ -109,15 +109,6 @@ cdef int bound_axis(Context* ctx, const Plane* plane, Frame* frame, Axis* axis, 
     return ctx.status
 
 
-cdef bint is_lost_to_rounding(const Frame* frame, double tolerance) noexcept nogil:
-    """Next to perfect correlation the shear leaves a thin axis, whose transform is a difference of huge terms.
-
-    Taking it for a point then errs by less, and that error is measured.
-    """
-    cdef double share = frame.inner.deviation / (fabs(frame.shear) * frame.outer.deviation)
-    return DBL_EPSILON > ROUNDING_SHARE * tolerance * share * share and frame.inner.deviation < sqrt(tolerance)
-
-
 cdef int frame_fit(Context* ctx, const Plane* plane, double tolerance, Frame* frame) noexcept nogil:
     cdef double negligible = POINT_SHARE * tolerance, correlation
     frame.shear, frame.error, frame.outer.deviation = 0, 0, 0.25
@@ -133,7 +124,15 @@ cdef int frame_fit(Context* ctx, const Plane* plane, double tolerance, Frame* fr
         measure_axis(ctx, plane, frame, &frame.inner, negligible)
         if fabs(correlation) < MODERATE:
             break
-    if is_lost_to_rounding(frame, tolerance):
-        frame.inner.is_point = True
     return (ctx.status or bound_axis(ctx, plane, frame, &frame.outer, TAIL_SHARE * tolerance)
             or bound_axis(ctx, plane, frame, &frame.inner, TAIL_SHARE * tolerance))
+
+
+cdef bint flatten_thin_axis(Context* ctx, const Plane* plane, double tolerance, Frame* frame) noexcept nogil:
+    cdef double share = frame.inner.deviation / (fabs(frame.shear) * frame.outer.deviation)
+    if frame.inner.is_point or frame.inner.deviation >= sqrt(tolerance):
+        return False
+    if not DBL_EPSILON > ROUNDING_SHARE * tolerance * share * share:
+        return False
+    frame.inner.is_point = True
+    return not bound_axis(ctx, plane, frame, &frame.inner, 0)
