@@ -24,8 +24,8 @@ cdef struct Frame:
     double error  # what leaving out the rest of the plane can cost a payoff with values and slopes in [−1, 1]
 
 cdef extern int frame_fit(Context* ctx, const Plane* plane, double tolerance, Frame* frame) noexcept nogil
-# Next to perfect correlation the shear leaves a thin axis, whose transform is a difference of huge terms. Make such
-# an axis a point, and say whether it was one.
+# Next to perfect correlation the shear leaves a thin axis, whose transform is a difference of huge terms. Make
+# such an axis a point, and say whether it was one.
 cdef extern bint flatten_thin_axis(Context* ctx, const Plane* plane, double tolerance, Frame* frame) noexcept nogil
 
 
