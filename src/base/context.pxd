@@ -39,7 +39,6 @@ cdef struct Chunk:
 cdef struct Arena:
     Chunk* top
     size_t held  # bytes in use, each block rounded up to the alignment
-    size_t peak  # the most that `held` has been
 
 cdef struct Mark:
     Chunk* top
@@ -74,8 +73,6 @@ cdef extern void context_open(Context* ctx, const Lapack* lapack) noexcept nogil
 cdef extern void context_close(Context* ctx) noexcept nogil
 # Take all memory from `buffer`, and never from malloc. Nothing must have been allocated yet.
 cdef extern void context_use_buffer(Context* ctx, void* buffer, size_t size) noexcept nogil
-# The size of a buffer, at any address, that would have held all that the context has been asked for.
-cdef extern size_t context_high_water(const Context* ctx) noexcept nogil
 # From now on, messages say `caller` for {core}. Both strings must outlive their use.
 cdef extern void name_argument(Context* ctx, const char* core, const char* caller) noexcept nogil
 # Record the first failure and return its status. `message` may hold up to three %g. An argument's name in braces,

@@ -42,10 +42,6 @@ cdef void context_use_buffer(Context* ctx, void* buffer, size_t size) noexcept n
         ctx.buffer, ctx.buffer_size = <char*> buffer + skip, (size - skip) // ALIGNMENT * ALIGNMENT
 
 
-cdef size_t context_high_water(const Context* ctx) noexcept nogil:
-    return ctx.scratch.peak + ctx.kept.peak + ALIGNMENT
-
-
 cdef void name_argument(Context* ctx, const char* core, const char* caller) noexcept nogil:
     cdef int i = 0
     while i < ctx.alias_count and strcmp(ctx.aliases[i].core, core) != 0:
@@ -144,7 +140,6 @@ cdef void* allocate(Context* ctx, Arena* arena, size_t size) noexcept nogil:
     cdef void* block = from_buffer(ctx, arena, rounded) if ctx.on_buffer else from_heap(ctx, arena, size)
     if block != NULL:
         arena.held += rounded
-        arena.peak = max(arena.peak, arena.held)
     return block
 
 

@@ -1,8 +1,5 @@
 from libc.stdlib cimport qsort
 
-from context cimport doubles
-from linalg cimport copy
-
 
 cdef int ascending(const void* first, const void* second) noexcept nogil:
     cdef double a = (<const double*> first)[0], b = (<const double*> second)[0]
@@ -30,12 +27,3 @@ cdef Py_ssize_t position_of(Py_ssize_t n, const double* x, double value) noexcep
         else:
             high = middle
     return low
-
-
-cdef double* distinct_copy(Context* ctx, Py_ssize_t n, const double* x, Py_ssize_t* count) noexcept nogil:
-    cdef double* result = doubles(ctx, n)
-    count[0] = 0
-    if not ctx.status:
-        copy(n, x, result)
-        count[0] = sort_distinct(n, result)
-    return result

@@ -44,10 +44,6 @@ cdef double black_deviation_near(double k, double price, double guess, double rt
     return deviation
 
 
-cdef double black_deviation(double k, double price) noexcept nogil:
-    return black_deviation_near(k, price, 0, 0.01 * DBL_EPSILON)
-
-
 cdef double black_deviation_short_of_bound(double k, double shortfall) noexcept nogil:
     # Newton's method on the shortfall's logarithm, which is concave there, from a deviation that is too large.
     cdef double deviation = sqrt(8 * (0.5 * k - log(shortfall))), value, step
