@@ -6,11 +6,10 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vwishart._core.base import COVARIANCE_RTOL
+from vwishart._core.base import COVARIANCE_RTOL, FLOOR
 
 DEFAULT_RTOL = 1e-8
 TINY = 1e-290  # stands for a value of 0, so that an error can be divided by it
-FLOOR = 1e-14  # on a logarithm of the transform, as in the core's `allowed_error`
 
 
 class AccuracyWarning(UserWarning):

@@ -6,6 +6,7 @@ RELATIVE_TIME_ROUNDING: float
 ABSOLUTE_TIME_ROUNDING: float
 CURVE_TOLERANCE: float
 COVARIANCE_RTOL: float
+FLOOR: float
 
 class KernelHandle:
     @property

@@ -7,7 +7,8 @@ from cpython.time cimport monotonic
 from cpython.unicode cimport PyUnicode_AsUTF8
 
 from context cimport (
-    HOST_ERROR, NO_MEMORY, OK, Lapack, context_close, context_open, fail, interrupted, name_argument,
+    HOST_ERROR, NO_MEMORY, OK, Lapack, allowed_error, context_close, context_open, fail, interrupted,
+    name_argument,
 )
 from covariance cimport COVARIANCE_TOLERANCE
 from curve cimport (
@@ -48,6 +49,7 @@ take_routine(cython_lapack, "dsyevd", &LAPACK.dsyevd)
 
 RELATIVE_TIME_ROUNDING, ABSOLUTE_TIME_ROUNDING = TIME_ROUNDING, ZERO_TIME_ROUNDING
 CURVE_TOLERANCE, COVARIANCE_RTOL = RESOLVER_TOLERANCE, COVARIANCE_TOLERANCE
+FLOOR = allowed_error(0, 0)  # on a logarithm of the transform
 
 # Seconds between looks for Ctrl-C. Each takes the GIL, which can mean waiting for another thread.
 cdef double POLL_INTERVAL = 0.1
