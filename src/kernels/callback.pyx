@@ -1,5 +1,6 @@
 # Quadrature asks for lags far below what a user's function can be trusted with: K(t, s) cannot even be given
 # a lag under an ulp of s. Such lags are evaluated at the nearest usable one, and moved along the power law.
+# So are the earliest times s, for a kernel that is singular at s = 0.
 from libc.math cimport fabs, isfinite, log, pow, sqrt
 
 from context cimport HOST_ERROR, INVALID, UNSUPPORTED, Mark, doubles, fail, fail_with, mark, release
@@ -48,8 +49,12 @@ cdef int values(Context* ctx, const Kernel* kernel, Py_ssize_t n, const double* 
         return ctx.status
     for i in range(n):
         used = first[i] - second[i] if second != NULL else first[i]
-        if kernel.hurst != 0.5 and fabs(used - lag[i]) > 1e-15 * used:
+        factor = 1
+        if kernel.hurst != 0.5 and fabs(used - lag[i]) > FEW_ULPS * used:
             factor = pow(lag[i] / used, kernel.hurst - 0.5)
+        if kernel.origin < 1 and 0 < s[i] < SMALLEST_LAG <= lag[i]:
+            factor *= pow(s[i] / SMALLEST_LAG, 0.5 * (kernel.origin - 1))
+        if factor != 1:
             for j in range(i * size, (i + 1) * size):
                 out[j] = out[j] * factor if out[j] else 0
     release(ctx, start)

@@ -133,3 +133,13 @@ def test_a_covariance_that_is_not_positive_is_refused():
     ):
         with pytest.raises(ValueError, match="positive"):
             call()
+
+
+@pytest.mark.parametrize("H", [0.05, 0.09, 0.95])
+def test_a_function_that_is_singular_at_time_zero(H):
+    """For these H, times under 1e-40 hold a part of fBm's variance that matters."""
+    kernel = vw.FractionalBrownian(H)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", vw.AccuracyWarning)  # its estimate is cautious
+        found = vw.VolterraWishart(vw.Volterra(kernel, H)).log_laplace(1.0, 1.0)
+    assert found == pytest.approx(vw.VolterraWishart(kernel).log_laplace(1.0, 1.0), rel=1e-8)
