@@ -1,5 +1,7 @@
 """The objects of the Fredholm representation, and the paper's identities between them."""
 
+import warnings
+
 import numpy as np
 import pytest
 from faults import assert_recovers, count
@@ -165,3 +167,13 @@ def test_factorisations_are_kept_and_no_failure_spoils_them():
     F = make()
     assert count("allocation", lambda: F.psi(0.3, 0.6)) > count("allocation", lambda: F.psi(0.3, 0.6))
     assert_recovers(make, lambda F: [F.psi(0.3, 0.6), F.Lambda(2.0), F.laplace()], most=20)
+
+
+def test_a_layer_that_a_huge_weight_makes_is_never_missed_silently():
+    """X has no variance at t, so Ψ has a layer there, of the width 1/√(2w) for Brownian motion."""
+    w, T = 5e6, 64.0
+    X = vw.VolterraWishart(vw.Constant(), vw.Curve([0, 30, T], [1.0, 1.1, 0.8]))
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        found = X.fredholm(w, T).Lambda(0.0)
+    assert caught or found == pytest.approx(-np.sqrt(w / 2), abs=1e-6 * w * T)

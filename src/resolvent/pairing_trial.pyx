@@ -55,6 +55,8 @@ cdef void add_unseen(const Section* f, Trial* trial) noexcept nogil:
     for c in range(f.columns):
         if resolvent.variation.fastest * finest > 1:
             trial.unseen[c] += min(trial.level.end_edge, 1.0) * fine_mass(f, c, FINE_PANELS * finest)
+        if trial.level.end_edge > 1:  # w is so large that Ψ has a layer at t, however smooth f is
+            trial.unseen[c] += FINE_PANELS / (<double> size * size) * f.masses[c]
         if size < resolving_size(resolvent):
             trial.unseen[c] += min(trial.level.unexplained, 1.0) * f.masses[c]
 
