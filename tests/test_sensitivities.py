@@ -145,3 +145,12 @@ def test_shapes_are_the_results_then_the_parameters():
         assert_close(slopes[name][3, 1, 1], slope)
     assert X.sensitivities(2.0, 1.0)["w"] == pytest.approx(np.trace(X.sensitivities(2 * np.eye(2), 1.0)["w"]))
     assert X.sensitivities(W, np.empty(0))["matrix"].shape == (0, 2, 2)
+
+
+@pytest.mark.filterwarnings("ignore:the derivative in w may miss")  # the steep one does
+def test_a_steep_slope_across_a_singular_weight_does_not_swamp_the_one_along_it():
+    kernel = vw.Exponential([[2.5, 0.7, -1.5], [0.8, 0.7, 0.4], [-1.1, 0.5, 2.3]], 0.6 * np.eye(3) + 0.1)
+    root = 2e3 * np.array([[1, 0.2], [-1, 0.8], [-0.5, 0]])
+    X, w = vw.VolterraWishart(kernel, 0.2), root @ root.T
+    expected, _ = difference(lambda z: (X.log_laplace(z * w, 44.0), 0), 1.0, 0.02)
+    assert np.vdot(X.sensitivities(w, 44.0)["w"], w) == pytest.approx(expected, rel=1e-6)

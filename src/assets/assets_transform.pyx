@@ -7,7 +7,7 @@ from context cimport INVALID, Mark, doubles, fail, fail_with, integers, interrup
 from joint cimport Joint, joint_evaluate, joint_open, run_end
 from linalg cimport all_finite, eigh
 from marginal cimport Node, node_open
-from stencil cimport Moves
+from nearby_models cimport Moves
 
 cdef const double ROUNDING = 1e-12  # how far outside its domain rounding may leave a point, relatively
 

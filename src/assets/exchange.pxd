@@ -4,7 +4,7 @@ from assets_model cimport Assets
 from context cimport Context
 from european cimport Contracts, Quote, Results
 from joint cimport Joint
-from stencil cimport Moves
+from nearby_models cimport Moves
 
 cdef enum:
     CASH = -1  # in place of an asset's index

@@ -61,7 +61,7 @@ cdef bint has_fixed_cross(const Joint* joint) noexcept nogil:
 cdef int line_quotes(Context* ctx, Line* line, Quote quote, int slopes, Contracts contracts, double tolerance,
                      Results results) noexcept nogil:
     cdef Marginal marginal = Marginal(evaluate=line_moments, model=line, T=line.T, slopes=slopes,
-                                      closed_form=False)
+                                      units=NULL, closed_form=False)
     if line.is_fixed:
         marginal.evaluate = fixed_moments
     return european_quotes(ctx, &marginal, quote, contracts, tolerance, results)

@@ -5,7 +5,7 @@ from context cimport Context
 from marginal cimport Node
 from noise_tables cimport NoiseBasis
 from stein_stein cimport Engine
-from stencil cimport Moves
+from nearby_models cimport Moves
 
 cdef enum:
     # A derivative is refined to this many times its value's tolerance, and one error stands for both: the

@@ -12,9 +12,9 @@ from factor_routes cimport Settings
 from kernel cimport Kernel, check_times
 from kernel_parameters cimport same_kernel
 from marginal cimport node_open
+from nearby_models cimport MAX_NEARBY, Nearby, nearby_build
 from noise_tables cimport noise_basis_open
 from stein_stein cimport engine_open, engine_transform
-from stencil cimport MAX_STENCIL, Stencil, stencil_build
 from transform cimport AUTOMATIC
 
 cdef enum:
@@ -74,25 +74,25 @@ cdef bint orders_differ(const Kernel* a, const Kernel* b) noexcept nogil:
     return a.orders != b.orders
 
 
-cdef int open_sum(Context* ctx, Joint* joint, const Stencil* stencil, ClusterSum* total) noexcept nogil:
-    cdef bint moves_orders = orders_differ(stencil.models[0].kernel, stencil.models[stencil.count - 1].kernel)
-    cdef Cluster* clusters[MAX_STENCIL]
-    cdef int counts[MAX_STENCIL]
+cdef int open_sum(Context* ctx, Joint* joint, const Nearby* nearby, ClusterSum* total) noexcept nogil:
+    cdef bint moves_orders = orders_differ(nearby.models[0].kernel, nearby.models[nearby.count - 1].kernel)
+    cdef Cluster* clusters[MAX_NEARBY]
+    cdef int counts[MAX_NEARBY]
     cdef Term* term
     cdef int i, j
     total.count = total.states = 0
-    for i in range(stencil.count):
-        if find_clusters(ctx, &stencil.models[i], joint.assets, joint.chosen, counts + i, clusters + i):
+    for i in range(nearby.count):
+        if find_clusters(ctx, &nearby.models[i], joint.assets, joint.chosen, counts + i, clusters + i):
             return ctx.status
         total.count += counts[i]
     total.terms = term = <Term*> allocate(ctx, &ctx.scratch, total.count * sizeof(Term))
     if ctx.status:
         return ctx.status
     memset(total.terms, 0, total.count * sizeof(Term))
-    for i in range(stencil.count):
+    for i in range(nearby.count):
         for j in range(counts[i]):
-            term.cluster, term.weight = clusters[i] + j, stencil.weights[i]
-            term.share = 1 if stencil.count == 1 else SMOOTH_ERROR / stencil.count
+            term.cluster, term.weight = clusters[i] + j, nearby.weights[i]
+            term.share = 1 if nearby.count == 1 else SMOOTH_ERROR / nearby.count
             if open_term(ctx, joint, moves_orders, term):
                 return ctx.status
             if not term.has_states:
@@ -121,7 +121,7 @@ cdef int open_scalar(Context* ctx, Joint* joint, const Assets* model) noexcept n
 
 cdef int joint_open(Context* ctx, Joint* joint, const Assets* model, int assets, const int* chosen, Moves moves,
                     Py_ssize_t count, const double* T) noexcept nogil:
-    cdef Stencil stencil
+    cdef Nearby nearby
     cdef Py_ssize_t i
     joint.assets, joint.chosen, joint.horizon, joint.slopes = assets, chosen, 0, moves.count
     joint.bases, joint.scalar = NULL, NULL
@@ -134,15 +134,15 @@ cdef int joint_open(Context* ctx, Joint* joint, const Assets* model, int assets,
             return ctx.status
         joint.horizon = max(joint.horizon, T[i])
     joint.sums = <ClusterSum*> allocate(ctx, &ctx.scratch, (1 + moves.count) * sizeof(ClusterSum))
-    stencil.count, stencil.models[0], stencil.weights[0] = 1, model[0], 1
+    nearby.count, nearby.models[0], nearby.weights[0] = 1, model[0], 1
     if (ctx.status or check_assets(ctx, model) or curve_check_span(ctx, model.g0, 0, joint.horizon)
             or open_scalar(ctx, joint, model)):
         return ctx.status
-    if joint.scalar == NULL and open_sum(ctx, joint, &stencil, joint.sums):
+    if joint.scalar == NULL and open_sum(ctx, joint, &nearby, joint.sums):
         return ctx.status
     for i in range(moves.count):
-        if (stencil_build(ctx, model, moves.moves[i], joint.horizon, &stencil)
-                or open_sum(ctx, joint, &stencil, joint.sums + 1 + i)):
+        if (nearby_build(ctx, model, moves.moves[i], joint.horizon, &nearby)
+                or open_sum(ctx, joint, &nearby, joint.sums + 1 + i)):
             break
     return ctx.status
 

@@ -12,6 +12,7 @@ sources = files(
   'lattice_patch.pyx',
   'lattice_slices.pyx',
   'leja.pyx',
+  'nearby_models.pyx',
   'noise_images.pyx',
   'noise_tables.pyx',
   'pair_options.pyx',
@@ -19,7 +20,6 @@ sources = files(
   'plane.pyx',
   'plane_put.pyx',
   'recipe.pyx',
-  'stencil.pyx',
   'symbol_tail.pyx',
   'tail_rule.pyx',
 )

@@ -2,7 +2,7 @@
 from assets_model cimport Assets
 from context cimport Context
 from plane_put cimport Combination
-from stencil cimport Moves
+from nearby_models cimport Moves
 
 # Options with equal T that follow one another share their work.
 cdef struct PairOptions:

@@ -35,6 +35,8 @@ cdef extern void curve_make_steps(Curve* curve, int n, const double* times, doub
 cdef extern int curve_widen(Context* ctx, Curve* curve, int rows, int columns) noexcept nogil
 # Fails unless the knots span [start, end], up to rounding. The message names {the curve}.
 cdef extern int curve_check_span(Context* ctx, const Curve* curve, double start, double end) noexcept nogil
+# The largest size among one scenario's values, or 1 if they are all 0.
+cdef extern double curve_scale(const Curve* curve) noexcept nogil
 # ∫ over [start, end] of the first entry of the first scenario.
 cdef extern double curve_integral(const Curve* curve, double start, double end) noexcept nogil
 

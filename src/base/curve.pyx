@@ -130,3 +130,11 @@ cdef double curve_integral(const Curve* curve, double start, double end) noexcep
             for j in range(curve.terms):
                 total += (high - low) * weights[i] * basis[j] * curve.values[(first + j) * size]
     return total
+
+
+cdef double curve_scale(const Curve* curve) noexcept nogil:
+    cdef double largest = 0
+    cdef Py_ssize_t i
+    for i in range(curve_basis_size(curve) * curve.rows * curve.columns):
+        largest = max(largest, fabs(curve.values[i]))
+    return largest if largest > 0 else 1

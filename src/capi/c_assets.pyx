@@ -9,7 +9,7 @@ from exchange cimport ratio_volatilities
 from interface cimport Entry, enter, errors_or_scratch, leave, need, need_array, vw_context
 from pair_options cimport PairOptions, PairResults, pair_prices
 from plane_put cimport Combination
-from stencil cimport OF_CORRELATION, Move, Moves, entry_count
+from nearby_models cimport OF_CORRELATION, Move, Moves, entry_count
 
 cdef extern from "vwishart.h" nogil:
     enum:

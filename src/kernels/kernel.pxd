@@ -156,6 +156,7 @@ cdef struct Kernel:
     bint covariance_only  # no kernel at all: a process known by its covariance, at t = 0
     bint covariance_from_zero  # the closed covariance holds at t = 0 only
     bint closed_symbol
+    bint multiplies_parts  # it is linear in each of its parts
     Homogeneity homogeneity
     MarkovClass markov
     SamplingRoute route

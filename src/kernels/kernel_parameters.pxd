@@ -11,6 +11,9 @@ cdef extern const Parameter* parameter_at(const Kernel* kernel, Py_ssize_t index
 # The part that holds entry `index`, which becomes an index into that part's vector. For one of the kernel's own
 # entries, the number of parts, and `index` then counts from the first of them.
 cdef extern int part_holding(const Kernel* kernel, Py_ssize_t* index) noexcept nogil
+# Whether the whole kernel is proportional to this entry: a single number called "scale" or "matrix", which no sum
+# encloses.
+cdef extern bint is_overall_scale(const Kernel* kernel, Py_ssize_t index) noexcept nogil
 # Whether two kernels were constructed alike, and so are the same function.
 cdef extern bint same_kernel(const Kernel* a, const Kernel* b) noexcept nogil
 

@@ -1,26 +1,17 @@
 from libc.float cimport DBL_EPSILON
 from libc.math cimport fabs
 from libc.stdio cimport snprintf
-from libc.string cimport memcmp
+from libc.string cimport memcmp, strcmp
 
 from context cimport INVALID, Mark, allocate, doubles, fail, fail_with, mark, release, zeros
 from kernel cimport MAX_ORDERS, Variation, evaluate_with_errors, kernel_init
 from kernel_variation cimport add_variation
-from linalg cimport axpy, clear, copy
-
-cdef extern from *:
-    """
-    /* Differences for a first derivative on seven points: the weights of sixth order, then those of fourth. */
-    static const double CENTRAL[2][7] = {{-1. / 60, 3. / 20, -3. / 4, 0, 3. / 4, -3. / 20, 1. / 60},
-                                         {0, 1. / 12, -2. / 3, 0, 2. / 3, -1. / 12, 0}};
-    static const double ONE_SIDED[2][7] = {{-49. / 20, 6, -15. / 2, 20. / 3, -15. / 4, 6. / 5, -1. / 6},
-                                           {-25. / 12, 4, -3, 4. / 3, -1. / 4, 0, 0}};
-    """
-    const double CENTRAL[2][7]
-    const double ONE_SIDED[2][7]
+from linalg cimport clear, copy
+from parameter_scale cimport nominal_variable
+from stencil cimport MAX_POINTS, Stencil, Variable, fitting_stencil
 
 # Derived: about ε^(1/5), which balances rounding against the fourth-order difference that gives the error.
-cdef const double RELATIVE_STEP = 5e-4
+cdef const double RELATIVE_STEP = 1e-3
 
 
 cdef int check_domain(Context* ctx, const char* name, Domain domain, double value) noexcept nogil:
@@ -99,6 +90,14 @@ cdef const Parameter* parameter_at(const Kernel* kernel, Py_ssize_t index, doubl
     cdef const Parameter* parameter = &kernel.parameter[own_place(kernel, &index)]
     value[0] = entries(parameter)[index]
     return parameter
+
+
+cdef bint is_overall_scale(const Kernel* kernel, Py_ssize_t index) noexcept nogil:
+    cdef int part = part_holding(kernel, &index)
+    if part < kernel.count:
+        return kernel.multiplies_parts and is_overall_scale(kernel.parts[part], index)
+    cdef const Parameter* parameter = &kernel.parameter[own_place(kernel, &index)]
+    return parameter.size == 1 and (strcmp(parameter.name, "scale") == 0 or strcmp(parameter.name, "matrix") == 0)
 
 
 cdef inline bint same_numbers(Py_ssize_t n, const double* x, const double* y) noexcept nogil:
@@ -223,45 +222,27 @@ cdef const Kernel* kernel_moved(Context* ctx, const Kernel* kernel, Py_ssize_t i
     return construct(ctx, &ctx.scratch, &model)
 
 
-cdef double step_for(Domain domain, double value) noexcept nogil:
-    """A step that is small beside the value, and beside its distance to an open end, where K may be singular."""
-    cdef double size = max(fabs(value), 0.1)
-    if domain.open_low:
-        size = min(size, value - domain.low)
-    if domain.open_high:
-        size = min(size, domain.high - value)
-    return RELATIVE_STEP * size
-
-
 cdef int differences(Context* ctx, const Kernel* kernel, Py_ssize_t index, Py_ssize_t n, const double* s,
                      const double* lag, double* out, double* errors) noexcept nogil:
     cdef Py_ssize_t size = kernel.dim * kernel.dim, i
     cdef Mark start = mark(ctx)
     cdef double* values = doubles(ctx, n * size)
-    cdef double* gap = zeros(ctx, n * size)  # sixth order less fourth
+    cdef double* centre = doubles(ctx, n * size)
+    cdef double* gap = zeros(ctx, n * size)  # from the next lower order
     cdef double* rounding = zeros(ctx, n * size)
-    cdef double value, first = -3
-    cdef Domain domain = parameter_at(kernel, index, &value).domain
-    cdef double step = step_for(domain, value)
-    cdef const double* fine = CENTRAL[0]
-    cdef const double* coarse = CENTRAL[1]
-    cdef const Kernel* moved
+    cdef Variable variable = nominal_variable(kernel, index)
+    cdef Stencil stencil = fitting_stencil(variable, RELATIVE_STEP * variable.scale, MAX_POINTS, True)
     cdef int j
-    if not (in_domain(domain, value - 3 * step) and in_domain(domain, value + 3 * step)):
-        first, fine, coarse = 0, ONE_SIDED[0], ONE_SIDED[1]
-        if not in_domain(domain, value + 6 * step):
-            step = -step
     clear(n * size, out)
-    for j in range(7):
-        if fine[j] == 0:
-            continue
-        moved = kernel_moved(ctx, kernel, index, value + (first + j) * step)
-        if evaluate_with_errors(ctx, moved, n, s, lag, values, NULL):
+    if ctx.status or evaluate_with_errors(ctx, kernel, n, s, lag, centre, NULL):
+        return ctx.status
+    for j in range(stencil.count):
+        if evaluate_with_errors(ctx, kernel_moved(ctx, kernel, index, stencil.points[j]), n, s, lag, values, NULL):
             return ctx.status
-        axpy(n * size, fine[j] / step, values, out)
-        axpy(n * size, (fine[j] - coarse[j]) / step, values, gap)
         for i in range(n * size):
-            rounding[i] += DBL_EPSILON * fabs(fine[j] / step * values[i])
+            out[i] += stencil.weights[j] * (values[i] - centre[i])
+            gap[i] += stencil.checks[j] * (values[i] - centre[i])
+            rounding[i] += DBL_EPSILON * fabs(stencil.weights[j] * values[i])
     if errors != NULL:
         for i in range(n * size):
             errors[i // size] += fabs(gap[i]) + rounding[i]

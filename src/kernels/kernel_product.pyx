@@ -178,7 +178,7 @@ cdef int multiply_kernel(Context* ctx, Kernel* kernel, const Kernel** part, int 
                          part[0].dim, dim)
     add_array(ctx, kernel, "matrix", any_number(), dim * dim, matrix)
     kernel.matrix, kernel.matrix_on_right = matrix, side == MATRIX_ON_RIGHT and part[0].dim > 1
-    kernel.gain = dot(dim * dim, matrix, matrix) / dim
+    kernel.gain, kernel.multiplies_parts = dot(dim * dim, matrix, matrix) / dim, True
     if dim == 1:
         kernel.additive, kernel.scale = True, matrix[0]
     if not kernel.matrix_on_right:

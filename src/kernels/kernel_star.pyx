@@ -143,7 +143,7 @@ cdef int star_of_kernels(Context* ctx, Kernel* kernel, int count, const Kernel**
     for i in range(parts[OUTER].orders):
         for j in range(parts[INNER].orders):
             kernel_add_order(kernel, parts[OUTER].order[i] + parts[INNER].order[j])
-    kernel.hurst = kernel.order[0] - 0.5
+    kernel.hurst, kernel.multiplies_parts = kernel.order[0] - 0.5, True
     kernel.operations.vary, kernel.operations.state_space = vary, fill_states
     kernel.operations.expand, kernel.operations.symbol = expand, symbol
     kernel.operations.copy, kernel.operations.differentiate = copy, differentiate

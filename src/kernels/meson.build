@@ -6,6 +6,7 @@ sources = files(
   'complex_eigenvalues.pyx',
   'covariance.pyx',
   'covariance_grid.pyx',
+  'differences.pyx',
   'exponential.pyx',
   'fractional_brownian.pyx',
   'humped.pyx',
@@ -27,12 +28,14 @@ sources = files(
   'mittag_leffler.pyx',
   'mixture.pyx',
   'oscillation.pyx',
+  'parameter_scale.pyx',
   'power_series.pyx',
   'riemann_liouville.pyx',
   'self_similar.pyx',
   'shifted_fractional.pyx',
   'star_quadrature.pyx',
   'state_space.pyx',
+  'stencil.pyx',
   'tempered_fractional.pyx',
 )
 bindings += ['kernels', 'kernel_operations']

@@ -1,11 +1,10 @@
 from libc.math cimport INFINITY, fabs, sqrt
 
 from context cimport Mark, doubles, integers, interrupted, mark, mark_of, release, release_to, zeros
-from differences cimport Reading, Slope, Stencil, Variable, central_stencil, differentiate
+from differences cimport Reading, Slope, differentiate
 from galerkin cimport first_size, largest_size, next_resolving_size
 from gradient cimport (
     GRADIENT_AIM, fill_scales, gradient_excess, hopeful_excess, horizon_variable, negligible_slope, offer_slope,
-    parameter_variable,
 )
 from kernel cimport Kernel
 from kernel_parameters cimport kernel_moved
@@ -14,7 +13,9 @@ from linearisation cimport (
     STATE_TRACE, Linearisation, curve_slopes, linearisation_invert, linearisation_open, neighbour_state,
     state_slope,
 )
+from parameter_scale cimport parameter_variable
 from projection cimport projection_borrow, projection_open
+from stencil cimport Stencil, Variable, central_stencil
 from weight cimport Weight, weight_root, weight_size
 
 # Conventions. A singular w gains this share of its diagonal, so that its root can move in every direction. Where
@@ -94,7 +95,7 @@ cdef int read_moved(Context* ctx, void* job, const Stencil* stencil, Reading* re
     cdef int i
     clear(length, adjoint.tangent)
     clear(length, adjoint.check)
-    for i in range(4):
+    for i in range(stencil.count):
         if moved_state(ctx, adjoint, stencil.points[i], &moves_orders):
             return ctx.status
         axpy(length, stencil.weights[i], adjoint.neighbour, adjoint.tangent)
@@ -136,9 +137,9 @@ cdef int weight_slope(Context* ctx, Adjoint* adjoint, const double* inverse, int
     cdef Slope slope
     for k in range(d):
         reach += inverse[a * d + k] ** 2 + inverse[b * d + k] ** 2
-    cdef Stencil stencil = central_stencil(0, sqrt(weight_size(&adjoint.weight) / reach))
+    cdef Stencil stencil = central_stencil(0, sqrt(weight_size(&adjoint.weight) / reach), 4)
     clear(adjoint.linear.length, adjoint.tangent)
-    for i in range(4):
+    for i in range(stencil.count):
         copy(d * d, adjoint.weight.root, moved.root)
         for k in range(d):
             moved.root[k * d + b] += 0.25 * stencil.points[i] * inverse[a * d + k]
@@ -202,7 +203,7 @@ cdef int improve(Context* ctx, Adjoint* adjoint) noexcept nogil:
         return ctx.status
     for i in range(gradient.w_at):
         if gradient_excess(gradient, i, i + 1) > 1 and not gradient.hopeless[i]:
-            moved_slope(ctx, adjoint, i, parameter_variable(ctx, gradient, i))
+            moved_slope(ctx, adjoint, i, parameter_variable(ctx, gradient.kernel, i, gradient.t, gradient.T))
     if gradient_excess(gradient, gradient.w_at, gradient.T_at) > 1:
         weight_slopes(ctx, adjoint)
     if gradient_excess(gradient, gradient.T_at, gradient.curve_at) > 1:

@@ -1,17 +1,18 @@
 from libc.math cimport fabs
 
-from context cimport Mark, allowed_error, doubles, interrupted, mark, mark_of, release, release_to
-from curve cimport Curve
-from differences cimport Reading, Slope, Stencil, Variable, differentiate
+from context cimport Mark, allocate, allowed_error, doubles, interrupted, mark, mark_of, release, release_to
+from curve cimport Curve, curve_scale
+from differences cimport Reading, Slope, differentiate
 from gradient cimport (
-    GRADIENT_AIM, curve_scale, fill_scales, gradient_excess, horizon_variable, negligible_slope, offer_slope,
-    parameter_variable,
+    GRADIENT_AIM, fill_scales, gradient_excess, horizon_variable, negligible_slope, offer_slope,
 )
 from kernel cimport Kernel
 from kernel_parameters cimport at_least, kernel_moved
-from linalg cimport copy
+from linalg cimport copy, eigh, gemm
+from parameter_scale cimport parameter_variable
 from projection cimport Projection
 from routes cimport Router, route_case, router_open
+from stencil cimport Stencil, Variable
 from transform cimport AUTOMATIC, Method
 
 cdef enum:
@@ -21,12 +22,14 @@ cdef enum:
 cdef const double VALUE_RTOL = 1e-11
 # Derived: a central one magnifies them by 2e3, so values worse than this cannot meet the tolerance.
 cdef const double WORST_VALUE_RTOL = 5e-10
+# A convention: an eigenvalue of w under this share of their mean is moved as 0 is.
+cdef const double NEARLY_SINGULAR = 1e-4
 
 cdef struct Bump:
     Gradient* gradient
-    double rtol       # of the values
-    Py_ssize_t index  # the entry that is being differentiated
-    int row, column   # w moves along v·vᵀ, where v is 1 at these two
+    double rtol        # of the values
+    Py_ssize_t index   # the entry that is being differentiated
+    double* direction  # v, when w moves along v·vᵀ
 
 
 cdef int accurate_values(Context* ctx, const Bump* bump, const Kernel* kernel, const double* w, double T,
@@ -45,7 +48,7 @@ cdef int accurate_values(Context* ctx, const Bump* bump, const Kernel* kernel, c
 cdef int bumped_value(Context* ctx, const Bump* bump, double point, double* value, double* error) noexcept nogil:
     cdef const Gradient* gradient = bump.gradient
     cdef const Kernel* kernel = gradient.kernel
-    cdef int d = kernel.dim, a = bump.row, b = bump.column
+    cdef int d = kernel.dim
     cdef Mark start = mark(ctx)
     cdef double* w = doubles(ctx, d * d)
     cdef double T = gradient.T
@@ -57,11 +60,7 @@ cdef int bumped_value(Context* ctx, const Bump* bump, double point, double* valu
     elif bump.index == gradient.T_at:
         T = point
     else:
-        w[a * d + a] += point
-        if a != b:
-            w[b * d + b] += point
-            w[a * d + b] += point
-            w[b * d + a] += point
+        gemm(ctx, False, False, d, d, 1, point, bump.direction, 1, bump.direction, d, 1, w, d)
     if not ctx.status:
         accurate_values(ctx, bump, kernel, w, T, gradient.curve, value, error)
     release(ctx, start)
@@ -72,7 +71,7 @@ cdef int read_bumped(Context* ctx, void* job, const Stencil* stencil, Reading* r
     cdef double value, error
     cdef int i
     reading.value = reading.check = reading.noise = reading.other = 0
-    for i in range(4):
+    for i in range(stencil.count):
         if bumped_value(ctx, <const Bump*> job, stencil.points[i], &value, &error):
             break
         reading.value += stencil.weights[i] * value
@@ -89,28 +88,61 @@ cdef Slope bumped_slope(Context* ctx, Bump* bump, Py_ssize_t index, Variable var
     return slope
 
 
-cdef int bump_weight(Context* ctx, Bump* bump) noexcept nogil:
-    """Only directions v·vᵀ keep every w positive. The entries off the diagonal follow from those."""
-    cdef Gradient* gradient = bump.gradient
-    cdef int d = gradient.kernel.dim, a, b
-    cdef const double* slopes = gradient.slopes + gradient.w_at
-    cdef const double* errors = gradient.errors + gradient.w_at
+cdef Slope along_eigenvectors(Context* ctx, Bump* bump, const double* sizes, const double* vectors, int a,
+                              int b) noexcept nogil:
+    """Along v·vᵀ, where v is eigenvector a of w, plus eigenvector b if that is another."""
+    cdef int d = bump.gradient.kernel.dim, i
+    cdef double mean = 0, least = min(sizes[a], sizes[b])
     cdef Variable variable
+    for i in range(d):
+        bump.direction[i] = vectors[a * d + i] + (vectors[b * d + i] if b != a else 0)
+        mean += sizes[i] / d
+    variable.value, variable.scale, variable.domain = 0, mean if mean > 0 else 1, at_least(0)
+    if least > NEARLY_SINGULAR * mean:  # then half of it can be taken away
+        variable.scale, variable.domain = least, at_least(-0.5 * least)
+    return bumped_slope(ctx, bump, bump.gradient.w_at, variable)
+
+
+cdef void offer_rotated(Gradient* gradient, const double* vectors, const Slope* slopes) noexcept nogil:
+    """From slopes in the basis of w's eigenvectors."""
+    cdef int d = gradient.kernel.dim, i, j, a, b
+    cdef double share
     cdef Slope slope
-    variable.value, variable.domain, variable.scale = 0, at_least(0), 0
-    for a in range(d):
-        variable.scale += gradient.w[a * d + a] / d
-    if variable.scale == 0:
-        variable.scale = 1
+    for i in range(d):
+        for j in range(i + 1):
+            slope.value = slope.error = 0
+            for a in range(d):
+                for b in range(d):
+                    share = vectors[a * d + i] * vectors[b * d + j]
+                    slope.value += share * slopes[a * d + b].value
+                    slope.error += fabs(share) * slopes[a * d + b].error
+            offer_slope(gradient, gradient.w_at + i * d + j, slope)
+            offer_slope(gradient, gradient.w_at + j * d + i, slope)
+
+
+cdef int bump_weight(Context* ctx, Bump* bump) noexcept nogil:
+    """Only directions v·vᵀ keep every w positive. In w's eigenvectors a steep slope does not swamp the others."""
+    cdef int d = bump.gradient.kernel.dim, a, b
+    cdef Mark start = mark(ctx)
+    cdef double* vectors = doubles(ctx, d * d)
+    cdef double* sizes = doubles(ctx, d)
+    cdef Slope* slopes = <Slope*> allocate(ctx, &ctx.scratch, d * d * sizeof(Slope))
+    cdef Slope slope
+    bump.direction = doubles(ctx, d)
+    if ctx.status:
+        return ctx.status
+    copy(d * d, bump.gradient.w, vectors)
+    if eigh(ctx, d, vectors, d, sizes, True):
+        return ctx.status
     for a in range(d):
         for b in range(a, -1, -1):
-            bump.row, bump.column = a, b
-            slope = bumped_slope(ctx, bump, gradient.w_at, variable)
+            slope = along_eigenvectors(ctx, bump, sizes, vectors, a, b)
             if a != b:
-                slope.value = 0.5 * (slope.value - slopes[a * d + a] - slopes[b * d + b])
-                slope.error = 0.5 * (slope.error + errors[a * d + a] + errors[b * d + b])
-            offer_slope(gradient, gradient.w_at + a * d + b, slope)
-            offer_slope(gradient, gradient.w_at + b * d + a, slope)
+                slope.value = 0.5 * (slope.value - slopes[a * d + a].value - slopes[b * d + b].value)
+                slope.error = 0.5 * (slope.error + slopes[a * d + a].error + slopes[b * d + b].error)
+            slopes[a * d + b] = slopes[b * d + a] = slope
+    offer_rotated(bump.gradient, vectors, slopes)
+    release(ctx, start)
     return ctx.status
 
 
@@ -145,6 +177,7 @@ cdef int bump_curve(Context* ctx, const Bump* bump) noexcept nogil:
 cdef int bumped_gradient(Context* ctx, Gradient* gradient) noexcept nogil:
     cdef Py_ssize_t i
     cdef double error
+    cdef Variable variable
     cdef Bump bump
     bump.gradient, bump.rtol = gradient, VALUE_RTOL
     if accurate_values(ctx, &bump, gradient.kernel, gradient.w, gradient.T, gradient.curve, &gradient.value,
@@ -156,7 +189,8 @@ cdef int bumped_gradient(Context* ctx, Gradient* gradient) noexcept nogil:
         bump.rtol = 2 * error / fabs(gradient.value)  # or every bump would try every route
     for i in range(gradient.w_at):
         if gradient_excess(gradient, i, i + 1) > 1:
-            offer_slope(gradient, i, bumped_slope(ctx, &bump, i, parameter_variable(ctx, gradient, i)))
+            variable = parameter_variable(ctx, gradient.kernel, i, gradient.t, gradient.T)
+            offer_slope(gradient, i, bumped_slope(ctx, &bump, i, variable))
     if gradient_excess(gradient, gradient.w_at, gradient.T_at) > 1:
         bump_weight(ctx, &bump)
     if gradient_excess(gradient, gradient.T_at, gradient.curve_at) > 1:

@@ -1,8 +1,8 @@
 # One gradient of log L while it is being found: its layout, its variables, and the scales that judge its errors.
-from context cimport Context
 from curve cimport Curve
-from differences cimport Slope, Variable
+from differences cimport Slope
 from kernel cimport Kernel
+from stencil cimport Variable
 
 cdef extern from *:
     # What a derivative's error may be, as a share of its scale. Refinement aims lower, at GRADIENT_AIM.
@@ -24,12 +24,8 @@ cdef struct Gradient:
 
 cdef extern void gradient_layout(Gradient* gradient, const Kernel* kernel, const Curve* curve,
                                  bint with_curve) noexcept nogil
-# The variable of a kernel's parameter, and of T. The latter keeps to the piece of the curve that ends the
-# interval.
-cdef extern Variable parameter_variable(Context* ctx, const Gradient* gradient, Py_ssize_t index) noexcept nogil
+# The variable T, which keeps to the piece of the curve that ends the interval.
 cdef extern Variable horizon_variable(const Gradient* gradient) noexcept nogil
-# The largest size among the curve's values, or 1 if they are all 0.
-cdef extern double curve_scale(const Curve* curve) noexcept nogil
 # A derivative under this is negligible, for a variable of this scale.
 cdef extern double negligible_slope(const Gradient* gradient, double scale) noexcept nogil
 # Give each entry the scale of its parameter: the largest derivative among its entries, or the negligible one.

@@ -1,10 +1,10 @@
-from libc.math cimport INFINITY, fabs, isfinite, isnan
+from libc.math cimport INFINITY, fabs, isnan
 
-from context cimport Mark, allowed_error, mark, release
-from curve cimport CONSTANT_CURVE, curve_basis_size
+from context cimport allowed_error
+from curve cimport CONSTANT_CURVE, curve_basis_size, curve_scale
 from curve_basis cimport pieces_within
 from kernel cimport Parameter
-from kernel_parameters cimport between, kernel_moved, parameter_at, parameter_count
+from kernel_parameters cimport between, parameter_at, parameter_count
 from same_time cimport same_time
 
 # Conventions. A derivative is negligible if moving its variable by its own scale moves log L by under this share.
@@ -24,25 +24,6 @@ cdef void gradient_layout(Gradient* gradient, const Kernel* kernel, const Curve*
 
 cdef inline double parameter_scale(double value) noexcept nogil:
     return max(fabs(value), LEAST_SCALE)
-
-
-cdef Variable parameter_variable(Context* ctx, const Gradient* gradient, Py_ssize_t index) noexcept nogil:
-    cdef Variable variable
-    cdef Mark start = mark(ctx)
-    cdef const Kernel* lowered
-    variable.domain = parameter_at(gradient.kernel, index, &variable.value).domain
-    variable.scale = parameter_scale(variable.value)
-    if variable.domain.open_low:
-        variable.scale = min(variable.scale, variable.value - variable.domain.low)
-    if variable.domain.open_high:
-        variable.scale = min(variable.scale, variable.domain.high - variable.value)
-    # A parameter that sets the kernel's horizon must not fall short of T.
-    if isfinite(gradient.kernel.horizon) and variable.value >= gradient.T:
-        lowered = kernel_moved(ctx, gradient.kernel, index, variable.value - 0.5 * variable.scale)
-        if lowered != NULL and lowered.horizon < gradient.kernel.horizon:
-            variable.domain.low = gradient.T
-    release(ctx, start)
-    return variable
 
 
 cdef Variable horizon_variable(const Gradient* gradient) noexcept nogil:
@@ -68,11 +49,6 @@ cdef double largest_entry(Py_ssize_t n, const double* x) noexcept nogil:
     for i in range(n):
         largest = max(largest, fabs(x[i]))
     return largest
-
-
-cdef double curve_scale(const Curve* curve) noexcept nogil:
-    cdef double largest = largest_entry(curve_basis_size(curve) * curve.rows * curve.columns, curve.values)
-    return largest if largest > 0 else 1
 
 
 cdef double negligible_slope(const Gradient* gradient, double scale) noexcept nogil:

@@ -1,7 +1,6 @@
 sources = files(
   'adjoint.pyx',
   'bumping.pyx',
-  'differences.pyx',
   'gradient.pyx',
   'linearisation.pyx',
   'routes.pyx',

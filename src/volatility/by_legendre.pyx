@@ -3,6 +3,7 @@ from libc.math cimport INFINITY, pow
 from carleman cimport MAX_LANES, Lane, Solution, carleman_solve
 from carleman_slopes cimport carleman_slopes
 from complex_ldl cimport ldl_workspace
+from complex_math cimport modulus
 from context cimport Mark, allocate, interrupted, mark, out_of_room, release
 from dynamics cimport Exponent, exponent_of, kernel_at, kernel_count
 from kernel_variation cimport oscillation_degree
@@ -17,6 +18,7 @@ cdef enum:
     CURVE_LEVELS = 4     # up to 48 terms: for values, a kinked curve's form is cheaper in closed form beyond them
     HIGH_LEVELS = 11     # up to 512 terms: more gain little, except on an oscillation
     SIZE_PER_DEGREE = 8  # of an oscillation, at which its resonance is far enough under the lowest rung
+    DEAR_SIZE = 128      # from which the kernel's copies take a good part of a second
     POLLED_LEVEL = 4     # from which a solve is long enough to look for an interrupt
 
 # These only steer the search for a level, whose own estimate then decides.
@@ -27,12 +29,13 @@ cdef const double EASILY = 0.05        # an excess at which the level below woul
 cdef const double VALUE_GAIN = 100.0   # about how much the kernel's relative error is magnified in a value
 cdef const double BARELY = 0.9         # an error over this share of the one before has not fallen
 cdef const double AT_ROUNDING = 1e-9   # an error that no longer falls, and is under this, is rounding
+cdef const double AMPLE = 1e-9         # of the value: at a dear size that is enough for slopes, whatever was asked
 
 cdef struct Verdict:
     double excess       # the worst among the nodes
     double wanted_size  # to bring that to 1
     bint curve_limited  # in some node that misses its tolerance
-    bint stalled        # rounding has taken over in every node that misses its tolerance
+    bint stalled        # more terms are of no use in any node that misses its tolerance
 
 
 cdef void legendre_open(LegendreRoute* route) noexcept nogil:
@@ -94,6 +97,7 @@ cdef Verdict judge(const Problem* problem, const Solution* solution, int size, N
     # The ladder's weights grow with the size, and with them rounding and the error of the kernel's own values.
     cdef double rounding = max(AT_ROUNDING, VALUE_GAIN * problem.variation.relative_error) * size / level_size(0)
     cdef double excess, power
+    cdef bint is_ample
     cdef int i
     verdict.excess, verdict.wanted_size, verdict.stalled, verdict.curve_limited = 0, size, True, False
     for i in range(solution.count):
@@ -104,7 +108,8 @@ cdef Verdict judge(const Problem* problem, const Solution* solution, int size, N
         excess = node_excess(&trial)
         verdict.excess = max(verdict.excess, excess)
         if excess > 1:
-            verdict.stalled &= BARELY * errors[i] <= lane.error and errors[i] < rounding
+            is_ample = problem.nudge_count > 0 and size >= DEAR_SIZE and trial.error < AMPLE * modulus(trial.value)
+            verdict.stalled &= is_ample or (BARELY * errors[i] <= lane.error and errors[i] < rounding)
             verdict.curve_limited |= lane.curve_limited
             if excess < INFINITY:
                 power = KINKED_POWER if lane.curve_limited and trial.slopes != NULL else SMOOTH_POWER

@@ -5,7 +5,7 @@ from complex_filter cimport pieces_cut, pieces_memory, pieces_open
 from complex_math cimport modulus, norm
 from complex_poles cimport MAX_POLES
 from context cimport Mark, allocate, doubles, mark, out_of_room, release
-from dynamics cimport OWN_SLOPES, SLOPE_GAIN, Exponent, exponent_of, kernel_count, slope_count
+from dynamics cimport OWN_SLOPES, Exponent, exponent_of, kernel_count, slope_count
 from kernel cimport FINITE_STATE, Kernel
 from marginal cimport node_excess
 from realisation cimport Target, realise, realised_transform
@@ -88,7 +88,7 @@ cdef double change_between(const Problem* problem, const Node* coarse, const Nod
     if fine.slopes != NULL and change < INFINITY:
         for i in range(problem.nudge_count):
             change = max(change, modulus(fine.slopes[OWN_SLOPES + i] - coarse.slopes[OWN_SLOPES + i])
-                         * problem.nudges[i].unit / (SLOPE_GAIN * problem.slack))
+                         * problem.nudges[i].unit / problem.slack)
     return change
 
 

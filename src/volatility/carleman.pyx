@@ -8,7 +8,7 @@ from libc.math cimport INFINITY, ceil, log, pow, sqrt
 from complex_ldl cimport ldl_factorise, ldl_forward, ldl_is_positive, ldl_open, packed_row
 from complex_math cimport modulus, norm
 from context cimport Mark, allocate, mark, release
-from dynamics cimport SLOPE_GAIN, exponent_of, may_explode
+from dynamics cimport exponent_of, may_explode
 from ladder cimport RUNGS, Ladder, extrapolate_complex
 from lane_logarithms cimport add_log_det2
 from lanes cimport (
@@ -32,6 +32,7 @@ cdef const double ROUNDINGS = 8.0          # in a sum of terms the size of the t
 # Empirical safety factors, which the sweep checks.
 cdef const double SERIES_REST = 1e-2  # the series' tail ÷ size·ratio^order, for its means and divisors
 cdef const double NO_SYMBOL = 1e-4    # of the spread, that a ladder leaves if it has the whole third order to fit
+cdef const double KNOT_CAUTION = 10.0  # Cauchy–Schwarz's bound on a knot's slope, over its error
 cdef const double MOST_REACH = 3.0    # beyond which that no longer grows with the missed eigenvalues
 
 # The bracket and the mean's form at each rung.
@@ -202,7 +203,8 @@ cdef void finish_lane(const Problem* problem, const Level* level, const Rungs* r
 
     out.bracket = lane_value(&rungs.brackets[0], lane) + limit_of(&level.determinant_ladder, rungs.brackets, lane,
                                                                   &error, &spread)
-    error += rungs.series_error[lane] + rounding + strength * (level.defect + reach * level.unexplained)
+    error += rungs.series_error[lane] + rounding
+    error += strength * (level.defect + level.slope_defect + reach * level.unexplained)
     if not level.whole_symbol:
         error += NO_SYMBOL * spread * min(reach, MOST_REACH) ** level.determinant_ladder.rungs
 
@@ -219,7 +221,7 @@ cdef void finish_lane(const Problem* problem, const Level* level, const Rungs* r
     # A knot's function has kinks even where x0 has none, and what is missed of it meets what is missed of the
     # solution. Its unit is the level of x0.
     form_error = max(form_error, sqrt(level.knot_missed * curve_norm / problem.T * spread * min(reach, 1.0))
-                     / (SLOPE_GAIN * problem.slack))
+                     / (KNOT_CAUTION * problem.slack))
     form_error += ROUNDINGS * DBL_EPSILON * curve_norm + problem.variation.relative_error * modulus(form)
 
     out.value = point.a * form - 0.5 * degrees * out.bracket

@@ -30,11 +30,6 @@ cdef enum Slope:
     BY_DEGREES = 5
     OWN_SLOPES = 6
 
-# Empirical, and checked by the sweep: a slope times its parameter's unit errs by up to this many times the value's
-# error, which is a sum of terms of about that degree in the parameters.
-cdef enum:
-    SLOPE_GAIN = 10
-
 cdef enum:
     MOST_COPIES = 4
 
@@ -42,6 +37,7 @@ cdef enum:
 cdef struct Nudge:
     const Kernel* kernels[MOST_COPIES]
     double weights[MOST_COPIES]
+    double roughness[MOST_COPIES]  # the same sum with these is about its error; see stencil.pxd
     double unit  # a change in the entry that matters
 
 # What every route to a factor's transform works from.
@@ -55,7 +51,7 @@ cdef struct Problem:
     const Nudge* nudges
     int copies    # of the kernel in each nudge, which is also the order of its difference
     int knots     # the slopes in x0's knots: none or all
-    double slack  # how many times less accurate than SLOPE_GAIN says the slopes may be
+    double slack  # how many times less accurate than the value a slope times its unit may be
 
 
 cdef inline Exponent exponent_of(const Dynamics* model, const Node* node) noexcept nogil:

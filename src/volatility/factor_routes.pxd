@@ -4,6 +4,7 @@ from by_states cimport StatesRoute
 from context cimport Context
 from curve cimport Curve
 from dynamics cimport Dynamics, Problem
+from kernel_entries cimport KernelEntries, wanted_slopes
 from marginal cimport Node
 from one_state cimport OneState
 
@@ -18,6 +19,7 @@ cdef struct Wanted:
 
 cdef struct Factor:
     Problem problem
+    KernelEntries entries
     bint has_one_state, has_states, has_legendre  # the routes that it may take
     bint exact                                    # its kernel has finitely many states, and not too many
     bint past_legendre                            # the low levels were not enough on the present line
@@ -50,3 +52,7 @@ cdef extern int factor_transform(Context* ctx, Factor* factor, double T, int cou
 cdef extern double factor_workspace(const Curve* x0) noexcept nogil
 # Call it after changing the values of x0 in place.
 cdef extern void factor_forget_curve(Factor* factor) noexcept nogil
+
+
+cdef inline int factor_slopes(const Factor* factor) noexcept nogil:
+    return wanted_slopes(&factor.problem, &factor.entries)

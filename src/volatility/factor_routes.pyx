@@ -6,15 +6,15 @@ from by_legendre cimport (
 )
 from by_states cimport by_states, states_memory, states_open
 from complex_math cimport modulus
-from context cimport INVALID, Mark, allocate, fail, fail_with, interrupted, mark, release, zeros
+from context cimport INVALID, Mark, fail, fail_with, interrupted, mark, release, zeros
 from curve cimport CONSTANT_CURVE, constant_curve, curve_basis_size, curve_check_span
 from degrees cimport check_degrees
-from dynamics cimport BY_DEGREES, Nudge, exponent_of, may_explode, part_of, slope_count
+from dynamics cimport BY_DEGREES, exponent_of, may_explode, part_of, slope_count
 from kernel cimport FINITE_STATE, NO_STATE, Kernel, check_times
-from kernel_parameters cimport parameter_count
+from kernel_entries cimport insert_scale_slopes, kernel_entries_open
 from kernel_variation cimport kernel_variation
 from marginal cimport node_excess
-from nudge cimport nudge_copies, nudge_open
+from nudge cimport nudge_copies
 from one_state cimport one_state_open, one_state_transform
 from realisation cimport BY_DOUBLING, IN_CLOSED_FORM, Solver
 from riccati cimport require_states
@@ -50,33 +50,22 @@ cdef int check_dynamics(Context* ctx, const Dynamics* model) noexcept nogil:
     return check_degrees(ctx, model)
 
 
-cdef int open_slopes(Context* ctx, const Wanted* wanted, Problem* problem) noexcept nogil:
-    cdef Nudge* nudges = <Nudge*> allocate(ctx, &ctx.scratch, wanted.entry_count * sizeof(Nudge))
-    cdef int i
-    for i in range(wanted.entry_count):
-        if not 0 <= wanted.entries[i] < parameter_count(problem.model.kernel):
-            return fail(ctx, INVALID, "the kernel has no such parameter")
-        if ctx.status or nudge_open(ctx, problem, wanted.entries[i], nudges + i):
-            return ctx.status
-    problem.nudge_count, problem.nudges = wanted.entry_count, nudges
-    if wanted.knots:
-        problem.knots = curve_basis_size(problem.model.x0)
-    return ctx.status
-
-
 cdef int factor_open(Context* ctx, const Dynamics* model, const Wanted* wanted, Settings settings,
                      Factor* factor) noexcept nogil:
     cdef Problem* problem = &factor.problem
     cdef const Kernel* kernel = model.kernel
     problem.model, problem.horizon, problem.slack = model[0], settings.horizon, settings.slack
     problem.has_slopes, problem.nudge_count, problem.nudges, problem.knots = wanted != NULL, 0, NULL, 0
-    problem.copies = nudge_copies(settings.slack)
+    problem.copies, factor.entries.count = nudge_copies(settings.slack), 0
     if (check_dynamics(ctx, model) or check_times(ctx, kernel, 0, settings.horizon)
             or curve_check_span(ctx, model.x0, 0, settings.horizon)
             or (settings.method == RICCATI and require_states(ctx, kernel))
             or kernel_variation(ctx, kernel, 0, settings.horizon, &problem.variation)
-            or (wanted != NULL and open_slopes(ctx, wanted, problem))):
+            or (wanted != NULL and kernel_entries_open(ctx, wanted.entry_count, wanted.entries, problem,
+                                                       &factor.entries))):
         return ctx.status
+    if wanted != NULL and wanted.knots:
+        problem.knots = curve_basis_size(model.x0)
     if problem.nudge_count == 0 and settings.method != GALERKIN:  # a nudged copy might have no exact states
         kernel = problem.model.kernel = exact_states(ctx, kernel)
     if ctx.status:
@@ -240,4 +229,7 @@ cdef int factor_transform(Context* ctx, Factor* factor, double T, int count, Nod
             pending.nodes[pending.count], pending.count = node, pending.count + 1
     if pending.count:
         refine(ctx, factor, &pending)
+    for i in range(count):
+        if nodes[i].slopes != NULL:
+            insert_scale_slopes(&factor.problem, &factor.entries, nodes[i].slopes)
     return ctx.status

@@ -13,7 +13,7 @@ cdef struct Integrals:
     Py_ssize_t count
     const double* k
     double* sums      # count × (1 + slopes): ∫₀^∞ Re[exp(−iyk)·φ(x + iy)/φ(x)·P] dy, and then with ∂φ for φ
-    double error      # of each integral
+    double error      # of each integral, and of its slopes if the marginal has units for them
 
 # Evaluate the origin, to an absolute `tolerance` in log φ. Its slopes go in scratch memory.
 # The caller sets `scale`.

@@ -20,6 +20,8 @@ cdef const double WIDEST = 1.5
 cdef const double FALL = 5.0                # in log |φ| over a panel
 cdef const double NARROWEST = 1e-3          # for a series that will not converge
 cdef const double NARROWEST_AT_EDGE = 0.02  # for a panel that reaches beyond where the transform can be computed
+# Derived: at the money, a parameter that moves the variance by this share moves a price by a quarter.
+cdef const double LARGE_SLOPE = 0.5
 # The rest are empirical safety factors, which the sweep checks.
 cdef const double SPILL = 0.02        # an error at one point reaches the panel's largest |φ| at about this share
 cdef const double LAST_BUT_ONE = 0.3  # the weight of that coefficient in a series' error
@@ -27,6 +29,7 @@ cdef const double TURNING_MARGIN = 1.2  # on the slopes between points, which mi
 cdef const double LEAST_POWER = 0.1   # of y, at which −log |φ| is taken to grow beyond a panel
 cdef const double BUDGET_SHARE = 0.2  # of the tolerance, for each panel and for the rest of the line
 cdef const double LOOSEST = 1e-2       # share of the mass, beyond which these estimates would mean little
+cdef const double GROWING_GAIN = 1.5  # on a slope's integrand beyond the last point, where it still grows
 cdef const double ROUNDING = 1e-14    # of ψ, or as a share of the integrand's mass
 
 cdef struct Point:
@@ -35,6 +38,7 @@ cdef struct Point:
     double size               # |φ(x + iy)/φ(x)|
     double weight             # how an error in ψ enters the integrand, apart from the size
     double error              # of ψ
+    double gain               # at least 1: how much larger a slope's integrand is, apart from its size at x
 
 # The points are those of Chebyshev and Lobatto for the highest degree, from the low end up.
 cdef struct Panel:
@@ -47,6 +51,8 @@ cdef struct Walk:
     const Marginal* marginal
     Waves waves
     double budget
+    const double complex* origin_slopes
+    double* units  # NULL, or the marginal's, lowered for slopes so large that a relative error is enough
     double least_k, most_k
     double cosines[2 * MAX_DEGREE]  # of multiples of π/MAX_DEGREE
 
@@ -63,13 +69,18 @@ cdef void record(const Walk* walk, Panel* panel, int j, const Node* node) noexce
     cdef Point* point = panel.points + j
     cdef double complex* values = panel.values + j * walk.waves.columns
     cdef double complex inverse = reciprocal(node.u * (node.u - 1))
+    cdef double change
     cdef int column
     point.y, point.logarithm = node.u.imag, node.value - walk.waves.level
     point.size = exp(min(point.logarithm.real, 0.0))
     point.weight = modulus(payoff_transform(walk.waves.payoff, node.u)) / modulus(inverse)
     point.error = node.error * modulus(inverse)
     values[0] = node.value * inverse
+    point.gain = 1
     for column in range(1, walk.waves.columns):
+        if walk.units != NULL:
+            change = modulus(node.slopes[column - 1] - walk.origin_slopes[column - 1])
+            point.gain = max(point.gain, walk.units[column - 1] * change)
         values[column] = node.slopes[column - 1] * inverse
 
 
@@ -108,21 +119,29 @@ cdef double complex coefficient(const Walk* walk, const Panel* panel, int column
     return make(share * real, share * imaginary)
 
 
+cdef inline double series_tail(const Walk* walk, const Panel* panel, int column) noexcept nogil:
+    return (modulus(coefficient(walk, panel, column, panel.series.degree))
+            + LAST_BUT_ONE * modulus(coefficient(walk, panel, column, panel.series.degree - 1)))
+
+
 cdef bint judge_series(const Walk* walk, Panel* panel) noexcept nogil:
     """Set the panel's error, and say whether a higher degree would be no gain."""
     cdef int degree = panel.series.degree, step = MAX_DEGREE // degree, i, j
-    cdef double mass = 0, noise = 0, share, tail
+    cdef double mass = 0, gained_mass = 0, noise = 0, share, error
     cdef const Point* point
     for i in range(degree):
         for j in range(i, i + 2):
             point = panel.points + j * step
             share = 0.5 * (panel.points[(i + 1) * step].y - panel.points[i * step].y) * point.weight
             mass += share * point.size
+            gained_mass += share * point.size * point.gain
             noise += share * (point.size + SPILL * panel.points[0].size) * point.error
-    tail = (modulus(coefficient(walk, panel, 0, degree))
-            + LAST_BUT_ONE * modulus(coefficient(walk, panel, 0, degree - 1)))
-    panel.error = tail * mass + noise
-    return tail * mass <= max(0.5 * walk.budget, noise, ROUNDING * mass * modulus(panel.values[0]))
+    error = series_tail(walk, panel, 0) * gained_mass
+    if walk.units != NULL:
+        for i in range(1, walk.waves.columns):
+            error = max(error, walk.units[i - 1] * series_tail(walk, panel, i) * mass)
+    panel.error = error + noise
+    return error <= max(0.5 * walk.budget, noise, ROUNDING * gained_mass * modulus(panel.values[0]))
 
 
 cdef bint fit_panel(Context* ctx, const Walk* walk, Panel* panel) noexcept nogil:
@@ -173,7 +192,8 @@ cdef double rest_of_line(const Walk* walk, const Point* last, double power) noex
     cdef double complex u = make(walk.waves.x, last.y)
     cdef double rate = (-0.5 * power * min(last.logarithm.real, 0.0)
                         + payoff_poles(walk.waves.payoff) * last.y ** 2 / max(norm(u), norm(u - 1)))
-    return last.size * modulus(payoff_transform(walk.waves.payoff, u)) * last.y / max(rate - 1, 0.5 * LEAST_POWER)
+    cdef double size = last.size * (GROWING_GAIN * last.gain if last.gain > 1 else 1)
+    return size * modulus(payoff_transform(walk.waves.payoff, u)) * last.y / max(rate - 1, 0.5 * LEAST_POWER)
 
 
 cdef double next_width(const Walk* walk, const Panel* panel, double power, double rest) noexcept nogil:
@@ -217,7 +237,19 @@ cdef double walk_along(Context* ctx, Walk* walk, Panel* panel) noexcept nogil:
 
 
 cdef Py_ssize_t line_workspace(int slopes) noexcept nogil:
-    return 2 * slopes + 4 * POINTS * (1 + slopes) + waves_workspace(1 + slopes) + 24
+    return 3 * slopes + 4 * POINTS * (1 + slopes) + waves_workspace(1 + slopes) + 32
+
+
+cdef double* slope_units(Context* ctx, const Marginal* marginal, const Node* origin) noexcept nogil:
+    cdef double* units = doubles(ctx, marginal.slopes)
+    cdef double share
+    cdef int i
+    if ctx.status:
+        return NULL
+    for i in range(marginal.slopes):
+        share = marginal.units[i] * modulus(origin.slopes[i]) / modulus(origin.value)
+        units[i] = marginal.units[i] * LARGE_SLOPE / share if share > LARGE_SLOPE else marginal.units[i]
+    return units
 
 
 cdef int line_integrate(Context* ctx, const Marginal* marginal, const Line* line,
@@ -229,6 +261,9 @@ cdef int line_integrate(Context* ctx, const Marginal* marginal, const Line* line
     cdef Panel panel
     cdef Py_ssize_t i
     panel.values = <double complex*> doubles(ctx, 4 * POINTS * columns)
+    walk.origin_slopes, walk.units = line.origin.slopes, NULL
+    if marginal.units != NULL:
+        walk.units = slope_units(ctx, marginal, &line.origin)
     if ctx.status:
         return ctx.status
     panel.series.low, panel.series.coefficients = 0, panel.values + POINTS * columns

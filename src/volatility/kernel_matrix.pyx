@@ -6,12 +6,14 @@ from graded cimport Rule, graded_rule, rule_end, smooth_end
 from kernel cimport INHOMOGENEOUS, evaluate
 from kernel_projection cimport kernel_moments
 from legendre cimport legendre_moments, legendre_values
-from linalg cimport clear, gemm, rescale
+from linalg cimport clear, dot, gemm, rescale
 from triangle cimport noise_loadings, noise_rule
 
 # The s/t at which a profile is read. For a homogeneous kernel any will do, and a user's function may underflow
 # much further down.
 cdef const double NEAR_ORIGIN = 1e-10
+cdef const double MILD_ORIGIN = 0.99    # from here on a kernel's spike at s = 0 converges as fast as the rest
+cdef const double MOST_PROFILE = 100.0  # its squared norm: beyond this e_0 sees too little of the spike to size it
 
 
 cdef int of_convolution(Context* ctx, const Kernel* kernel, const Variation* variation, double T, int size,
@@ -108,3 +110,11 @@ cdef int origin_profile(Context* ctx, const Kernel* kernel, double T, int size, 
     rescale(size, 1 / out[0], out)
     release(ctx, start)
     return ctx.status
+
+
+cdef bint may_have_spike(const Kernel* kernel) noexcept nogil:
+    return kernel.dim == 1 and kernel.origin < MILD_ORIGIN
+
+
+cdef bint is_usable_profile(int size, const double* profile) noexcept nogil:
+    return 0 < dot(size, profile, profile) < MOST_PROFILE

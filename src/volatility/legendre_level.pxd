@@ -28,6 +28,7 @@ cdef struct Level:
     double assembled_T  # a homogeneous kernel's matrices serve every T, times powers of the gain
     Assembly kernel
     double defect, edge, unexplained   # as in factorisation.pxd, for Σ
+    double slope_defect                # the largest error of its trace's slopes, in their units and over the slack
     bint whole_symbol                  # as in level_powers.pxd
     double second_order[RUNGS]         # tr Σ − ½·tr (K + K*)² at each rung
     SzegoTable szego

@@ -6,7 +6,7 @@ from curve_basis cimport CurveBasis, basis_project, project_scenarios
 from dynamics cimport Nudge
 from factorisation cimport Operator, operator_build
 from kernel cimport INHOMOGENEOUS, Kernel
-from kernel_matrix cimport kernel_matrix, origin_profile
+from kernel_matrix cimport is_usable_profile, kernel_matrix, may_have_spike, origin_profile
 from level_powers cimport Leading, build_ladders, build_window, is_whole_symbol, leading_term, symbol_holds
 from linalg cimport axpy, clear, copy, dot, rescale
 from mean_window cimport WHOLE_POWERS, WINDOW_ROWS
@@ -18,8 +18,6 @@ cdef enum:
     LEAST_WINDOW = 32  # terms, under which a window is too short to damp anything
 
 cdef const double RULE_PER_TERM = 12.0  # about the most nodes or columns for each term, in a projection
-cdef const double MILD_ORIGIN = 0.99    # from here on a kernel's spike at s = 0 converges as fast as the rest
-cdef const double MOST_PROFILE = 100.0  # its squared norm: beyond this e_0 sees too little of the spike to size it
 
 
 cdef void assembly_place(double* memory, int size, Assembly* assembly) noexcept nogil:
@@ -78,7 +76,7 @@ cdef int assemble(Context* ctx, const Problem* problem, Projection* projection, 
         for k in range(j + 1):
             assembly.symmetric[packed_row(j) + k] = matrix[j * size + k] + matrix[k * size + j]
     clear(size, assembly.profile)
-    if problem.model.kernel.origin < MILD_ORIGIN:
+    if may_have_spike(problem.model.kernel):
         origin_profile(ctx, projection.kernel, problem.T, size, assembly.profile)
     assembly.trace, operator.matrix = operator.trace, NULL
     operator.defect = max(operator.defect, defect)
@@ -131,7 +129,7 @@ cdef double unresolved_norm(const Level* level) noexcept nogil:
 
 
 cdef int assemble_tangent(Context* ctx, const Problem* problem, const Nudge* nudge, Projection* projections,
-                          const Level* level, Tangent* tangent) noexcept nogil:
+                          Level* level, Tangent* tangent) noexcept nogil:
     cdef Mark start = mark(ctx)
     cdef Py_ssize_t length = assembly_length(level.size), i
     cdef const Assembly* base = &level.kernel
@@ -143,7 +141,7 @@ cdef int assemble_tangent(Context* ctx, const Problem* problem, const Nudge* nud
     cdef SzegoTable table
     cdef double limit[SZEGO_TERMS]
     cdef double rungs[RUNGS]
-    cdef double weight
+    cdef double weight, roughness = 0
     cdef double* memory = doubles(ctx, length)
     cdef int side
     if ctx.status:
@@ -160,6 +158,7 @@ cdef int assemble_tangent(Context* ctx, const Problem* problem, const Nudge* nud
         for i in range(length):
             change.symmetric[i] += weight * (memory[i] - base.symmetric[i])
         change.trace += weight * (moved.trace - base.trace)
+        roughness += nudge.roughness[side] * (moved.trace - base.trace)
         change.order += weight * (leading.order - base.order)
         if base.leading != 0:
             change.leading += weight * (leading.coefficient - base.leading)
@@ -168,6 +167,7 @@ cdef int assemble_tangent(Context* ctx, const Problem* problem, const Nudge* nud
             extrapolate_table(ladder, &table, limit)
             axpy(SZEGO_TERMS, -1, level.szego_limit, limit)
             axpy(SZEGO_TERMS, weight, limit, tangent.szego)
+    level.slope_defect = max(level.slope_defect, fabs(roughness) * nudge.unit / problem.slack)
     second_orders(ladder, 0.5 * change.trace, base.symmetric, change.symmetric, rungs)
     tangent.second_order = 2 * dot(ladder.rungs, ladder.weight, rungs)
     spike_masses(ladder, 0.5 * change.square[0], base, change, tangent.spike_masses)
@@ -192,10 +192,10 @@ cdef int assemble_level(Context* ctx, const Problem* problem, Projection* projec
     kernel.leading, kernel.order, missed = leading.coefficient, leading.order, kernel.trace
     for i in range(level.size):
         missed -= kernel.square[packed_row(i) + i]
-    level.defect, level.edge = operator.defect, operator.edge
+    level.defect, level.edge, level.slope_defect = operator.defect, operator.edge, 0
     level.unexplained = min(operator.unexplained, max(missed, 0.0))
     level.whole_symbol = is_whole_symbol(&leading)
-    level.has_spike = 0 < dot(level.size, kernel.profile, kernel.profile) < MOST_PROFILE
+    level.has_spike = is_usable_profile(level.size, kernel.profile)
     build_ladders(problem, &leading, level)
     spike_masses(ladder, kernel.square[0], kernel, kernel, level.spike_masses)
     missed = kernel.square[0]

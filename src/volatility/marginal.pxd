@@ -23,6 +23,7 @@ cdef struct Marginal:
     void* model
     double T
     int slopes         # how many derivatives to carry, or 0
+    const double* units  # NULL, or what each is multiplied by before its error counts like the value's
     bint closed_form   # more digits then cost next to nothing, and are taken
 
 

@@ -15,6 +15,7 @@ sources = files(
   'factor_routes.pyx',
   'fourier.pyx',
   'joint_values.pyx',
+  'kernel_entries.pyx',
   'kernel_matrix.pyx',
   'legendre_level.pyx',
   'level_powers.pyx',

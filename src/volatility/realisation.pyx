@@ -11,17 +11,17 @@ from complex_roots cimport Spectrum
 from context cimport Mark, doubles, mark, release
 from curve cimport LEGENDRE_CURVE, Curve, curve_basis_size
 from dynamics cimport (
-    BY_DEGREES, BY_KAPPA, BY_NU, BY_RHO, BY_THETA, BY_X0, OWN_SLOPES, SLOPE_GAIN, Nudge, exponent_of, kernel_at,
+    BY_DEGREES, BY_KAPPA, BY_NU, BY_RHO, BY_THETA, BY_X0, OWN_SLOPES, Nudge, exponent_of, kernel_at,
     kernel_count,
 )
 from kernel cimport StateSpace
-from kernel_parameters cimport kernel_copy
+from kernel_parameters cimport any_number, kernel_copy
 from linalg cimport copy
+from nudge cimport nudge_stencil
 from riccati cimport missing_variance
 from state_space cimport state_space
+from stencil cimport Stencil, Variable
 from weight cimport Weight
-
-cdef const double STEP = 1e-5  # derived: of a parameter's unit, about the cube root of rounding
 
 # One node, at parameters that are moved one at a time.
 cdef struct Trial:
@@ -81,25 +81,50 @@ cdef int solve(Context* ctx, Trial* trial, Realisation* realisation, Node* node)
     return ctx.status
 
 
-cdef double complex value_of(Context* ctx, Trial* trial, Realisation* realisation, double gain) noexcept nogil:
-    """The value at the trial's parameters. Its rounding enters a slope times `gain`."""
+cdef double complex value_of(Context* ctx, Trial* trial, Realisation* realisation) noexcept nogil:
+    """The value at the trial's parameters."""
     if solve(ctx, trial, realisation, &trial.node) or not trial.node.value.real < INFINITY:
         trial.node.error = INFINITY
-    trial.error = max(trial.error, gain * trial.node.error)
+    trial.error = max(trial.error, trial.node.error)
     return trial.node.value
 
 
-cdef double complex difference(Context* ctx, Trial* trial, Realisation* realisation, double* parameter,
-                               double unit, double share) noexcept nogil:
-    """The central difference in one of the trial's parameters, with a step of share·unit."""
-    cdef double middle = parameter[0], above = middle + share * unit, below = middle - share * unit
-    cdef double complex change
-    parameter[0] = above
-    change = value_of(ctx, trial, realisation, 0.5 / share)
-    parameter[0] = below
-    change -= value_of(ctx, trial, realisation, 0.5 / share)
+cdef double complex whole_difference(Context* ctx, Trial* trial, Realisation* realisation,
+                                     double* parameter) noexcept nogil:
+    """The central difference in one of the trial's parameters, with a step of 1."""
+    cdef double middle = parameter[0]
+    parameter[0] = middle + 1
+    cdef double complex change = value_of(ctx, trial, realisation)
+    parameter[0] = middle - 1
+    change -= value_of(ctx, trial, realisation)
     parameter[0] = middle
-    return change * (1 / (above - below))
+    return 0.5 * change
+
+
+cdef double complex own_slope(Context* ctx, Trial* trial, Realisation* realisation, double complex centre,
+                              double* parameter, double scale) noexcept nogil:
+    """In one of the trial's parameters, at whose present value the transform is `centre`."""
+    cdef double middle = parameter[0]
+    cdef Stencil stencil = nudge_stencil(&trial.problem, Variable(value=middle, scale=scale, domain=any_number()))
+    cdef double complex slope = 0, roughness = 0, change
+    cdef int i
+    for i in range(stencil.count):
+        parameter[0] = stencil.points[i]
+        change = value_of(ctx, trial, realisation) - centre
+        slope, roughness = slope + stencil.weights[i] * change, roughness + stencil.roughness[i] * change
+    parameter[0], trial.error = middle, max(trial.error, scale * modulus(roughness))
+    return slope
+
+
+cdef double complex kernel_slope(Context* ctx, Trial* trial, Realisation* copies, double complex centre,
+                                 const Nudge* nudge) noexcept nogil:
+    cdef double complex slope = 0, roughness = 0, change
+    cdef int i
+    for i in range(trial.problem.copies):
+        change = value_of(ctx, trial, copies + i) - centre
+        slope, roughness = slope + nudge.weights[i] * change, roughness + nudge.roughness[i] * change
+    trial.error = max(trial.error, nudge.unit * modulus(roughness))
+    return slope
 
 
 cdef int add_polynomial_slopes(Context* ctx, Trial* trial, Realisation* realisation,
@@ -113,16 +138,16 @@ cdef int add_polynomial_slopes(Context* ctx, Trial* trial, Realisation* realisat
     cdef int side, stride = given.terms if given.kind == LEGENDRE_CURVE else 1
     if ctx.status:
         return ctx.status
-    slopes[<int> BY_THETA] = difference(ctx, trial, realisation, &trial.problem.model.theta, 1, 1)
-    slopes[<int> BY_DEGREES] = difference(ctx, trial, realisation, &trial.problem.model.degrees, 1, 1)
+    slopes[<int> BY_THETA] = whole_difference(ctx, trial, realisation, &trial.problem.model.theta)
+    slopes[<int> BY_DEGREES] = whole_difference(ctx, trial, realisation, &trial.problem.model.degrees)
     x0.values, trial.problem.model.x0, slopes[<int> BY_X0] = values, &x0, 0
     for side in range(-1, 2, 2):
         for i in range(count):
             values[i] = given.values[i] + (side if i % stride == 0 else 0)
-        slopes[<int> BY_X0] += 0.5 * side * value_of(ctx, trial, realisation, 1)
+        slopes[<int> BY_X0] += 0.5 * side * value_of(ctx, trial, realisation)
     copy(count, given.values, values)
     for i in range(trial.problem.knots):
-        slopes[OWN_SLOPES + trial.problem.nudge_count + i] = difference(ctx, trial, realisation, values + i, 1, 1)
+        slopes[OWN_SLOPES + trial.problem.nudge_count + i] = whole_difference(ctx, trial, realisation, values + i)
     trial.problem.model.x0 = given
     release(ctx, start)
     return ctx.status
@@ -141,10 +166,8 @@ cdef double response_time(const Realisation* realisation, double T) noexcept nog
 cdef int realised_transform(Context* ctx, const Problem* problem, Realisation* realisations,
                             const Pieces* pieces, Solver solver, Node* node) noexcept nogil:
     cdef Trial trial
-    cdef const Nudge* nudge
-    cdef double complex moved
     cdef double unit
-    cdef int i, side
+    cdef int i
     trial.problem, trial.pieces, trial.solver, trial.error = problem[0], pieces, solver, 0
     trial.spectrum.warm, trial.spectrum.count = False, 0
     solve(ctx, &trial, realisations, node)
@@ -156,17 +179,13 @@ cdef int realised_transform(Context* ctx, const Problem* problem, Realisation* r
     if solver == BY_DOUBLING:
         add_polynomial_slopes(ctx, &trial, realisations, node.slopes)
     unit = problem.model.nu + 1 / response_time(realisations, problem.T)
-    node.slopes[<int> BY_KAPPA] = difference(ctx, &trial, realisations, &trial.problem.model.kappa,
-                                             unit + fabs(problem.model.kappa), STEP)
-    node.slopes[<int> BY_NU] = difference(ctx, &trial, realisations, &trial.problem.model.nu,
-                                          problem.model.nu + unit / (1 + modulus(node.u)), STEP)
+    node.slopes[<int> BY_KAPPA] = own_slope(ctx, &trial, realisations, node.value, &trial.problem.model.kappa,
+                                            unit + fabs(problem.model.kappa))
+    node.slopes[<int> BY_NU] = own_slope(ctx, &trial, realisations, node.value, &trial.problem.model.nu,
+                                         problem.model.nu + unit / (1 + modulus(node.u)))
     node.slopes[<int> BY_RHO] = problem.model.nu * node.u * node.slopes[<int> BY_KAPPA]
     for i in range(problem.nudge_count):
-        nudge = problem.nudges + i
-        node.slopes[OWN_SLOPES + i] = 0
-        for side in range(problem.copies):
-            moved = value_of(ctx, &trial, realisations + 1 + problem.copies * i + side,
-                             fabs(nudge.weights[side]) * nudge.unit)
-            node.slopes[OWN_SLOPES + i] += nudge.weights[side] * (moved - node.value)
-    node.error = max(node.error, trial.error / (SLOPE_GAIN * problem.slack))
+        node.slopes[OWN_SLOPES + i] = kernel_slope(ctx, &trial, realisations + 1 + problem.copies * i, node.value,
+                                                   problem.nudges + i)
+    node.error = max(node.error, trial.error / problem.slack)
     return ctx.status

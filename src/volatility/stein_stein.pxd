@@ -9,6 +9,7 @@ cdef struct Engine:
     int count
     Factor* factors
     int slopes  # of all the factors, one after another; 0 if none was wanted
+    double* units  # of the slopes, as a marginal takes them; or NULL
     double T    # that a marginal is for
 
 # `wanted` is NULL, or has an entry for each factor. The engine takes scratch memory, so it lives until the

@@ -1,8 +1,9 @@
 from libc.math cimport INFINITY
 
-from context cimport INVALID, allocate, fail, fail_with
-from dynamics cimport part_of, slope_count
-from factor_routes cimport MAX_NODES, factor_open, factor_transform
+from context cimport INVALID, allocate, doubles, fail, fail_with
+from dynamics cimport part_of
+from factor_routes cimport MAX_NODES, factor_open, factor_slopes, factor_transform
+from kernel_entries cimport fill_units
 
 cdef const double MILD_CANCELLATION = 30.0  # its square times rounding leaves the extra digits of a closed form
 
@@ -17,19 +18,32 @@ cdef int longest_time(Context* ctx, Py_ssize_t count, const double* T, double* h
     return ctx.status
 
 
+cdef int open_units(Context* ctx, Engine* engine) noexcept nogil:
+    cdef int first = 0, i
+    engine.units = doubles(ctx, engine.slopes)
+    if ctx.status:
+        return ctx.status
+    for i in range(engine.count):
+        fill_units(&engine.factors[i].problem, &engine.factors[i].entries, engine.units + first)
+        first += factor_slopes(engine.factors + i)
+    return ctx.status
+
+
 cdef int engine_open(Context* ctx, int count, const Dynamics* factors, const Wanted* wanted,
                      Settings settings, Engine* engine) noexcept nogil:
     cdef int i
     if count < 1:
         return fail(ctx, INVALID, "the model needs at least one factor")
-    engine.count, engine.slopes = count, 0
+    engine.count, engine.slopes, engine.units = count, 0, NULL
     engine.factors = <Factor*> allocate(ctx, &ctx.scratch, count * sizeof(Factor))
     for i in range(count):
         if ctx.status or factor_open(ctx, factors + i, wanted + i if wanted != NULL else NULL, settings,
                                      engine.factors + i):
             break
         if wanted != NULL:
-            engine.slopes += slope_count(&engine.factors[i].problem)
+            engine.slopes += factor_slopes(engine.factors + i)
+    if wanted != NULL:
+        open_units(ctx, engine)
     return ctx.status
 
 
@@ -39,7 +53,7 @@ cdef int add_factor(Context* ctx, Engine* engine, int index, int later, double T
     cdef Node parts[MAX_NODES]
     cdef int offset = 0, i
     for i in range(index):
-        offset += slope_count(&engine.factors[i].problem)
+        offset += factor_slopes(engine.factors + i)
     for i in range(count):
         parts[i] = part_of(nodes + i, engine.count, nodes[i].value.real, later == 0)
         if nodes[i].slopes != NULL:
@@ -87,7 +101,7 @@ cdef Marginal engine_marginal(Engine* engine, double T) noexcept nogil:
     cdef int i
     engine.T = T
     marginal.evaluate, marginal.model, marginal.T, marginal.slopes = marginal_moments, engine, T, engine.slopes
-    marginal.closed_form = engine.slopes == 0
+    marginal.units, marginal.closed_form = engine.units, engine.slopes == 0
     for i in range(engine.count):
         factor = engine.factors + i
         marginal.closed_form &= factor.exact and factor.problem.variation.cancellation <= MILD_CANCELLATION

@@ -5,6 +5,7 @@ from complex_math cimport modulus
 from context cimport Mark, allocate, doubles, mark, release
 from fourier cimport Line, line_open
 from linalg cimport clear
+from marginal cimport node_excess
 from payoff cimport ABOVE, BELOW, DENSITY, VANILLA, Side, payoff_poles, payoff_power, payoff_transform
 from saddle cimport (
     Moments, lowest_moment, moment_height, moment_variance, moment_x, saddle_search, safest_moment,
@@ -177,6 +178,15 @@ cdef int refine_side(Context* ctx, Wings* wings, Side side) noexcept nogil:
     return ctx.status
 
 
+cdef inline double centre_tolerance(const Wings* wings, double amplification) noexcept nogil:
+    return 2 * ORIGIN_SHARE * wings.first_tolerance / exp(amplification)
+
+
+cdef int open_centre(Context* ctx, Wings* wings, double amplification) noexcept nogil:
+    """`amplification` is the logarithm of the most that a strike multiplies the line's error by."""
+    return line_open(ctx, wings.smile.marginal, CENTRE, centre_tolerance(wings, amplification), &wings.centre)
+
+
 cdef int value_smile(Context* ctx, Smile* smile) noexcept nogil:
     cdef Mark start = mark(ctx)
     cdef Wings wings
@@ -191,11 +201,10 @@ cdef int value_smile(Context* ctx, Smile* smile) noexcept nogil:
     clear(smile.count * smile.marginal.slopes, smile.slopes)
     wings.smile, wings.first_tolerance, smile.unit = smile, smile.tolerance, 1
     if smile.volatilities:
-        wings.first_tolerance *= LEAST_VEGA * min(sqrt(smile.marginal.T), 1.0)
+        wings.first_tolerance *= MOST_VEGA * sqrt(smile.marginal.T)
     wings.selection.members = <Py_ssize_t*> allocate(ctx, &ctx.scratch, smile.count * sizeof(Py_ssize_t))
     wings.selection.count, wings.selection.tolerances = 0, doubles(ctx, smile.count)
-    if ctx.status or line_open(ctx, smile.marginal, CENTRE,
-                               2 * ORIGIN_SHARE * wings.first_tolerance / exp(amplification), &wings.centre):
+    if ctx.status or open_centre(ctx, &wings, amplification):
         return ctx.status
 
     variance = -8 * wings.centre.origin.value.real
@@ -204,9 +213,12 @@ cdef int value_smile(Context* ctx, Smile* smile) noexcept nogil:
         release(ctx, start)
         return ctx.status
     variance = max(variance, NO_VARIANCE)
-    wings.centre.scale = 1 / sqrt(variance)
     if smile.volatilities:
-        wings.first_tolerance *= min(max(black_vega(-widest, sqrt(variance)), LEAST_VEGA), MOST_VEGA) / LEAST_VEGA
+        wings.first_tolerance *= min(max(black_vega(-widest, sqrt(variance)), LEAST_VEGA), MOST_VEGA) / MOST_VEGA
+        if (wings.centre.origin.error > centre_tolerance(&wings, amplification)
+                and node_excess(&wings.centre.origin) <= 1 and open_centre(ctx, &wings, amplification)):
+            return ctx.status
+    wings.centre.scale = 1 / sqrt(variance)
     if smile.payoff == DENSITY:
         smile.unit = wings.centre.scale
         wings.first_tolerance *= smile.unit

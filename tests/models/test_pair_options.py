@@ -315,3 +315,15 @@ def test_the_example_draws_its_picture(tmp_path):
     environment = {**os.environ, "MPLBACKEND": "Agg"}
     subprocess.run([sys.executable, "-W", "error::UserWarning", script, picture], check=True, env=environment)
     assert picture.stat().st_size > 10_000
+
+
+@pytest.mark.filterwarnings("ignore:a derivative may miss")  # its tolerance is absolute, and these slopes are huge
+def test_slopes_in_a_tiny_shift_and_a_tiny_matrix():
+    kernel = 1e-5 * np.array([[1, 0], [0.5, 1]]) @ vw.ShiftedFractional(0.2, 1e-5, 1e4)
+    model = vw.CovarianceModel(vw.VolterraWishart(kernel, [[0.2, 0], [0.1, 0.2]]), leverage=[-0.5, -0.3])
+    contract = {"strike": 0, "T": 0.1, "forward": [1, 1], "weights": [1, -1]}
+    found = model.sensitivities(**contract, names=["shift", "matrix"])
+    for name, slope in found.items():
+        value = np.asarray(model.parameters[name])
+        up, down = (model.replace(**{name: value * x}).price(**contract, rtol=1e-9) for x in (1.02, 0.98))
+        assert np.sum(slope * value) == pytest.approx((up - down) / 0.04, rel=2e-3)

@@ -117,3 +117,26 @@ def test_the_slope_in_a_tiny_shift():
     moved = [model.replace(shift=1e-5 + k * step).price(1.0, 0.1, 1.0, rtol=1e-10) for k in (-2, -1, 1, 2)]
     expected = np.dot([1, -8, 8, -1], moved) / (12 * step)
     assert model.sensitivities(1.0, 0.1, 1.0)["shift"] == pytest.approx(expected, rel=1e-3)
+
+
+def test_a_tiny_scale_beside_a_large_nu():
+    """The same model twice, so that each slope follows from the other's."""
+    usual = vw.SteinStein(vw.SumOfExponentials([1, 2], [0.5, 20]), 0.2, 0.1, -0.5, 0.2, -0.7)
+    tiny = vw.SteinStein(vw.SumOfExponentials([1e-6, 2e-6], [0.5, 20]), 0.2, 1e5, -5e5, 2e5, -0.7)
+    expected, found = (model.sensitivities(STRIKES, 1.0, 100) for model in (usual, tiny))
+    assert_allclose(1e-6 * found["weights"], expected["weights"], rtol=1e-6)
+    assert_allclose(found["rates"], expected["rates"], rtol=1e-6)
+
+
+def test_terms_that_cancel_are_stepped_by_their_difference():
+    model = model_on(vw.SumOfExponentials([1000, -1000], [0.5, 0.501]))
+    found = model.sensitivities(STRIKES, 1.0, 100)["weights"]
+    step = 1e-3
+    moved = [model.replace(weights=[1000 + k * step, -1000]).price(STRIKES, 1.0, 100) for k in (-2, -1, 1, 2)]
+    assert_allclose(found[:, 0], np.dot([1, -8, 8, -1], moved) / (12 * step), rtol=1e-4)
+
+
+def test_a_slope_that_cannot_meet_its_tolerance_warns():
+    model = model_on(vw.SumOfExponentials([1e7, -1e7], [0.5, 0.5 + 1e-7]))
+    with pytest.warns(vw.AccuracyWarning, match="sensitivities may miss"):
+        model.sensitivities(STRIKES, 5.0, 100)

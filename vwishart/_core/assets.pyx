@@ -10,7 +10,7 @@ from joint cimport SLOPE_LOSS
 from pair_options cimport PairOptions, PairResults, pair_prices
 from plane_put cimport OF_MAXIMUM, OF_MINIMUM, OF_SUM
 from recipe cimport Recipe, recipe_for
-from stencil cimport OF_CORRELATION, OF_KERNEL, OF_MEAN, Move, Moves
+from nearby_models cimport OF_CORRELATION, OF_KERNEL, OF_MEAN, Move, Moves
 
 from vwishart._core.base cimport Call, CurveHandle, KernelHandle
 

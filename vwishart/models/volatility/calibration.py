@@ -27,7 +27,7 @@ TIGHTEST = 1e-5
 FINAL_TOLERANCE = 1e-4  # at most, for the residuals that are reported
 NEARLY_PERFECT = 0.99
 FEW_QUOTES = 1000  # for which a search for a better minimum takes about a second
-JACOBIAN_SLACK = 100.0  # a step needs fewer digits of the slopes than the misfit needs of the values
+JACOBIAN_SLACK = 1000.0  # a step needs fewer digits of the slopes than the misfit needs of the values
 
 
 class _Pricer:

@@ -12,27 +12,27 @@ from vwishart.methods import AUTOMATIC
 from vwishart.models.volatility._factors import OneAsset, Slopes, core_factors
 from vwishart.models.volatility.smile import Contracts, option_kind
 
-# A slope errs by up to ten times what its value does (SLOPE_GAIN in dynamics.pxd), so values are refined to a
-# tenth of the 1e-6 that is wanted of it. A year's price is about 0.1 of the forward, and the share of it that the
-# noise accounts for shrinks about as T does.
-SHORTEST = 5e-3  # years, under which that would ask for more than rounding allows
-PRICE_TOLERANCE = 1e-8
-DIGITAL_TOLERANCE = 2e-8
-VOLATILITY_TOLERANCE = 1e-8  # a slope of a volatility can be as small as 0.1
-# Those estimates are cautious, and rounding alone can put them this far over: more in a wing, where vega is small.
-PRICE_WARNING_EXCESS = 30.0
-VOLATILITY_WARNING_EXCESS = 300.0
+# The core's error covers each slope times its parameter's size. It may be RTOL of the quote's scale.
+RTOL = 1e-6
+AIM = 0.25  # of that, which refinement asks for so that rounding in a wing seldom leads to a warning
+# The scales, from an option at the money with a volatility of 20%. A price's is in forwards, and grows as √T.
+PRICE_SCALE = 0.08
+DIGITAL_SCALE = 0.2
+VOLATILITY_SCALE = 0.2
+SHORTEST = 1e-4  # years, under which a price's scale would ask for more than rounding allows
 
 
-def _gradients(model: OneAsset, name: str, contracts: Contracts, tolerance: float) -> dict[str, Result]:
+def _gradients(model: OneAsset, name: str, contracts: Contracts, scale: float) -> dict[str, Result]:
     slopes = Slopes(model)
     factors = core_factors(model, contracts.rows[1])
-    results, worst, columns = core.quotes(factors, AUTOMATIC, name, contracts.rows, tolerance, slopes.wanted)
-    allowed = VOLATILITY_WARNING_EXCESS if name == "implied_vol" else PRICE_WARNING_EXCESS
-    if worst > allowed:
+    results, worst, columns = core.quotes(
+        factors, AUTOMATIC, name, contracts.rows, AIM * RTOL * scale, slopes.wanted
+    )
+    if AIM * worst > 1:
+        excess = AIM * results[2]
         _accuracy.warn(
             "the sensitivities may miss 1e-6 of their scale at the strikes "
-            f"{contracts.named(~(results[2] <= allowed))}, by a factor of up to {worst:.2g}"
+            f"{contracts.named(~(excess <= 1))}, by a factor of up to {AIM * worst:.2g}"
         )
     found = slopes.by_name(contracts.discounted(columns))
     order = [name for name in model._names() if name in found]
@@ -65,14 +65,15 @@ def sensitivities(
     Returns
     -------
     dict
-        A derivative for each of `parameters`, in the prices' shape followed by the parameter's, to 1e-6 of its
-        scale. "x0" moves the whole curve in parallel, even if it is a function. For a `Curve` there is also
-        "x0.values", with a derivative in each of its values.
+        A derivative for each of `parameters`, in the prices' shape followed by the parameter's. "x0" moves the
+        whole curve in parallel, even if it is a function. For a `Curve` there is also "x0.values", with a
+        derivative in each of its values.
 
     Warns
     -----
     AccuracyWarning
-        If that tolerance may be missed.
+        If a derivative, times its parameter's size, may err by more than 1e-6 of both itself and a price at the
+        money.
 
     Examples
     --------
@@ -83,10 +84,10 @@ def sensitivities(
     """
     contracts, kind = Contracts(strike, T, forward, discount), option_kind(kind)
     if kind.startswith("digital"):
-        return _gradients(self, kind, contracts, DIGITAL_TOLERANCE)
+        return _gradients(self, kind, contracts, DIGITAL_SCALE)
     ends = contracts.rows[1]
     shortest = float(np.min(ends, initial=1.0, where=ends > 0))
-    return _gradients(self, kind, contracts, PRICE_TOLERANCE * max(shortest, SHORTEST))
+    return _gradients(self, kind, contracts, PRICE_SCALE * max(shortest, SHORTEST) ** 0.5)
 
 
 def implied_vol_sensitivities(
@@ -111,7 +112,7 @@ def implied_vol_sensitivities(
     Warns
     -----
     AccuracyWarning
-        If the tolerance of `sensitivities` may be missed.
+        If a derivative, times its parameter's size, may err by more than 1e-6 of both itself and 0.2.
 
     Examples
     --------
@@ -120,4 +121,4 @@ def implied_vol_sensitivities(
     >>> round(flat.implied_vol_sensitivities(90, T=1.0, forward=100)["x0"], 6)
     1.0
     """
-    return _gradients(self, "implied_vol", Contracts(strike, T, forward), VOLATILITY_TOLERANCE)
+    return _gradients(self, "implied_vol", Contracts(strike, T, forward), VOLATILITY_SCALE)

@@ -1,11 +1,6 @@
 # The derivative of something smooth in one variable, from four of its values, with the step chosen by its error.
 from context cimport Context
-from kernel cimport Domain
-
-cdef struct Variable:
-    double value
-    double scale   # a guess at the change that alters the function by its own size
-    Domain domain  # where the function is smooth and may be asked for
+from stencil cimport Stencil, Variable
 
 cdef struct Slope:
     double value, error
@@ -18,17 +13,9 @@ cdef struct Reading:
     double noise  # what the samples' own errors can add
     double other  # the error that no step changes
 
-cdef struct Stencil:
-    double points[4]
-    double weights[4]
-    double checks[4]  # the weights of `Reading.check`
-    double gain       # the sum of the weights' sizes
-
 ctypedef int (*StencilReader)(Context* ctx, void* job, const Stencil* stencil, Reading* reading) noexcept nogil
 
 # To `rtol` of the derivative or of `floor`, whichever is larger, if any step can. The variable's own value is
 # never among the points, since a kernel may take another form there.
 cdef extern int differentiate(Context* ctx, StencilReader reader, void* job, Variable variable, double rtol,
                               double floor, Slope* slope) noexcept nogil
-# Exact for a polynomial of degree 4, whatever the step.
-cdef extern Stencil central_stencil(double centre, double step) noexcept nogil

@@ -3,7 +3,7 @@ from assets_model cimport Assets
 from context cimport Context
 
 cdef enum:
-    MAX_STENCIL = 3
+    MAX_NEARBY = 3
 
 cdef enum Owner:
     OF_KERNEL = 0       # counted as in kernel_parameters.pxd
@@ -20,13 +20,13 @@ cdef struct Moves:
 
 # None of its models is the one at the centre, whose zeros or equal kernels may give it a simpler structure, and
 # with that another error.
-cdef struct Stencil:
+cdef struct Nearby:
     int count
-    Assets models[MAX_STENCIL]
-    double weights[MAX_STENCIL]
+    Assets models[MAX_NEARBY]
+    double weights[MAX_NEARBY]
 
 # How many entries an owner has.
 cdef extern Py_ssize_t entry_count(const Assets* model, Py_ssize_t owner) noexcept nogil
 # For expiries up to `horizon`. The models are in scratch memory.
-cdef extern int stencil_build(Context* ctx, const Assets* model, Move move, double horizon,
-                              Stencil* stencil) noexcept nogil
+cdef extern int nearby_build(Context* ctx, const Assets* model, Move move, double horizon,
+                             Nearby* nearby) noexcept nogil
