@@ -15,8 +15,9 @@ from lanes cimport (
     lanes_scale, lanes_subtract_product, set_lane,
 )
 from mean cimport trust_mean
+from noise_spikes cimport Spikes, add_spike_determinants, add_spike_forms
 from noise_tables cimport Remainder, image_column
-from symbol_tail cimport Couplings, Pattern, add_jump_tail, add_symbol_tail
+from symbol_tail cimport Couplings, Pattern, add_jump_tail, add_symbol_tail, new_lanes
 
 cdef extern from *:
     """
@@ -49,10 +50,7 @@ cdef struct Batch:
     Lanes* penalty   # c
     Lanes* square    # Bᵀ·B
     ComplexFactor factor
-
-
-cdef inline Lanes* new_lanes(Context* ctx, Py_ssize_t count) noexcept nogil:
-    return <Lanes*> zeros(ctx, 2 * LANES * count)
+    Spikes spikes
 
 
 cdef void load_matrices "load_matrices"(const void* pointer, const double* loading) noexcept nogil:
@@ -239,7 +237,7 @@ cdef double complex plain_mean(const Batch* batch, const Argument* at, double co
     return total
 
 
-cdef int sum_determinants(Context* ctx, const Batch* batch, Lanes* brackets, double* errors) noexcept nogil:
+cdef int sum_determinants(Context* ctx, Batch* batch, Lanes* brackets, double* errors) noexcept nogil:
     """log det₂(I + A) + tr K*·c·K at each rung, and the error of the symbol's quadrature in each lane."""
     cdef const Tables* tables = batch.tables
     cdef Lanes logdet = lanes_all(0, 0)
@@ -249,6 +247,9 @@ cdef int sum_determinants(Context* ctx, const Batch* batch, Lanes* brackets, dou
         end = tables.ladder.size[rung] * batch.pattern.dim
         add_log_det2(&batch.factor, row, end, &logdet)
         brackets[rung], row = lanes_add(brackets[rung], logdet), end
+    batch.spikes.tables, batch.spikes.couplings, batch.spikes.factor = tables, &batch.small, &batch.factor
+    if tables.spikes and add_spike_determinants(ctx, &batch.spikes, brackets, errors):
+        return ctx.status
     return add_symbol_tail(ctx, &tables.tail, tables.symbols, &batch.small, brackets, errors)
 
 
@@ -258,15 +259,17 @@ cdef int sum_forms(Context* ctx, const Batch* batch, Lanes* forms) noexcept nogi
     cdef Lanes* h = <Lanes*> allocate(ctx, &ctx.scratch, tables.unknowns * sizeof(Lanes))
     cdef Lanes* terms = new_lanes(ctx, tables.size)
     cdef Lanes form = lanes_all(0, 0)
-    cdef int degree = 0, column, rung
+    cdef int degree = 0, columns = batch.cluster.mean.columns, column, rung
     if ctx.status:
         return ctx.status
-    for column in range(batch.cluster.mean.columns):
+    for column in range(columns):
         add_column(batch, column, h, terms)
+        if tables.spikes and add_spike_forms(ctx, &batch.spikes, batch.mean, column, columns, h, forms):
+            return ctx.status
     for rung in range(tables.ladder.rungs - 1, -1, -1):
         while degree < tables.ladder.size[rung]:
             form, degree = lanes_add_scaled(form, 0.5, terms[degree]), degree + 1
-        forms[rung] = form
+        forms[rung] = lanes_add(forms[rung], form)
     if batch.mean.has_jumps:
         add_jump_tail(ctx, tables.symbols, &batch.small, batch.mean.spectrum, forms)
     return ctx.status

@@ -14,6 +14,7 @@ sources = files(
   'leja.pyx',
   'nearby_models.pyx',
   'noise_images.pyx',
+  'noise_spikes.pyx',
   'noise_tables.pyx',
   'pair_options.pyx',
   'pair_parts.pyx',

@@ -6,9 +6,11 @@ from ladder cimport Powers
 
 cdef struct Images:
     int size, length
-    double* values  # [(j, a), (k, b)] = ⟨e_j, K[a, b]·e_k⟩ for j < length and k < size
-    double* trace   # dim × dim: ∫∫K·Kᵀ
-    double defect   # the error of the trace, and of the leading products of two images
+    double* values   # [(j, a), (k, b)] = ⟨e_j, K[a, b]·e_k⟩ for j < length and k < size
+    double* trace    # dim × dim: ∫∫K·Kᵀ
+    double defect    # the error of the trace, and of the leading products of two images
+    double* profile  # length: as in kernel_matrix.pxd, or NULL if the block has no spike
+    double first_square  # ‖K*·e_0‖², for a block with a spike
 
 # In scratch memory. The caller sets the size and the length.
 cdef extern int block_images(Context* ctx, const Kernel* kernel, const Variation* variation, double T,

@@ -5,10 +5,11 @@ from convolution cimport convolution_matrix
 from graded cimport Rule
 from kernel cimport Expansion
 from kernel_expansion cimport kernel_expansion
+from kernel_matrix cimport is_usable_profile, may_have_spike, origin_profile
 from kernel_projection cimport kernel_moments
 from ladder cimport RUNGS, Ladder, extrapolate, ladder_build, powers_add
 from legendre cimport legendre_values
-from linalg cimport dot, gemm, rescale
+from linalg cimport clear, dot, gemm, rescale
 from triangle cimport noise_loadings, noise_rule
 
 cdef enum:
@@ -44,6 +45,7 @@ cdef int triangle_images(Context* ctx, const Kernel* kernel, double T, int resol
     for i in range(rule.size):
         rescale(size, sqrt(rule.weights[i]), basis + i * size)
     if d == 1:
+        images.first_square = dot(rule.size, loadings, loadings)
         gemm(ctx, False, False, images.length, size, rule.size, 1, loadings, rule.size, basis, size, 0,
              images.values, size)
         return ctx.status
@@ -58,7 +60,7 @@ cdef double triangle_defect(Context* ctx, const Kernel* kernel, double T, const 
     """From a second quadrature of the trace and of the leading terms."""
     cdef int d = kernel.dim, n = PROBE * d, i, j
     cdef Images probe = Images(size=PROBE, length=PROBE, values=doubles(ctx, n * n), trace=doubles(ctx, d * d),
-                               defect=0)
+                               defect=0, profile=NULL, first_square=0)
     if ctx.status or triangle_images(ctx, kernel, T, images.length, OTHER_DENSITY, &probe):
         return 0
     for i in range(d * d):
@@ -93,6 +95,7 @@ cdef int block_images(Context* ctx, const Kernel* kernel, const Variation* varia
     cdef int d = kernel.dim
     images.values = doubles(ctx, <Py_ssize_t> images.length * images.size * d * d)
     images.trace, images.defect = doubles(ctx, d * d), 0
+    images.profile = doubles(ctx, images.length) if may_have_spike(kernel) else NULL
     cdef Mark start = mark(ctx)
     if ctx.status:
         return ctx.status
@@ -100,6 +103,10 @@ cdef int block_images(Context* ctx, const Kernel* kernel, const Variation* varia
         convolution_images(ctx, kernel, variation, T, images)
     elif not triangle_images(ctx, kernel, T, images.length, 1, images) and not kernel.trusted:
         images.defect = triangle_defect(ctx, kernel, T, images, total_trace(d, images))
+    if images.profile != NULL and not ctx.status:
+        origin_profile(ctx, kernel, T, images.length, images.profile)
+        if not ctx.status and not is_usable_profile(images.length, images.profile):
+            clear(images.length, images.profile)
     if not ctx.status:
         images.defect += cut_off(kernel, images) + 2 * variation.relative_error * total_trace(d, images)
     release(ctx, start)
@@ -112,7 +119,11 @@ cdef void add_steps(Powers* powers, const Kernel* kernel, double order) noexcept
     powers_add(powers, False, 1)
     for j in range(kernel.orders):
         powers_add(powers, False, kernel.order[j] - order)
-    if kernel.origin < 1:  # K*·1 is singular at 0
+
+
+cdef void add_origin_powers(Powers* powers, const Kernel* kernel) noexcept nogil:
+    """Those of a spike in K*·1 at 0 that is left in the error."""
+    if kernel.origin < 1:
         powers_add(powers, True, 2 * kernel.origin)
         powers_add(powers, False, 2 * kernel.origin)
         powers_add(powers, True, 2)
@@ -128,6 +139,7 @@ cdef double unexplained_images(const Kernel* kernel, const Images* images) noexc
     powers.seeds = powers.steps = 0
     powers_add(&powers, True, 2 * kernel.order[0] - 1)
     add_steps(&powers, kernel, kernel.order[0])
+    add_origin_powers(&powers, kernel)
     ladder_build(&ladder, images.size, &powers)
     for rung in range(ladder.rungs):
         gaps[rung] = 0
@@ -144,6 +156,14 @@ cdef void add_mean_powers(Powers* powers, const Kernel* kernel, double order) no
     powers_add(powers, True, 2 + 4 * order)
     powers_add(powers, False, order)
     add_steps(powers, kernel, order)
+    if not may_have_spike(kernel):
+        add_origin_powers(powers, kernel)
+        return
+    # What an eliminated spike leaves: its products with the kernel's next term at 0, with itself through K, and
+    # with the solution.
+    powers_add(powers, True, 2)
+    powers_add(powers, True, 2 * kernel.origin + 2 * order)
+    powers_add(powers, True, 2 * kernel.origin + 2)
 
 
 cdef int add_determinant_powers(Context* ctx, Powers* powers, const Kernel* kernel, double order) noexcept nogil:

@@ -25,7 +25,7 @@ cdef struct Tables:
     double T       # what they were assembled for: 1 for a homogeneous kernel, and negative before they are
     bint is_stiff  # some rate of the kernel is above the lowest rung, so the error is not yet a sum of powers
     int* start     # each noise's place in a row of `images`; see `image_column`
-    double* images  # length × width: the coefficients of K[row, noise]·e_k
+    double* images  # length × width: the coefficients of K[row, noise]·e_k, and of the profiles of spikes
     # For each entry ((j, i), (k, i′)) of the packed lower triangle, and each slot s of i and s′ of i′:
     # ⟨e_j, K[s′, i′]·e_k⟩, then ⟨K[s, i]·e_j, e_k⟩, then ⟨K[s, i]·e_j, K[s′, i′]·e_k⟩.
     double* entries
@@ -34,6 +34,10 @@ cdef struct Tables:
     double* crossed  # (dim·most)² × RUNGS: the traces of the products of two projected entries of K
     double complex* symbols  # TAIL_NODES × dim × dim
     Remainder* remainders    # dim
+    int spikes           # how many noises have one; see noise_spikes.pxd
+    int* spiked          # those noises
+    double* overlaps     # dim × width: the products of such a noise's profile with each of the images
+    double* root_masses  # dim × RUNGS: the norm of what each rung misses of its K*·e_0
     Ladder ladder, mean_ladder
     TailRule tail
 
@@ -64,3 +68,8 @@ cdef inline int level_size(int level) noexcept nogil:
 cdef inline int image_column(const Tables* tables, const Pattern* pattern, int noise, int slot,
                              int degree) noexcept nogil:
     return tables.start[noise] + (slot * tables.size + degree) * pattern.slots[noise]
+
+
+cdef inline int profile_column(const Tables* tables, int noise) noexcept nogil:
+    """For a noise with a spike, whose block is scalar."""
+    return tables.start[noise] + tables.size

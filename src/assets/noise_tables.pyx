@@ -1,4 +1,4 @@
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, sqrt
 from libc.string cimport memset
 
 from complex_ldl cimport packed_row
@@ -6,6 +6,7 @@ from complex_math cimport norm
 from context cimport Mark, allocate, doubles, integers, kept_doubles, mark, release
 from kernel cimport INHOMOGENEOUS
 from kernel_expansion cimport kernel_symbol
+from kernel_matrix cimport may_have_spike
 from kernel_variation cimport kernel_variation, oscillation_degree
 from ladder cimport Powers, ladder_build, ladder_build_for_slopes
 from linalg cimport clear, copy, gram, mirror
@@ -123,11 +124,13 @@ cdef Tables* open_tables(Context* ctx, const NoiseBasis* basis, int size) noexce
     cdef int dim = pattern.dim, noise, earlier, block
     cdef Tables* tables = <Tables*> allocate(ctx, &ctx.kept, sizeof(Tables))
     cdef int* start = <int*> allocate(ctx, &ctx.kept, dim * sizeof(int))
+    cdef int* spiked = <int*> allocate(ctx, &ctx.kept, dim * sizeof(int))
     if ctx.status:
         return NULL
     tables.size, tables.unknowns, tables.T, tables.start, tables.width = size, size * dim, -1, start, 0
     tables.length = size * (CONVOLUTION_LENGTH if all_convolutions(basis) else TRIANGLE_LENGTH)
     tables.terms = pattern.most * (pattern.most + 2)
+    tables.spikes, tables.spiked = 0, spiked
     for noise in range(dim):  # blocks that are alike share their images
         block, earlier = first_alike(basis, basis.block_of[noise]), 0
         while basis.block_of[earlier] != block:
@@ -135,6 +138,13 @@ cdef Tables* open_tables(Context* ctx, const NoiseBasis* basis, int size) noexce
         if earlier == noise:
             start[noise], tables.width = tables.width, tables.width + size * pattern.slots[noise] ** 2
         start[noise] = start[earlier] + noise - pattern.first[noise]
+        if may_have_spike(basis.blocks[block]):
+            spiked[tables.spikes], tables.spikes = noise, tables.spikes + 1
+            if earlier == noise:
+                tables.width += 1
+    if tables.spikes:
+        tables.overlaps = kept_doubles(ctx, <Py_ssize_t> dim * tables.width)
+        tables.root_masses = kept_doubles(ctx, dim * RUNGS)
     tables.images = kept_doubles(ctx, <Py_ssize_t> tables.length * tables.width)
     tables.entries = kept_doubles(ctx, packed_row(tables.unknowns) * tables.terms)
     tables.trace, tables.missed = kept_doubles(ctx, dim * dim), kept_doubles(ctx, dim * dim * RUNGS)
@@ -168,6 +178,17 @@ cdef Remainder block_remainder(const Kernel* kernel, const Variation* variation,
     return remainder
 
 
+cdef void place_spike(const Images* images, int noise, Tables* tables) noexcept nogil:
+    cdef double mass = images.first_square
+    cdef int degree = 0, rung, i
+    for i in range(tables.length):
+        tables.images[<Py_ssize_t> i * tables.width + profile_column(tables, noise)] = images.profile[i]
+    for rung in range(tables.ladder.rungs - 1, -1, -1):
+        while degree < tables.ladder.size[rung]:
+            mass, degree = mass - images.values[degree] ** 2, degree + 1
+        tables.root_masses[noise * RUNGS + rung] = sqrt(max(mass, 0.0))
+
+
 cdef int assemble_block(Context* ctx, const NoiseBasis* basis, int block, double T, Tables* tables) noexcept nogil:
     """Fill in the images, trace, symbols and remainders of this block and of those like it."""
     cdef const Kernel* kernel = basis.blocks[block]
@@ -194,6 +215,8 @@ cdef int assemble_block(Context* ctx, const NoiseBasis* basis, int block, double
         for i in range(TAIL_NODES):
             copy(2 * d, <double*> (symbols + (i * d + a) * d),
                  <double*> (tables.symbols + (i * dim + noise) * dim + first))
+        if images.profile != NULL:
+            place_spike(&images, noise, tables)
         if basis.block_of[noise] == block and a == 0:
             for i in range(tables.length):
                 copy(each, images.values + <Py_ssize_t> i * each,
@@ -268,7 +291,7 @@ cdef void fill_traces(const Pattern* pattern, Tables* tables) noexcept nogil:
 
 
 cdef int assemble_tables(Context* ctx, const NoiseBasis* basis, double T, Tables* tables) noexcept nogil:
-    cdef int dim = basis.pattern.dim, block, left, right
+    cdef int dim = basis.pattern.dim, block, left, right, i
     cdef Mark start = mark(ctx)
     tables.T, tables.is_stiff = -1, False
     clear(dim * dim, tables.trace)
@@ -288,6 +311,9 @@ cdef int assemble_tables(Context* ctx, const NoiseBasis* basis, double T, Tables
     for left in range(dim):
         for right in range(dim):
             fill_pair(&basis.pattern, products, left, right, tables)
+    for i in range(tables.spikes):
+        copy(tables.width, products + <Py_ssize_t> profile_column(tables, tables.spiked[i]) * tables.width,
+             tables.overlaps + <Py_ssize_t> tables.spiked[i] * tables.width)
     fill_traces(&basis.pattern, tables)
     tables.T = T
     release(ctx, start)

@@ -1,8 +1,8 @@
 # What the Legendre terms beyond each rung add to the transform, if each is given the kernel's symbol s at its
 # local frequencies. The operators of cluster_galerkin.pxd then become matrices:
 #     A₁ = −B·s − (B·s̄)ᵀ,   A = A₁ + s̄ᵀ·C·s,   h = (b − s̄ᵀ·pull)·g.
-from context cimport Context
-from lanes cimport Lanes
+from context cimport Context, zeros
+from lanes cimport LANES, Lanes
 from tail_rule cimport TailRule
 
 # Which entries of a block-diagonal dim × dim matrix can be other than 0: those of column i are in the rows
@@ -29,3 +29,8 @@ cdef extern int add_symbol_tail(Context* ctx, const TailRule* rule, const double
 # TAIL_NODES × outputs × outputs × RUNGS.
 cdef extern int add_jump_tail(Context* ctx, const double complex* symbols, const Couplings* couplings,
                               const double* spectrum, Lanes* rungs) noexcept nogil
+
+
+cdef inline Lanes* new_lanes(Context* ctx, Py_ssize_t count) noexcept nogil:
+    """Zeros, in scratch memory."""
+    return <Lanes*> zeros(ctx, 2 * LANES * count)

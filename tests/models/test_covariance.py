@@ -199,3 +199,22 @@ def test_galerkin_on_the_noise_meets_the_scalar_engine(kernel, kind):
     model = model_of([[0.8, 0.6], [0.3, -0.5]] @ kernel, x0)
     value = model.joint_transform([[0.5 + 3j, 0], [0, 1]], 0, 1.5, rtol=1e-7)[0]
     assert abs(value - vw.SteinStein(kernel, x0, 0, 0, 1, -0.72).joint_transform(0.5 + 3j, 0, 1.5)) < 1.1e-7
+
+
+@pytest.mark.parametrize("hurst", [0.05, 0.3, 0.86, 0.95])
+def test_the_spike_of_fbm_at_time_zero(hurst):
+    """A second exponent, however small, keeps the scalar engine out."""
+    kernel, mix, leverage = vw.FractionalBrownian(hurst, 0.15), np.array([[0.8, 0.6], [0.3, -0.5]]), [-0.6, 0.3]
+    model = vw.CovarianceModel(vw.VolterraWishart(mix @ kernel, 0.2), leverage=leverage)
+    expected = vw.SteinStein(kernel, 0.2, 0, 0, 1, mix[0] @ leverage).joint_transform(0.5 + 3j, 0, 1.5)
+    assert model.joint_transform([0.5 + 3j, 1e-13], 0, 1.5) == pytest.approx(expected, abs=1e-8)
+
+
+def test_two_fbm_with_a_kinked_mean_are_a_laplace_transform():
+    kernel = [[1, 0.3], [0.8, -0.6]] @ vw.Diagonal(
+        vw.FractionalBrownian(0.86, 0.06), vw.FractionalBrownian(0.3, 0.1)
+    )
+    X = vw.VolterraWishart(kernel, vw.Curve([0, 0.74, 1.5], [[0.15, -0.09], [0.11, -0.1], [0.12, -0.1]], axis=0))
+    u = np.array([0.67, 0.2])
+    expected = X.laplace(0.5 * (np.diag(u) - np.outer(u, u)), 1.5)
+    assert vw.CovarianceModel(X).joint_transform(u, 0, 1.5) == pytest.approx(expected, abs=1e-8)

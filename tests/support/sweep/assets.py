@@ -9,8 +9,8 @@ from sweep.frame import Check, entry
 
 FORWARD = np.array([1.0, 0.9])
 FOR_TRANSFORMS = tuple(family for family in FAMILIES if family != "8 to 20 factors")
-# A price takes hundreds of transforms, which means seconds on these two families, or if g0 turns sharply.
-FOR_PRICES = tuple(family for family in FOR_TRANSFORMS if family not in ("fBm", "kinked"))
+# A price takes hundreds of transforms, which means seconds on a kinked kernel, or if g0 turns sharply.
+FOR_PRICES = tuple(family for family in FOR_TRANSFORMS if family != "kinked")
 
 
 def unit_ball(draw, shape):
@@ -72,8 +72,8 @@ def joint_transform(draw):
     model, twin = draw_model(draw, T, FOR_TRANSFORMS)
     T = affordable(draw, T)
     X, name = model.X, "CovarianceModel.joint_transform"
-    if draw.family == "fBm":
-        draw.may_warn = True  # a stated limit: with H far from ½ the transform reaches about 1e-7, and warns
+    if draw.family == "fBm" and callable(X.g0):
+        draw.may_warn = True  # a stated limit: with H far from ½ and a kink in g0 it reaches about 1e-6, and warns
     u, w = draw_point(draw, X.d, T), -draw.weight(X.d, T) * (1 + 1j * draw.rng.normal())
     weight = 0.5 * (np.diag(u.real) - np.outer(u.real, u.real)) - w.real
     yield Check(
