@@ -82,11 +82,14 @@ cdef int quote_batch(Entry* entry, Batch* batch, const WantedDerivatives* wanted
     quotes.values, quotes.errors, quotes.states = out.values, out.errors, integers(ctx, batch.count)
     quotes.slopes = doubles(ctx, batch.dates)
     quotes.derivatives = doubles(ctx, batch.count * wanted_count(&batch.model, wanted))
+    quotes.excess = doubles(ctx, batch.count) if wanted != NULL else NULL
     if ctx.status or quote_rate_options(ctx, &batch.model, batch.count, batch.contracts,
                                         QuoteRequest(batch.unit, 1, wanted), batch.quotes):
         return ctx.status
     for i in range(batch.count):
         if not quotes.errors[i] <= quote_tolerance(batch.unit, quotes.values[i]):
+            entry.inaccurate = True
+        if wanted != NULL and not quotes.excess[i] <= 1:
             entry.inaccurate = True
         if batch.unit == AS_NORMAL_VOL and quotes.states[i] != QUOTED:
             entry.inaccurate = True

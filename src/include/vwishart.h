@@ -356,7 +356,8 @@ typedef struct vw_rate_option_jacobian {
 } vw_rate_option_jacobian;
 #define VW_RATE_OPTION_JACOBIAN_INIT {sizeof(vw_rate_option_jacobian), NULL, NULL, NULL, NULL, NULL}
 
-/* The same values, with their derivatives, for one scenario. */
+/* The same values, with their derivatives, for one scenario. Those are good to 1e-3 of themselves, or of the time
+ * value for each unit of their parameter; VW_INACCURATE covers them too. */
 VW_API vw_status vw_rate_option_sensitivities(vw_context *context, const vw_rate_model *model, ptrdiff_t count,
                                               const vw_rate_option *options, int quote, double *values,
                                               double *errors, const vw_rate_option_jacobian *jacobian);
@@ -448,8 +449,8 @@ typedef struct vw_factor {
 
 /* As vw_smile, for an array of n factors. `slopes` is NULL, or receives a row of derivatives for each quote. For
  * each factor in turn a row has x0 (moved in parallel), theta, kappa, nu, rho and degrees; then the kernel's
- * parameters; and then x0's values, unless it is constant. In their parameters' units they err by up to ten times
- * what the quote does. */
+ * parameters; and then x0's values, unless it is constant. The tolerance and `errors` then also cover each
+ * derivative times its parameter's size, which counts as 0.05 if it is smaller. */
 VW_API vw_status vw_factor_smile(vw_context *context, int n, const vw_factor *factors, int quote, ptrdiff_t count,
                                  const double *strike, const double *T, const double *forward, double tolerance,
                                  double *values, double *errors, double *slopes);

@@ -13,12 +13,15 @@ from lag_mesh cimport LagMesh, MeshSetting
 cdef struct Direction:
     const Kernel* kernel
     const double* root
+    double origin  # the derivative of the kernel's `origin`
+    double unit    # a change in the parameter that matters
 
 # What derivatives are wanted in: the directions, then the first `curve_entries` of the curve's values.
 cdef struct Directions:
     int count
     const Direction* moves
     Py_ssize_t curve_entries
+    double curve_unit
 
 cdef struct SystemMatrices:
     double* past           # P

@@ -23,6 +23,19 @@ cdef void add_weighted(const MeshSetting* setting, const double* root, int outpu
                         row[j * d + c] += root[a * d + b] * source[j * d * d + c]
 
 
+cdef int add_moving_weights(Context* ctx, const MeshSetting* setting, double origin, const LagMesh* outputs,
+                            const LagMesh* noise, double* blocks) noexcept nogil:
+    """What a derivative of the kernel gains from the weights of the nodes at time 0."""
+    cdef int size = setting.kernel.dim * setting.kernel.dim
+    cdef Py_ssize_t pairs = <Py_ssize_t> outputs.size * noise.size, i
+    cdef double* own = doubles(ctx, pairs * size)
+    if ctx.status or mesh_kernel(ctx, setting, setting.kernel, outputs, noise, own):
+        return ctx.status
+    for i in range(pairs):
+        axpy(size, origin * noise.origin_slopes[i % noise.size], own + i * size, blocks + i * size)
+    return ctx.status
+
+
 cdef double* weighted_kernel(Context* ctx, const MeshSetting* setting, Direction direction, const LagMesh* outputs,
                              const LagMesh* noise) noexcept nogil:
     """Rᵀ·K, with the direction's kernel or root in place of the model's."""
@@ -35,6 +48,8 @@ cdef double* weighted_kernel(Context* ctx, const MeshSetting* setting, Direction
     cdef Mark start = mark(ctx)
     cdef double* blocks = doubles(ctx, pairs * kernel.dim * kernel.dim)
     if not (ctx.status or mesh_kernel(ctx, setting, kernel, outputs, noise, blocks)):
+        if direction.origin != 0 and noise.origin_slopes != NULL:
+            add_moving_weights(ctx, setting, direction.origin, outputs, noise, blocks)
         add_weighted(setting, root, outputs.size, noise.size, blocks, out)
     release(ctx, start)
     return out
@@ -128,8 +143,7 @@ cdef int bond_system_factorise(Context* ctx, BondSystem* system) noexcept nogil:
     cdef int d = system.setting.weight.dim, rank = system.setting.weight.rank, k
     cdef int inputs = system.future.size * d
     cdef SystemMatrices* value = &system.value
-    cdef Direction none
-    none.kernel, none.root = NULL, NULL
+    cdef Direction none = Direction(kernel=NULL, root=NULL, origin=0, unit=0)
     system.rows, system.columns = system.future.size * rank, system.past.size * d
     system.derivatives = <SystemMatrices*> allocate(ctx, &ctx.scratch,
                                                     system.directions.count * sizeof(SystemMatrices))

@@ -23,6 +23,7 @@ cdef struct MeshSetting:
     double t
     bint piecewise  # the forward curve has knots
     double slack    # every tolerance is this many times the usual
+    bint checks_derivatives  # they too are refined, and have their errors estimated
     int level       # under MESH_LEVELS; each level has more nodes on every panel than the one before
 
 cdef struct MeshRequest:
@@ -52,6 +53,7 @@ cdef struct LagMesh:
     double* lags   # of the nodes
     double* times
     double* roots  # of their weights
+    double* origin_slopes  # NULL, or how each root's logarithm moves with the kernel's `origin`
 
 # Build it in scratch memory.
 cdef extern int lag_mesh_build(Context* ctx, const MeshSetting* setting, const MeshRequest* request,

@@ -276,16 +276,22 @@ cdef double add_first_panel(Context* ctx, Builder* builder) noexcept nogil:
 
 
 cdef void crowd_at_origin(const MeshSetting* setting, const LagPanel* panel, LagMesh* mesh) noexcept nogil:
-    """Gauss nodes in s^origin, in which K(·, s)² ds has a finite density."""
+    """Gauss nodes in s^origin, in which K(·, s)² ds has a finite density.
+
+    A derivative in `origin` puts a factor log s on that, which such nodes integrate slowly. So the weights are
+    given the slopes that replace it by its mean.
+    """
     cdef const NodalRule* rule = nodal_rule(setting.rules, panel.size)
     cdef double power = min(setting.kernel.origin, 1.0), time
     cdef double start = mesh.expiry if mesh.side == AFTER_EXPIRY else setting.t
     cdef double low = pow(start, power), high = pow(start + (panel.high - panel.low), power)
+    cdef double mean_log = (high * log(high) - (low * log(low) if low > 0 else 0)) / (high - low) - 1
     cdef int i
     for i in range(panel.size):
         time = max(pow(low + (high - low) * rule.nodes[i], 1 / power), setting.kernel.floor)
         mesh.times[panel.first + i], mesh.lags[panel.first + i] = time, (time - mesh.expiry) * <int> mesh.side
         mesh.roots[panel.first + i] = sqrt((high - low) * rule.weights[i] * pow(time, 1 - power) / power)
+        mesh.origin_slopes[panel.first + i] = 0.5 * (mean_log / power - log(time))
 
 
 cdef int place_nodes(Context* ctx, const MeshSetting* setting, LagMesh* mesh) noexcept nogil:
@@ -298,6 +304,9 @@ cdef int place_nodes(Context* ctx, const MeshSetting* setting, LagMesh* mesh) no
     for k in range(mesh.count):
         panel = mesh.panels + k
         if panel.at_origin:
+            mesh.origin_slopes = zeros(ctx, mesh.size)
+            if ctx.status:
+                break
             crowd_at_origin(setting, panel, mesh)
             continue
         rule = nodal_rule(setting.rules, panel.size)
@@ -315,7 +324,7 @@ cdef int lag_mesh_build(Context* ctx, const MeshSetting* setting, const MeshRequ
     cdef Builder builder
     cdef double low, date
     cdef int k
-    mesh.side, mesh.expiry, mesh.radius = request.side, request.expiry, INFINITY
+    mesh.side, mesh.expiry, mesh.radius, mesh.origin_slopes = request.side, request.expiry, INFINITY, NULL
     mesh.count, mesh.size, mesh.panels, mesh.ends = 0, 0, NULL, integers(ctx, request.dates)
     if ctx.status or request.dates == 0:
         return ctx.status

@@ -3,6 +3,7 @@ sources = files(
   'bond_forms.pyx',
   'bond_system.pyx',
   'claim_group.pyx',
+  'derivative_change.pyx',
   'diagonal_form.pyx',
   'essential_breaks.pyx',
   'exercise.pyx',
@@ -19,7 +20,7 @@ sources = files(
   'option_quotes.pyx',
   'option_setting.pyx',
   'period_remainder.pyx',
-  'strike_probes.pyx',
   'rate_contract.pyx',
+  'strike_probes.pyx',
 )
 bindings += 'rate_options'

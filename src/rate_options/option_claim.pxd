@@ -10,6 +10,8 @@ cdef extern from *:
     const double OPTION_RTOL "1e-6"
     const double OPTION_FLOOR "1e-9"
     const double NORMAL_VOL_RTOL "1e-5"
+    # Derivatives may err by this many times as much, for each unit of their parameter.
+    const double DERIVATIVE_SLACK "1000.0"
 
 cdef struct Claim:
     double expiry
@@ -28,11 +30,13 @@ cdef struct Claim:
     double error           # the rest
     double* probabilities  # of exercising the option that is out of the money, under each payment's measure
     double* derivatives    # of the time value, with today's values held
+    double derivative_error  # of those two, as derivative_change.pxd measures it, if the setting checks them
     bint exhausted         # the next level is too large
 
 # Sort claims into the order that `value_claims` takes.
 cdef extern void sort_claims(Py_ssize_t count, Claim** claims) noexcept nogil
-# Value them at the setting's level. The first level only serves to check the second, so it finds only `bound`.
+# Value them at the setting's level. The first level only serves to check the second, so it finds only `bound`,
+# unless derivatives are checked.
 cdef extern int value_claims(Context* ctx, const MeshSetting* setting, const Directions* directions,
                              const Curve* curve, Py_ssize_t count, Claim** claims) noexcept nogil
 

@@ -1,4 +1,4 @@
-from libc.math cimport INFINITY, fabs, log, sqrt
+from libc.math cimport INFINITY, fabs, ldexp, log, sqrt
 from libc.stdlib cimport qsort
 from libc.string cimport memcmp
 
@@ -8,6 +8,7 @@ from claim_group cimport (
     DateGroup, group_fits, group_forms, group_loadings, group_meshes, lag_insert, lag_is_new, lag_position,
 )
 from context cimport Mark, allocate, doubles, interrupted, mark, release, zeros
+from derivative_change cimport derivative_change, note_derivatives
 from exercise cimport Exercise, exercise_sign
 from exercise_gap cimport add_exercise_gap
 from exercise_line cimport exercise_on_line
@@ -24,6 +25,9 @@ cdef enum:
     POLLED_CLAIMS = 64  # between looks for an interrupt
 
 cdef const double GAP_SHARE = 0.25  # of the tolerance; the mesh takes the rest
+# The error of a level's derivatives ÷ their change from the one before. An empirical safety factor, which the
+# sweep checks.
+cdef const double DERIVATIVE_SAFETY = 2
 # How much more than the variance a time value can change, in relative terms, out to four standard deviations.
 cdef const double VARIANCE_LEVERAGE = 10
 # Derived from Edgeworth's series: skewness moves a price by at most 0.04 standard deviations times as much, and by
@@ -47,6 +51,11 @@ cdef struct Valuation:
 
 cdef inline double last_date(const Claim* claim) noexcept nogil:
     return claim.dates[claim.count - 1]
+
+
+cdef inline bint is_only_a_check(const MeshSetting* setting) noexcept nogil:
+    """Whether this level finds no more than the bounds that the next is compared with."""
+    return setting.level == 0 and not setting.checks_derivatives
 
 
 cdef int claim_order(const void* left, const void* right) noexcept nogil:
@@ -105,22 +114,47 @@ cdef double period_error(const BondForms* forms, const Period* period, const Cla
             + VARIANCE_LEVERAGE * claim.bound * period.variance_error / variance)
 
 
-cdef int value_claim(Context* ctx, const MeshSetting* setting, const BondForms* forms,
-                     Claim* claim) noexcept nogil:
+cdef int close_gap(Context* ctx, const BondSystem* system, const QuadraticRegion* region, Exercise* exercise,
+                   Claim* claim) noexcept nogil:
+    """What the gap does to the derivatives is no more certain than the gap itself."""
+    cdef const MeshSetting* setting = system.setting
+    cdef double tolerance = GAP_SHARE * setting.slack * time_value_aim(fabs(exercise.value))
+    cdef double error = exercise.error
+    if not setting.checks_derivatives:
+        return add_exercise_gap(ctx, exercise, region, tolerance)
+    fill_derivatives(exercise, claim.derivatives)
+    cdef const double* noted = note_derivatives(ctx, system.directions, claim)
+    # Later levels are asked for more lines too, since the derivatives may be what is holding them back.
+    if ctx.status or add_exercise_gap(ctx, exercise, region, ldexp(tolerance, -3 * max(setting.level - 1, 0))):
+        return ctx.status
+    fill_derivatives(exercise, claim.derivatives)
+    claim.derivative_error = derivative_change(system.directions, claim, exercise.value, noted)
+    if exercise.error - error < fabs(exercise.gap):
+        claim.derivative_error *= (exercise.error - error) / fabs(exercise.gap)
+    return ctx.status
+
+
+cdef int value_claim(Context* ctx, const BondSystem* system, const BondForms* forms, Claim* claim) noexcept nogil:
+    cdef const MeshSetting* setting = system.setting
     cdef Mark start = mark(ctx)
+    cdef const double* noted = NULL
     cdef Exercise exercise
     cdef QuadraticRegion region
-    if open_exercise(ctx, forms, claim, &exercise):
+    if setting.checks_derivatives:
+        noted, claim.derivative_error = note_derivatives(ctx, system.directions, claim), 0
+    if ctx.status or open_exercise(ctx, forms, claim, &exercise):
         return ctx.status
     if linear_size(forms) == 1:
         exercise_on_line(ctx, &exercise)
     elif forms.normals and not exercise_on_region(ctx, &exercise, &region):
-        if exercise.reachable and forms.count > 2 and setting.level > 0:
-            add_exercise_gap(ctx, &exercise, &region,
-                             GAP_SHARE * setting.slack * time_value_aim(fabs(exercise.value)))
+        if exercise.reachable and forms.count > 2 and not is_only_a_check(setting):
+            close_gap(ctx, system, &region, &exercise, claim)
     if ctx.status:
         return ctx.status
     fill_derivatives(&exercise, claim.derivatives)
+    if noted != NULL:
+        claim.derivative_error += DERIVATIVE_SAFETY * derivative_change(system.directions, claim, exercise.value,
+                                                                        noted)
     claim.change = fabs(exercise.value - claim.bound)
     claim.reachable, claim.bound, claim.gap = exercise.reachable, exercise.value, exercise.gap
     claim.error = exercise.error + VARIANCE_LEVERAGE * setting.variation.relative_error * fabs(claim.bound)
@@ -139,15 +173,15 @@ cdef Period* period_of(Context* ctx, Valuation* valuation, const Claim* claim) n
     return period
 
 
-cdef int value_probes(Context* ctx, const MeshSetting* setting, const BondForms* forms, Py_ssize_t count,
+cdef int value_probes(Context* ctx, const BondSystem* system, const BondForms* forms, Py_ssize_t count,
                       Claim** claims) noexcept nogil:
     """Value sorted claims inwards from each end, as far as one that can vouch for the rest."""
     cdef Py_ssize_t first = 0, end = count, i
-    while first < end and not (interrupted(ctx) or value_claim(ctx, setting, forms, claims[first])):
+    while first < end and not (interrupted(ctx) or value_claim(ctx, system, forms, claims[first])):
         first += 1
         if is_probe(claims[first - 1]):
             break
-    while first < end and not (interrupted(ctx) or value_claim(ctx, setting, forms, claims[end - 1])):
+    while first < end and not (interrupted(ctx) or value_claim(ctx, system, forms, claims[end - 1])):
         end -= 1
         if is_probe(claims[end]):
             break
@@ -174,12 +208,12 @@ cdef int value_schedule(Context* ctx, Valuation* valuation, Py_ssize_t count, Cl
         return ctx.status
     if setting.level < 2:
         sort_by_moneyness(count, claims)
-    if setting.level == 0 and not valuation.system.compounded and setting.variation.breaks == 0:
-        value_probes(ctx, setting, &forms, count, claims)
+    if is_only_a_check(setting) and not valuation.system.compounded and setting.variation.breaks == 0:
+        value_probes(ctx, &valuation.system, &forms, count, claims)
         release(ctx, start)
         return ctx.status
     for i in range(count):
-        if value_claim(ctx, setting, &forms, claims[i]):
+        if value_claim(ctx, &valuation.system, &forms, claims[i]):
             return ctx.status
         if period != NULL and forms.normals:
             claims[i].change += period_error(&forms, period, claims[i])
@@ -289,7 +323,9 @@ cdef int value_claims(Context* ctx, const MeshSetting* setting, const Directions
     cdef Py_ssize_t first = 0, taken
     none.count, none.curve_entries = 0, 0
     valuation.curve, valuation.system.setting = curve, setting
-    valuation.system.directions = directions if setting.level > 0 else &none
+    valuation.system.directions = directions
+    if is_only_a_check(setting):
+        valuation.system.directions = &none
     while first < count and not ctx.status:
         taken = gather_group(ctx, setting, count - first, claims + first, &valuation.group)
         value_group(ctx, &valuation, taken, claims + first)

@@ -22,6 +22,7 @@ cdef struct OptionQuotes:
     int* states
     double* slopes       # ∂/∂ log P(t, date), for each date of each contract in turn
     double* derivatives  # contracts × wanted, with today's bonds held
+    double* excess       # of each contract: the errors of those two ÷ what is allowed. NULL leaves them unchecked.
 
 cdef struct QuoteRequest:
     QuoteUnit unit

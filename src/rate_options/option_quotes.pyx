@@ -5,8 +5,8 @@ from bond_system cimport Directions
 from claim_group cimport has_lag
 from context cimport INVALID, Mark, allocate, fail_with, mark, release, zeros
 from lag_mesh cimport MESH_LEVELS, MeshSetting
-from linalg cimport axpy, clear, rescale
-from option_claim cimport Claim, sort_claims, time_value_aim, value_claims
+from linalg cimport axpy, clear, copy, rescale
+from option_claim cimport DERIVATIVE_SLACK, Claim, sort_claims, time_value_aim, value_claims
 from option_setting cimport option_setting_open, wanted_count
 from rate_contract cimport ContractClaims, split_contracts
 
@@ -31,6 +31,7 @@ cdef struct Job:
     Directions directions
     double* mesh_errors  # of each contract's time value
     double* changes
+    double* derivative_excess
     bint* settled
 
 
@@ -88,23 +89,25 @@ cdef bint is_erratic(const MeshSetting* setting, const ContractClaims* parts) no
 
 cdef void judge_level(Job* job, Py_ssize_t index) noexcept nogil:
     cdef const ContractClaims* parts = job.parts + index
-    cdef double change = 0, other_errors = 0
+    cdef double change = 0, other_errors = 0, derivative_error = 0
     cdef bint exhausted = False
     cdef int k
     for k in range(parts.count):
         change += parts.claims[k].change
         other_errors += parts.claims[k].error
+        derivative_error += parts.claims[k].derivative_error
         exhausted |= parts.claims[k].exhausted
+    cdef double allowance = job.setting.slack * mesh_allowance(job, index)
     job.mesh_errors[index] = CHANGE_SAFETY * change
+    job.derivative_excess[index] = derivative_error / (DERIVATIVE_SLACK * allowance) if derivative_error else 0
     if is_erratic(&job.setting, parts):
         job.mesh_errors[index] = CHANGE_SAFETY * max(change, job.changes[index])
         job.changes[index] = change
         if job.setting.level < ERRATIC_LEVEL:
             return
     # A finer mesh does nothing for the other errors, so it is left a share of the tolerance whatever they are.
-    cdef double allowance = job.setting.slack * mesh_allowance(job, index)
     allowance = max(allowance - other_errors, 0.25 * max(allowance, other_errors))
-    job.settled[index] = exhausted or job.mesh_errors[index] <= allowance
+    job.settled[index] = exhausted or (job.mesh_errors[index] <= allowance and job.derivative_excess[index] <= 1)
 
 
 cdef int refine(Context* ctx, const RateModel* model, Job* job) noexcept nogil:
@@ -114,6 +117,7 @@ cdef int refine(Context* ctx, const RateModel* model, Job* job) noexcept nogil:
         total += job.parts[i].count
     cdef Claim** claims = <Claim**> allocate(ctx, &ctx.scratch, total * sizeof(Claim*))
     job.mesh_errors, job.changes = zeros(ctx, job.count), zeros(ctx, job.count)
+    job.derivative_excess = zeros(ctx, job.count)
     job.settled = <bint*> allocate(ctx, &ctx.scratch, job.count * sizeof(bint))
     if ctx.status:
         return ctx.status
@@ -223,9 +227,11 @@ cdef int quote_rate_options(Context* ctx, const RateModel* model, Py_ssize_t cou
             return ctx.status
     if option_setting_open(ctx, model, last, request.wanted, &job.setting, &job.directions):
         return ctx.status
-    job.setting.slack = request.slack
+    job.setting.slack, job.setting.checks_derivatives = request.slack, out.excess != NULL
     if refine(ctx, model, &job):
         return ctx.status
+    if out.excess != NULL:
+        copy(count, job.derivative_excess, out.excess)
     for i in range(count):
         quote_contract(&job, i, out)
         out.values += 1

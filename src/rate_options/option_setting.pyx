@@ -1,16 +1,20 @@
 from bond_system cimport Direction
 from context cimport allocate, doubles, integers, zeros
-from curve cimport curve_basis_size
+from curve cimport curve_basis_size, curve_scale
 from essential_breaks cimport keep_essential_breaks
-from kernel_parameters cimport kernel_derivative
+from kernel cimport Kernel
+from kernel_parameters cimport kernel_derivative, kernel_moved
 from kernel_variation cimport kernel_variation
 from linalg cimport copy, identity, lu_factor, lu_solve_rows
 from nodal_basis cimport NodalRules, nodal_rules_open
+from parameter_scale cimport parameter_variable
+from stencil cimport Stencil, Variable, fitting_stencil
 from weight cimport Weight, weight_root, weight_size
 
 # A singular Q has no differentiable root, so this share of its trace is added to its diagonal first.
 # Derived: that is a hundred times the least that `weight_root` keeps, and moves no price by more than as much.
 cdef const double REGULARISATION = 1e-13
+cdef const double ORIGIN_STEP = 1e-6  # of a parameter's scale; `origin` is linear in it, apart from kinks
 
 
 cdef Py_ssize_t wanted_count(const RateModel* model, const WantedDerivatives* wanted) noexcept nogil:
@@ -57,23 +61,42 @@ cdef int add_weight_directions(Context* ctx, const Weight* weight, Direction* mo
             for k in range(d):
                 root[k * d + b] += 0.25 * inverse[k * d + a]
                 root[k * d + a] += 0.25 * inverse[k * d + b]
-            moves[a * d + b].kernel, moves[a * d + b].root = NULL, root
+            moves[a * d + b] = Direction(kernel=NULL, root=root, origin=0, unit=weight_size(weight))
     return ctx.status
 
 
-cdef int open_directions(Context* ctx, const RateModel* model, const WantedDerivatives* wanted, Weight* weight,
-                         Directions* directions) noexcept nogil:
+cdef int kernel_direction(Context* ctx, const RateModel* model, Py_ssize_t entry, double last,
+                          Direction* move) noexcept nogil:
+    cdef const Kernel* moved
+    cdef int i
+    move[0] = Direction(kernel=kernel_derivative(ctx, model.kernel, entry), root=NULL, origin=0, unit=1)
+    if ctx.status:
+        return ctx.status
+    cdef Variable variable = parameter_variable(ctx, model.kernel, entry, model.t, last)
+    cdef Stencil stencil = fitting_stencil(variable, ORIGIN_STEP * variable.scale, 2, True)
+    move.unit = variable.scale
+    for i in range(stencil.count if model.kernel.origin < 1 else 0):
+        moved = kernel_moved(ctx, model.kernel, entry, stencil.points[i])
+        if ctx.status:
+            break
+        move.origin += stencil.weights[i] * (moved.origin - model.kernel.origin)
+    return ctx.status
+
+
+cdef int open_directions(Context* ctx, const RateModel* model, double last, const WantedDerivatives* wanted,
+                         Weight* weight, Directions* directions) noexcept nogil:
     cdef int d = weight.dim, k
     directions.count = wanted.kernel_count
     if wanted.weight:
         directions.count += d * d
     directions.curve_entries = wanted_count(model, wanted) - directions.count
     cdef Direction* moves = <Direction*> allocate(ctx, &ctx.scratch, directions.count * sizeof(Direction))
-    directions.moves = moves
+    directions.moves, directions.curve_unit = moves, curve_scale(model.forward)
     if ctx.status:
         return ctx.status
     for k in range(wanted.kernel_count):
-        moves[k].kernel, moves[k].root = kernel_derivative(ctx, model.kernel, wanted.kernel_entries[k]), NULL
+        if kernel_direction(ctx, model, wanted.kernel_entries[k], last, moves + k):
+            return ctx.status
     if not wanted.weight or weight.rank == 0:
         return ctx.status
     if weight.rank < d:
@@ -85,6 +108,7 @@ cdef int option_setting_open(Context* ctx, const RateModel* model, double last,
                              const WantedDerivatives* wanted, MeshSetting* setting,
                              Directions* directions) noexcept nogil:
     setting.kernel, setting.t, setting.level, setting.slack = model.kernel, model.t, 0, 1
+    setting.checks_derivatives = False
     setting.piecewise = model.forward.pieces > 1 and model.forward.knots[1] < last
     setting.rules = <NodalRules*> allocate(ctx, &ctx.scratch, sizeof(NodalRules))
     directions.count, directions.moves, directions.curve_entries = 0, NULL, 0
@@ -94,5 +118,5 @@ cdef int option_setting_open(Context* ctx, const RateModel* model, double last,
             or keep_essential_breaks(ctx, setting, last - model.t)):
         return ctx.status
     if wanted != NULL:
-        open_directions(ctx, model, wanted, &setting.weight, directions)
+        open_directions(ctx, model, last, wanted, &setting.weight, directions)
     return ctx.status

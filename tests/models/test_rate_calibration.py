@@ -163,3 +163,12 @@ def test_the_example_reads_files(monkeypatch, capsys, tmp_path):
     assert run_example(monkeypatch, capsys, curve, quotes, "--figures", tmp_path) < 0.01
     with pytest.raises(SystemExit, match="no header line"):
         run_example(monkeypatch, capsys, quotes, curve)
+
+
+@pytest.mark.parametrize("hurst", [0.03, 0.97])
+def test_the_slope_in_fbms_hurst_where_the_noise_crowds_at_time_zero(hurst):
+    X = vw.VolterraWishart(vw.FractionalBrownian(hurst, 0.03), 0.15)
+    model, step = vw.QuadraticShortRate(X, 1.0).fit([1, 10], [0.965, 0.705]), 2e-3
+    moved = [model.replace(hurst=hurst + k * step).swaption_price(0.036, 2, 3) for k in (-2, -1, 1, 2)]
+    expected = np.dot([1, -8, 8, -1], moved) / (12 * step)
+    assert model.swaption_sensitivities(0.036, 2, 3)["hurst"] == pytest.approx(expected, rel=1e-3)

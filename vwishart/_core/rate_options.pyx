@@ -74,8 +74,8 @@ cdef RateContract* read_contracts(Call call, contracts, Py_ssize_t scenarios) ex
 
 
 def quote(RateHandle model, contracts, bint volatility, double slack, const Py_ssize_t[::1] kernel_entries,
-          bint weight, bint curve):
-    """The arrays of `OptionQuotes`, by scenario and then by contract."""
+          bint weight, bint curve, bint checked):
+    """The arrays of `OptionQuotes`, by scenario and then by contract. Unless `checked`, the excess is 0."""
     cdef Call call = Call()
     cdef Py_ssize_t scenarios = model.model.forward.batch, count = scenarios * len(contracts.strikes)
     cdef RateContract* read = read_contracts(call, contracts, scenarios)
@@ -84,13 +84,15 @@ def quote(RateHandle model, contracts, bint volatility, double slack, const Py_s
     wanted.kernel_count, wanted.kernel_entries = kernel_entries.shape[0], &kernel_entries[0]
     wanted.weight, wanted.curve = weight, curve
     result = (np.empty(count), np.empty(count), np.empty(count, np.intc),
-              np.empty(scenarios * len(contracts.dates)), np.empty((count, wanted_count(&model.model, &wanted))))
-    cdef double[::1] values = result[0], errors = result[1], slopes = result[3]
+              np.empty(scenarios * len(contracts.dates)), np.empty((count, wanted_count(&model.model, &wanted))),
+              np.zeros(count))
+    cdef double[::1] values = result[0], errors = result[1], slopes = result[3], excess = result[5]
     cdef int[::1] states = result[2]
     cdef double[:, ::1] derivatives = result[4]
     cdef OptionQuotes out
     out.values, out.errors, out.states = &values[0], &errors[0], &states[0]
     out.slopes, out.derivatives = &slopes[0], &derivatives[0, 0]
+    out.excess = &excess[0] if checked else NULL
     with nogil:
         quote_rate_options(&call.ctx, &model.model, count, read, QuoteRequest(unit, slack, &wanted), out)
     call.check()

@@ -36,6 +36,7 @@ class Wanted(NamedTuple):
     kernel_entries: Sequence[int] = ()
     weight: bool = False
     curve: bool = False
+    checked: bool = False  # the derivatives are refined to a tolerance of their own
 
 
 class Quoted(NamedTuple):
@@ -46,6 +47,7 @@ class Quoted(NamedTuple):
     states: NDArray[np.intc]
     slopes: Array
     derivatives: Array
+    excess: Array
 
 
 def _contracts(product: str, put: bool, strikes: Array, starts: NDArray[np.intp], dates: Array) -> Contracts:
@@ -171,9 +173,9 @@ def quote(
     _checks.check_size("the dates of all the scenarios", *curve.batch, len(contracts.dates))
     ends = np.maximum(contracts.dates[contracts.starts[1:] - 1], t)
     handle = model._bind(t, curve, model._dates(ends, t, curve))
-    entries, weight, in_curve = wanted or Wanted()
-    values, errors, states, slopes, derivatives = core.quote(
-        handle, contracts, volatility, slack, np.array(entries, np.intp), weight, in_curve
+    entries, weight, in_curve, checked = wanted or Wanted()
+    values, errors, states, slopes, derivatives, excess = core.quote(
+        handle, contracts, volatility, slack, np.array(entries, np.intp), weight, in_curve, checked
     )
     shape = (int(np.prod(curve.batch)), len(contracts.strikes))
     return Quoted(
@@ -182,6 +184,7 @@ def quote(
         states.reshape(shape),
         slopes.reshape(shape[0], len(contracts.dates)),
         derivatives.reshape(*shape, derivatives.shape[1]),
+        excess.reshape(shape),
     )
 
 

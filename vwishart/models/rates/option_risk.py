@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from vwishart import _checks
+from vwishart import _accuracy, _checks
 from vwishart._types import Array, Result
 from vwishart.curves import Curve, CurveLike
 from vwishart.models.rates import contracts
@@ -89,11 +89,12 @@ def with_derivatives(
     *,
     volatility: bool = False,
     slack: float = 1.0,
+    checked: bool = False,
 ) -> tuple[Quoted, dict[str, Array]]:
     """Quotes, and their derivatives by name, of shape (contracts, the parameter's entries)."""
     entries = _kernel_entries(model, names)
     in_kernel = [entry for span in entries.values() for entry in span]
-    wanted = Wanted(in_kernel, "Q" in names, "g0" in names and state.forward is None)
+    wanted = Wanted(in_kernel, "Q" in names, "g0" in names and state.forward is None, checked)
     t, curve = model._state(*state)
     quoted = contracts.quote(model, options, t, curve.single(), volatility=volatility, slack=slack, wanted=wanted)
     sizes = {name: len(span) for name, span in entries.items()}
@@ -114,8 +115,12 @@ def _sensitivities(model: QuadraticShortRate, options: Contracts, state: State) 
         shapes[PILLARS] = model._shift.fitted[0].maturities.shape
     if not len(options.strikes):
         return {name: np.empty(options.shape + shape) for name, shape in shapes.items()}
-    quoted, found = with_derivatives(model, options, list(shapes), state)
+    quoted, found = with_derivatives(model, options, list(shapes), state, checked=True)
     contracts.check_prices(quoted)
+    if not np.all(quoted.excess <= 1):
+        _accuracy.warn(
+            f"the derivatives may miss 1e-3 of their scale, by a factor of up to {quoted.excess.max():.2g}"
+        )
     return {name: _checks.unwrap(found[name].reshape(options.shape + shape)) for name, shape in shapes.items()}
 
 
@@ -164,7 +169,8 @@ def swaption_sensitivities(
     Warns
     -----
     AccuracyWarning
-        If the error may exceed both 1e-6 of the price and 1e-9.
+        If a derivative may err by more than 1e-3 of the larger of itself and the time value for each unit of its
+        parameter, or the price misses its own tolerance.
 
     Examples
     --------
@@ -226,7 +232,8 @@ def cap_sensitivities(
     Warns
     -----
     AccuracyWarning
-        If the error may exceed both 1e-6 of the price and 1e-9.
+        If a derivative may err by more than 1e-3 of the larger of itself and the time value for each unit of its
+        parameter, or the price misses its own tolerance.
 
     Examples
     --------
