@@ -81,6 +81,23 @@ def collocate(kernel, edges, size):
     return times, roots, matrix
 
 
+def graded_gauss(span, depth, widest, size):
+    """A rule on [0, span] whose panels shrink towards 0."""
+    edges = np.unique([*np.linspace(0, span, math.ceil(span / widest) + 1), *(span * 0.2 ** np.arange(1, depth))])
+    x, w = unit_gauss(size)
+    return (edges[:-1, None] + np.diff(edges)[:, None] * x).ravel(), (np.diff(edges)[:, None] * w).ravel()
+
+
+def squared_covariance(kernel, root, start, end, widest, size):
+    """∫∫|root·C(s, u)·rootᵀ|² over a period, for the covariance C of the period's own noise."""
+    lags, lag_weights = graded_gauss(end - start, 9, widest, size)
+    shares, weights = graded_gauss(1.0, 5, widest / (end - start), size)
+    room = (end - start - lags)[:, None]
+    s = start + room * shares
+    values = kernel.covariance(s, s + lags[:, None], start).reshape(*s.shape, kernel.dim, kernel.dim)
+    return 2 * lag_weights @ (room * np.sum((root @ values @ root.T) ** 2, axis=(-2, -1))) @ weights
+
+
 class DenseRates:
     """The law at one expiry of the bonds that mature at `dates`, or of the discount factor along the path."""
 
@@ -101,6 +118,13 @@ class DenseRates:
         self.cross = np.linalg.solve(lower, cross.T).T
         self.mean = mean[past:] - 2 * self.cross @ np.linalg.solve(lower, early.T @ mean[:past])
         self.own = loadings[past:, past:]
+        self.whole_square = lambda date: squared_covariance(X.kernel, root, expiry, date, widest, 9 if fine else 7)
+
+    def missed_variance(self, date):
+        """Of ∫r over a compounded period, from the noise that is too fast for the grid."""
+        rows = self.d * int(np.sum((self.times > self.expiry) & (self.times < date)))
+        own = self.own[:rows, :rows]
+        return 2 * self.m * max(self.whole_square(date) - np.sum((own @ own.T) ** 2), 0)
 
     def exponent(self, date, compounded=False):
         """a and M in −log(bond) = constant + |a + M·ζ|²."""
@@ -116,14 +140,16 @@ class DenseRates:
         offsets, loadings = self.exponent(date, compounded)
         values, vectors = np.linalg.eigh(loadings @ loadings.T)
         values = np.maximum(values, 0)
-        loads = values * np.sum((vectors.T @ offsets) ** 2, axis=1)
+        squares = np.sum((vectors.T @ offsets) ** 2, axis=1)
+        loads, missed = values * squares, self.missed_variance(date) if compounded else 0
 
         def log_moment(s):
             shrink = 1 - 2 * np.multiply.outer(s, values)
-            return np.sum(2 * loads * s[:, None] ** 2 / shrink - 0.5 * self.m * np.log(shrink), axis=1)
+            terms = 2 * loads * s[:, None] ** 2 / shrink - 0.5 * self.m * np.log(shrink)
+            return np.sum(terms, axis=1) + 0.5 * missed * s**2
 
         level = math.log(bond_value / strike_value) - log_moment(np.array([-1.0]))[0]
-        if level <= -np.sum(offsets**2):
+        if level <= -np.sum(squares[values > 1e-13 * values.max()]):  # the least that the noise can reach
             return strike_value - bond_value
         deviation = math.sqrt(np.sum(2 * self.m * values**2 + 4 * loads))
         trials = 0.5 / values.max() / (1 + np.geomspace(0.05, 1e3 * (1 + deviation / values.max()), 200))
@@ -134,6 +160,8 @@ class DenseRates:
         exponents = log_moment(s) - s * level
         terms = np.exp(exponents[: np.argmin(exponents.real) + 1])
         terms *= (ray / (s * (1 + s)))[: len(terms)]
+        if not abs(terms[-1]) < 1e-9:  # the ray ended before the integrand did
+            return math.nan
         return strike_value * step * terms.sum().imag / np.pi
 
     def forms(self, dates):

@@ -14,6 +14,7 @@ def difference(function, x, step):
         offsets, fewer = np.array([-1.0, 1, -2, 2, -3, 3]), 4
     else:
         offsets, fewer = np.arange(7.0), 6
+    offsets = ((x + step * offsets) - x) / step  # as rounding leaves them
     values, errors = np.transpose([function(x + step * offset) for offset in offsets])
     slope = _weights(offsets) @ values / step
     rough = _weights(offsets[:fewer]) @ values[:fewer] / step

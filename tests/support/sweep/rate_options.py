@@ -184,10 +184,12 @@ def scaled(case, name, factor):
 def derivative_check(draw, case, member, price, terms, options):
     """Along a relative change in one parameter, against Richardson's extrapolation of central differences."""
     known = case.model.parameters | {"discount_factors": case.discounts}
-    name = draw.pick(*(name for name in known if name not in ("pin", "shift")))
+    name = draw.pick(*(name for name in known if name != "shift" and not name.endswith("pin")))
     value = known[name].values if isinstance(known[name], vw.Curve) else known[name]
     size = getattr(case.model, price)(*terms, **options)
     step = 0.05 * size if name == "discount_factors" else 0.004
+    if name.endswith("hurst"):
+        step *= min((1 - value) / value, 1)
 
     def difference(h):
         up, down = (getattr(scaled(case, name, 1 + side * h), price)(*terms, **options) for side in (1, -1))
@@ -201,6 +203,28 @@ def derivative_check(draw, case, member, price, terms, options):
         return np.sum(getattr(case.model, member)(*terms, **options)[name] * value)
 
     return Check(*names(member), along, truth, SENSITIVITY_RTOL, 0.1 * SENSITIVITY_RTOL * size, False)
+
+
+@entry(*names("swaption_price", "bond_option"), share=0.1)
+def many_strikes(draw):
+    """One call's inner strikes take their error from its outer ones."""
+    case = Case(draw, draw.start())
+    terms, options = (case.expiry, case.tenor), {"frequency": case.frequency}
+    at_the_money, _ = with_warnings(case.call("swaption_price", case.rate, *terms, **options))
+    moves = 2.5 * at_the_money / case.annuity * np.linspace(*draw.rng.uniform([-3, 0.5], [-0.5, 4]), 7)
+    strikes = np.maximum(case.rate + moves, 1e-5)
+    on_bond = case.bonds[-1] / case.bonds[0] * np.exp(-moves * case.tenor)
+
+    def payers():
+        return tuple(np.transpose([case.rival().coupon_put(1.0, strike) for strike in strikes]))
+
+    def puts():
+        return tuple(np.transpose([case.rival().bond_put(strike, -1) for strike in on_bond]))
+
+    swaptions = case.call("swaption_price", strikes, *terms, **options)
+    yield Check(*names("swaption_price"), swaptions, payers, RTOL, FLOOR, False)
+    bond_options = case.call("bond_option", on_bond, case.expiry, case.dates[-1], "put")
+    yield Check(*names("bond_option"), bond_options, puts, RTOL, FLOOR, False)
 
 
 @entry(*names("swaption_sensitivities", "cap_sensitivities", "calibrate"), share=0.15)

@@ -244,7 +244,7 @@ def gradients(draw):
 
 def gradient_checks(draw, model, T, of_prices):
     deviation = deviation_of(model, T)
-    k = min(deviation, 1.5) * np.array([-1.0, 0.0, 0.7])
+    k = min(deviation, 1.5) * np.array([-2.0, 0.0, 1.2])
     method = model.sensitivities if of_prices else model.implied_vol_sensitivities
     found = functools.cache(lambda: method(np.exp(k), T, 1.0))
 
@@ -276,6 +276,10 @@ def gradient_checks(draw, model, T, of_prices):
         unit = min(max(abs(entries[index]), 0.05), entries[index] - domain.low, domain.high - entries[index])
         if name.endswith(("frequency", "pin")):
             unit = min(unit, 1 / T, 0.05 * unit)
+        if name.endswith("shift"):
+            unit = entries[index]
+        if draw.family == "cancelling" and name.endswith(("weights", "rates")):
+            unit = min(T, 1) if name.endswith("weights") else np.ptp(entries)  # beside the two terms' difference
         if unit == 0:
             continue
         truth = functools.cache(functools.partial(difference, name, index, unit))

@@ -197,7 +197,8 @@ def fits(draw):
         return -(market + parts()[:, 0] @ [1, 1, -1]) / case.span, (parts()[:, 1].sum() + 1e-15) / case.span
 
     def shift():
-        value, error = slope_from_the_left(from_zero, 0.9 * T, min(T / 8, 0.5))
+        waves = [1 / value for name, value in case.kernel.parameters.items() if name.endswith("frequency")]
+        value, error = slope_from_the_left(from_zero, 0.9 * T, min(T / 8, 0.5, *waves))
         return rates[-1] - value, error
 
     level = 0.06 + 2 * vw.QuadraticShortRate(case.model().X, case.Q).forward_rates(0.0) + 0.05 * np.trace(case.Q)

@@ -206,6 +206,8 @@ def bumps(draw, case):
         scale = min(abs(value), 1 - value) if name.endswith("hurst") else abs(value)
         if name.endswith("frequency"):
             scale = min(scale, 10 / (case.T - case.t))
+        if case.family == "cancelling":  # a step must be small beside the difference of the two terms
+            scale = min(case.T - case.t, 1) if name == "weights" else np.ptp(parameters[name])
         if scale > 0 and not (name.endswith("pin") and value < 1.5 * case.T):
             yield name, index, with_parameter, value, scale
     span = case.T - case.t
