@@ -317,7 +317,7 @@ def test_the_example_draws_its_picture(tmp_path):
     assert picture.stat().st_size > 10_000
 
 
-@pytest.mark.filterwarnings("ignore:a derivative may miss")  # its tolerance is absolute, and these slopes are huge
+@pytest.mark.filterwarnings("ignore::vwishart.AccuracyWarning")  # the tolerances are absolute, and the slopes huge
 def test_slopes_in_a_tiny_shift_and_a_tiny_matrix():
     kernel = 1e-5 * np.array([[1, 0], [0.5, 1]]) @ vw.ShiftedFractional(0.2, 1e-5, 1e4)
     model = vw.CovarianceModel(vw.VolterraWishart(kernel, [[0.2, 0], [0.1, 0.2]]), leverage=[-0.5, -0.3])
