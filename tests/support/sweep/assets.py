@@ -39,6 +39,8 @@ def draw_process(draw, T, families=FOR_PRICES, curves=True):
     m = draw.pick(1, 2, 2, 3)
     level = 0.2 * draw.rng.normal(size=(draw.d, m)) / m**0.5 + 0.1
     g0 = draw.curve(0, T, level, gentle=families is FOR_PRICES)[0] if curves else level
+    if draw.family == "fBm" and callable(g0):
+        draw.may_warn = True  # a stated limit: with H far from ½ and a kink in g0 it reaches about 1e-6, and warns
     return [None if kernel is None else vw.VolterraWishart(kernel, g0) for kernel in kernels]
 
 
@@ -72,8 +74,6 @@ def joint_transform(draw):
     model, twin = draw_model(draw, T, FOR_TRANSFORMS)
     T = affordable(draw, T)
     X, name = model.X, "CovarianceModel.joint_transform"
-    if draw.family == "fBm" and callable(X.g0):
-        draw.may_warn = True  # a stated limit: with H far from ½ and a kink in g0 it reaches about 1e-6, and warns
     u, w = draw_point(draw, X.d, T), -draw.weight(X.d, T) * (1 + 1j * draw.rng.normal())
     weight = 0.5 * (np.diag(u.real) - np.outer(u.real, u.real)) - w.real
     yield Check(
