@@ -1,3 +1,4 @@
+from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, sqrt
 
 from stencil cimport fitting_stencil
@@ -25,6 +26,8 @@ cdef int differentiate(Context* ctx, StencilReader reader, void* job, Variable v
         stencil = fitting_stencil(variable, step, POINTS, False)
         if reader(ctx, job, &stencil, &reading):
             break
+        # The variable itself is rounded wherever it is used, which matters if its scale is far under its size.
+        reading.noise += stencil.gain * DBL_EPSILON * fabs(variable.value * reading.value)
         size = max(fabs(reading.value), floor)
         truncation = fabs(reading.check) * min(NEXT_ORDER * sqrt(fabs(reading.check) / size), 1.0)
         if attempt == 0 or truncation + reading.noise + reading.other < slope.error:
