@@ -247,6 +247,6 @@ class DensePrices:
             for law, sizes in zip(self.laws, rules, strict=True)
         )
         # Where lines graze the region the rules converge erratically, so two of them can agree by chance.
-        between = [size + 3 for size in rules[0][:2]] + list(rules[0][2:])
+        between = [size + 3 for size in rules[0][:3]] + list(rules[0][3:])
         third = self.laws[0].coupon_put(strike * self.start, values, self.dates, between)
         return fine, 2 * max(abs(fine - coarse), abs(fine - third)) + 1e-13
