@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple, NoReturn
 
 from Cython.Build.SharedModule import generate_shared_module
-from Cython.Compiler import Errors, Main, Options
+from Cython.Compiler import Errors, Main, Options, Pipeline
 
 # The typed memoryviews of all bindings are compiled once, into this module.
 VIEWS = "vwishart._core._views"
@@ -26,6 +26,28 @@ DIRECTIVES = {
     "auto_pickle": False,
     "binding": False,
     "emit_code_comments": False,
+}
+# Passes over the tree for what the core cannot contain: Python objects, closures, buffers, fused types, OpenMP and
+# C++. They change nothing in its C, and would take a sixth of the time.
+IDLE_IN_THE_CORE = {
+    "TrackNumpyAttributes",
+    "ParallelRangeTransform",
+    "WithTransform",
+    "AdjustDefByDirectives",
+    "MarkClosureVisitor",
+    "AutoCpdefFunctionDefinitions",
+    "DecoratorTransform",
+    "AutoTestDictTransform",
+    "EmbedSignature",
+    "MarkParallelAssignments",
+    "IntroduceBufferAuxiliaryVars",
+    "InlineDefNodeCalls",
+    "FindInvalidUseOfFusedTypes",
+    "CreateClosureClasses",
+    "CalculateQualifiedNamesTransform",
+    "ConsolidateOverflowCheck",
+    "DropRefcountingTransform",
+    "CoerceCppTemps",
 }
 WORD = re.compile(r"\w+")
 INLINE = re.compile(r"^cdef inline [^(]*?(\w+)\((.*?)(?=^cdef |\Z)", re.MULTILINE | re.DOTALL)
@@ -112,12 +134,24 @@ def _afresh(job: Job, searched: list[Path]) -> bool:
     return Main.compile_single(str(job.source), options, job.module).num_errors == 0
 
 
+def _skip_idle_passes() -> None:
+    """For the rest of this process."""
+    whole = Pipeline.create_pyx_pipeline
+
+    def shorter(*arguments: object) -> list[object]:
+        return [stage for stage in whole(*arguments) if type(stage).__name__ not in IDLE_IN_THE_CORE]
+
+    Pipeline.create_pyx_pipeline = shorter
+
+
 def _with_headers_read(job: Job, searched: list[Path], context: Main.Context) -> bool:
     # Cython copies in the inline functions of every .pxd that it has read, whether or not they are called.
     reached, names = _words_reached(job.source, job.headers), {header.stem for header in job.headers}
     context.pxds = {name: read for name, read in sorted(context.pxds.items()) if name in names}
     for functions, _ in context.pxds.values():
         functions.stats = [function for function in functions.stats if function.entry.name in reached]
+    if not job.is_binding:
+        _skip_idle_passes()
     options = _options(searched, job.target, job.is_binding)
     return Main.run_pipeline(str(job.source), options, job.module, context).num_errors == 0
 

@@ -125,7 +125,7 @@ cdef int draw_asset_paths(Context* ctx, const AssetScheme* model, const PathRang
     cdef Mark start = mark(ctx)
     cdef double* inverses = doubles(ctx, model.waves * d * LANES)
     cdef AssetSteps steps
-    cdef Independent independent
+    cdef Independent independent = Independent(rows=0, normals=NULL, directions=NULL, waves=NULL)
     cdef PathGroup group
     cdef Stream stream
     cdef int version, level

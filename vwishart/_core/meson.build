@@ -17,6 +17,9 @@ foreach index : range(bindings.length())
   modules += {bindings[index]: translated[index]}
 endforeach
 
+# Bindings only pass pointers on, so they are compiled for build time. These few serve calls of some microseconds.
+quick_calls = ['_views', 'base', 'kernels', 'transform', 'rates', 'volatility']
+
 not_installed = ['_core/meson.build']
 foreach name, source : modules
   py.extension_module(
@@ -27,8 +30,7 @@ foreach name, source : modules
     link_with: name == '_views' ? [] : core,
     link_args: cc.get_supported_link_arguments('-Wl,--gc-sections'),
     dependencies: core_libraries,
-    # Bindings only pass pointers on, so they are compiled for build time.
-    override_options: ['optimization=1'],
+    override_options: [name in quick_calls ? 'optimization=1' : 'optimization=0'],
     install: true,
     subdir: 'vwishart/_core',
   )
