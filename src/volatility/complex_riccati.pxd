@@ -5,6 +5,6 @@ from dynamics cimport Problem
 from kernel cimport StateSpace
 from marginal cimport Node
 
-# Sets the node's value and its rounding error, and no slopes.
+# Sets the node's value and its rounding error, and no slopes. `cancellation` is that of the system's kernel.
 cdef extern int complex_riccati(Context* ctx, const Problem* problem, const StateSpace* system,
-                                Node* node) noexcept nogil
+                                double cancellation, Node* node) noexcept nogil

@@ -66,7 +66,7 @@ cdef void fold_curve(const Curve* x0, int piece, double low, double high, int ac
 
 
 cdef int complex_riccati(Context* ctx, const Problem* problem, const StateSpace* system,
-                         Node* node) noexcept nogil:
+                         double cancellation, Node* node) noexcept nogil:
     cdef const Curve* x0 = problem.model.x0
     cdef int active = system.states, n = system.states + 1 + x0.terms, piece, i, j
     cdef Mark start = mark(ctx)
@@ -107,7 +107,7 @@ cdef int complex_riccati(Context* ctx, const Problem* problem, const StateSpace*
 
     form = later[active * (n + 1)]
     node.value = -0.5 * (problem.model.degrees * logdet + form)
-    growth += CANCELLED * (problem.variation.cancellation ** 2 - 1)
+    growth += CANCELLED * (cancellation ** 2 - 1)
     node.error = ROUNDINGS * DBL_EPSILON * growth * (problem.model.degrees * modulus(logdet) + modulus(form))
     if growth == INFINITY and may_explode(node):
         node.value, node.error = INFINITY, 0

@@ -13,6 +13,7 @@ cdef enum Solver:
 cdef struct Realisation:
     const Kernel* original
     const Kernel* finite
+    double cancellation  # of the finite kernel's terms, or 0 until it is needed
     Poles poles
     double T
     double missing, missing_error  # tr Σ on [0, T], of the original less that of the finite kernel

@@ -14,8 +14,9 @@ from dynamics cimport (
     BY_DEGREES, BY_KAPPA, BY_NU, BY_RHO, BY_THETA, BY_X0, OWN_SLOPES, Nudge, exponent_of, kernel_at,
     kernel_count,
 )
-from kernel cimport StateSpace
+from kernel cimport StateSpace, Variation
 from kernel_parameters cimport any_number, kernel_copy
+from kernel_variation cimport kernel_variation
 from linalg cimport copy
 from nudge cimport nudge_stencil
 from riccati cimport missing_variance
@@ -43,12 +44,23 @@ cdef int realise(Context* ctx, const Problem* problem, Target target, Realisatio
         realisation = realisations + i
         realisation.original = kernel_at(problem, i)
         realisation.T, realisation.missing, realisation.missing_error = -1, 0, 0
+        realisation.cancellation = 0
         finite = approximate(ctx, realisation.original, target.span, target.weight, target.factors)
         if (ctx.status or state_space(ctx, finite, &system)
                 or poles_of(ctx, &system, target.span, &realisation.poles)):
             break
         realisation.finite = finite if finite == realisation.original else kernel_copy(ctx, &ctx.kept, finite)
         release(ctx, start)
+    return ctx.status
+
+
+cdef int measure_cancellation(Context* ctx, const Problem* problem, Realisation* realisation) noexcept nogil:
+    """Exponentials that stand in for a kernel can cancel where it does not."""
+    cdef Variation variation = problem.variation
+    if realisation.cancellation == 0:
+        if realisation.finite != realisation.original:
+            kernel_variation(ctx, realisation.finite, 0, problem.horizon, &variation)
+        realisation.cancellation = variation.cancellation
     return ctx.status
 
 
@@ -70,8 +82,8 @@ cdef int solve(Context* ctx, Trial* trial, Realisation* realisation, Node* node)
     if trial.solver == IN_CLOSED_FORM:
         trial.spectrum.warm &= trial.spectrum.count == realisation.poles.count
         modal_transform(ctx, problem, &realisation.poles, trial.pieces, &trial.spectrum, node)
-    elif not state_space(ctx, realisation.finite, &system):
-        complex_riccati(ctx, problem, &system, node)
+    elif not (measure_cancellation(ctx, problem, realisation) or state_space(ctx, realisation.finite, &system)):
+        complex_riccati(ctx, problem, &system, realisation.cancellation, node)
     release(ctx, start)
     if node.value.real < INFINITY:
         node.value += problem.model.degrees * realisation.missing * share

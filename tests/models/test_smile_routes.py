@@ -1,6 +1,7 @@
 """Each route to the Stein–Stein transform, against one that shares nothing with it."""
 
 import itertools
+import warnings
 
 import numpy as np
 import pytest
@@ -120,3 +121,13 @@ def test_a_moment_is_finite_up_to_its_explosion_and_refused_beyond(method, x0):
     for w in (1.24, 15, 15 + 1j, 1e4):
         with pytest.raises(ValueError, match="infinite"):
             model.joint_transform(0, w, 1, method=method)
+
+
+def test_exponentials_that_cancel_where_their_kernel_does_not_are_never_missed_silently():
+    """Far under its time scale, a Mittag-Leffler kernel with H near 1 is a small difference of slow terms."""
+    model = vw.SteinStein(vw.MittagLeffler(0.9808, 0.024, 78425.5), 0.0, 0, -110.0, 0.39, -1.0, 5)
+    arguments = 0.96 + 932j, -118684 - 17592j, 1.4e-5
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        found = model.joint_transform(*arguments, method=vw.Riccati(5e-9))
+    assert caught or abs(found - model.joint_transform(*arguments, method=vw.Galerkin(1e-9))) < 5e-9
