@@ -246,6 +246,8 @@ class DensePrices:
             law.coupon_put(strike * self.start, values, self.dates, sizes)
             for law, sizes in zip(self.laws, rules, strict=True)
         )
+        if abs(fine - (strike * self.start - values.sum())) < 1e-14:  # every line may have missed a small region
+            return fine, math.inf
         # Where lines graze the region the rules converge erratically, so two of them can agree by chance.
         between = [size + 3 for size in rules[0][:3]] + list(rules[0][3:])
         third = self.laws[0].coupon_put(strike * self.start, values, self.dates, between)

@@ -41,6 +41,8 @@ class Case:
         }
         kernel = kernel.replace(**waves) if waves else kernel
         widest = min([0.7 if draw.family in OSCILLATING else 2.0, *(4.4 / f for f in waves.values())])
+        if draw.family == "kinked":  # the rival does not know where, so only short panels show its error
+            widest = (T - t) / 40
         d, m = kernel.dim, draw.pick(1, 1, 1, 2)
         if level is None:
             level = draw.pick(0.15, 0.15, 0.15, 0.15 if draw.market else 0.0)

@@ -152,10 +152,16 @@ def slope_from_the_left(function, T, step):
     return -fine @ values, abs(fine @ values - coarse @ values[:7]) + np.abs(fine) @ errors
 
 
+def radian(kernel):
+    """The time in which the kernel turns by one, which a polynomial's nodes must not skip."""
+    frequencies = [value for name, value in kernel.parameters.items() if name.endswith("frequency")]
+    return 1 / max(frequencies, default=1e-9)
+
+
 def forward_rate_routes(case):
     room = case.T - case.knots[-2]
     for step in (min(room / 4, 2.0), min(room / 16, 0.2)):
-        yield slope_from_the_left(lambda T: case.transform(T, rtol=1e-11), case.T, step)
+        yield slope_from_the_left(lambda T: case.transform(T, rtol=1e-11), case.T, min(step, radian(case.kernel)))
 
 
 @entry("QuadraticShortRate.forward_rates", share=0.16)
@@ -197,8 +203,7 @@ def fits(draw):
         return -(market + parts()[:, 0] @ [1, 1, -1]) / case.span, (parts()[:, 1].sum() + 1e-15) / case.span
 
     def shift():
-        waves = [1 / value for name, value in case.kernel.parameters.items() if name.endswith("frequency")]
-        value, error = slope_from_the_left(from_zero, 0.9 * T, min(T / 8, 0.5, *waves))
+        value, error = slope_from_the_left(from_zero, 0.9 * T, min(T / 8, 0.5, radian(case.kernel)))
         return rates[-1] - value, error
 
     level = 0.06 + 2 * vw.QuadraticShortRate(case.model().X, case.Q).forward_rates(0.0) + 0.05 * np.trace(case.Q)
@@ -214,7 +219,8 @@ def dynamics(draw):
     """A move of W_t moves the curve by K(·, t), and log L is quadratic in the curve."""
     case = Case(draw, start=draw.log_uniform(0.01, 10))
     t, T, d = case.t, case.T, case.kernel.dim
-    size = np.abs(case.kernel(t + case.span * np.array([0.01, 0.3]), t)).max()
+    early, *later = np.abs(case.kernel(t + case.span * np.array([1e-6, 0.01, 0.3]), t))
+    size = max(np.max(later), 1e-3 * np.max(early))  # a stiff kernel has died out by then
 
     def loading(column, lag):
         """With the kernel held constant under `lag`, and its error."""
