@@ -82,7 +82,7 @@ cdef SteinSteinFactor* sample_factors(Context* ctx, int n, const Dynamics* model
         model = models + k
         factors[k] = SteinSteinFactor(kernel=model.kernel, x0=on_steps(ctx, model.kernel, model.x0, T, steps),
                                       theta=model.theta, kappa=model.kappa, nu=model.nu, rho=model.rho,
-                                      degrees=model.degrees)
+                                      degrees=model.degrees, averages=NULL)
     return factors
 
 
@@ -123,7 +123,7 @@ cdef public int vw_assets_paths(vw_context* context, const vw_assets* model, con
         return leave(&entry)
     factor = MatrixFactor(kernel=assets.kernel, columns=g0.columns,
                           mean=on_steps(ctx, assets.kernel, &g0, T, steps), leverage=assets.leverage,
-                          rho=assets.rho)
+                          rho=assets.rho, averages=NULL)
     if not (ctx.status or plan_several_assets(ctx, &planned, &factor, 0, T, steps, options)):
         out.matrices = X
         draw_prices(&entry, &planned, path_range(seed, first, count), &out)

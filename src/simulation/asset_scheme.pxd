@@ -51,14 +51,16 @@ cdef struct AssetScheme:
 
 cdef struct SteinSteinFactor:
     const Kernel* kernel
-    const double* x0  # at the steps + 1 times
+    const double* x0        # at the steps + 1 times
+    const double* averages  # as in coarse_mean.pxd
     double theta, kappa, nu, rho, degrees
 
 # The volatility X of several assets. One of `leverage` and `rho` is NULL.
 cdef struct MatrixFactor:
     const Kernel* kernel
     int columns
-    const double* mean  # (steps + 1) × dim × columns
+    const double* mean      # (steps + 1) × dim × columns
+    const double* averages  # as in coarse_mean.pxd
     const double* leverage
     const double* rho
 

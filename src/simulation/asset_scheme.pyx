@@ -2,6 +2,7 @@ from libc.math cimport fabs, floor, log2, pow, sqrt
 from libc.string cimport memset
 
 from approximation cimport count_states, exact_states
+from coarse_mean cimport HeldCurve, coarse_mean
 from context cimport INVALID, TOO_LARGE, Mark, allocate, doubles, fail, fail_with, mark, release
 from covariance cimport covariance_values
 from exponential cimport sum_of_exponentials
@@ -149,7 +150,8 @@ cdef int set_correlations(Context* ctx, AssetFactor* factor, int d, const double
 cdef int plan_several_assets(Context* ctx, AssetScheme* model, const MatrixFactor* given, double t, double T,
                              int steps, AssetOptions options) noexcept nogil:
     cdef int d = given.kernel.dim, level
-    cdef Py_ssize_t each = <Py_ssize_t> d * given.columns, i
+    cdef Py_ssize_t each = <Py_ssize_t> d * given.columns
+    cdef HeldCurve mean = HeldCurve(steps=steps, width=each, values=given.mean, averages=given.averages)
     cdef FactorGrid* grid
     cdef bint levered
     if open_model(ctx, model, d, 1, t, T, steps, options):
@@ -169,8 +171,7 @@ cdef int plan_several_assets(Context* ctx, AssetScheme* model, const MatrixFacto
         if open_grid(ctx, model, factor, level, stride_at(model, level)):
             return ctx.status
         grid = factor.grids + level
-        for i in range(grid.feedback.steps + 1):
-            copy(each, given.mean + i * grid.stride * each, grid.mean.data + i * each)
+        coarse_mean(&mean, grid.stride, grid.feedback.steps + 1, grid.mean.data)
     return ctx.status
 
 
@@ -227,6 +228,7 @@ cdef int add_squares(Context* ctx, AssetScheme* model, const SteinSteinFactor* g
     """Only the first square has a mean."""
     cdef AssetFactor* factor = add_factor(ctx, model, BY_LEVERAGE, given.kernel, squares)
     cdef double* mean = doubles(ctx, model.steps + 1)
+    cdef HeldCurve x0 = HeldCurve(steps=model.steps, width=1, values=given.x0, averages=given.averages)
     cdef FeedbackEquation equation
     cdef FactorGrid* grid
     cdef Py_ssize_t i
@@ -239,8 +241,7 @@ cdef int add_squares(Context* ctx, AssetScheme* model, const SteinSteinFactor* g
             return ctx.status
         grid = factor.grids + level
         equation.steps, equation.step = grid.feedback.steps, grid.stride * model.step
-        for i in range(equation.steps + 1):
-            mean[i] = given.x0[i * grid.stride]
+        coarse_mean(&x0, grid.stride, equation.steps + 1, mean)
         if feedback_plan(ctx, &grid.feedback, &equation, mean, &model.covariance_error):
             return ctx.status
         if not grid.feedback.resolved:

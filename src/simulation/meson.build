@@ -3,6 +3,7 @@ sources = files(
   'asset_scheme.pyx',
   'asset_steps.pyx',
   'circulant.pyx',
+  'coarse_mean.pyx',
   'factored.pyx',
   'feedback.pyx',
   'fft.pyx',

@@ -153,3 +153,12 @@ def test_paths_depend_on_their_number_alone_and_survive_pickling():
 def test_bad_arguments_are_named(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize("jump", [0.26, 0.29, 0.32, 0.35, 0.6])
+@pytest.mark.parametrize("after", [0.12, 0.3])
+def test_the_bias_of_a_jump_between_two_steps(jump, after):
+    model = vw.SteinStein(RL(0.5), vw.Curve([0, jump], [0.2, after], kind="step"), 0.02, -0.2, 0.04, -0.3)
+    result = model.european(calls, 1, paths=2**13, steps=32, forward=100, sampling="sobol", rng=3)
+    true = result.value - model.price(STRIKES, 1, 100)
+    assert 0.5 < result.bias[1] / true[1] < 2

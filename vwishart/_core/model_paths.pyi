@@ -13,7 +13,7 @@ class AssetHandle:
     columns: int
     @staticmethod
     def one_asset(
-        factors: list[tuple[KernelHandle, Array, float, float, float, float, float]],
+        factors: list[tuple[KernelHandle, Array, Array | None, float, float, float, float, float]],
         T: float,
         steps: int,
         options: dict[str, bool],
@@ -22,6 +22,7 @@ class AssetHandle:
     def several_assets(
         kernel: KernelHandle,
         mean: Array,
+        averages: Array | None,
         leverage: Array | None,
         rho: Array | None,
         t: float,

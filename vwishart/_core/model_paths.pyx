@@ -25,6 +25,14 @@ cdef double* start_of(array) except NULL:
     return &flat[0]
 
 
+cdef const double* read_averages(const double[::1] averages, Py_ssize_t length) except? NULL:
+    if averages is None:
+        return NULL
+    if averages.shape[0] != length:
+        raise ValueError("the averages do not match the steps")
+    return &averages[0]
+
+
 cdef class AssetHandle:
     cdef Call owner
     cdef AssetScheme* model
@@ -37,10 +45,10 @@ cdef class AssetHandle:
 
     @staticmethod
     def one_asset(list factors, double T, int steps, AssetOptions options):
-        """Each factor is (kernel, x0 at the steps + 1 times, theta, kappa, nu, rho, degrees)."""
+        """Each factor is (kernel, x0 at the steps + 1 times, its averages, theta, kappa, nu, rho, degrees)."""
         cdef AssetHandle handle = AssetHandle()
         cdef int count = len(factors), k
-        cdef const double[::1] x0
+        cdef const double[::1] x0, averages
         cdef KernelHandle kernel
         handle.open()
         cdef Call call = handle.owner
@@ -48,23 +56,27 @@ cdef class AssetHandle:
                                                                     count * sizeof(SteinSteinFactor))
         call.check()
         for k in range(count):
-            kernel, x0, given[k].theta, given[k].kappa, given[k].nu, given[k].rho, given[k].degrees = factors[k]
+            kernel, x0, averages, *numbers = factors[k]
+            given[k].theta, given[k].kappa, given[k].nu, given[k].rho, given[k].degrees = numbers
             if x0.shape[0] != steps + 1:
                 raise ValueError("x0 does not match the steps")
             given[k].kernel, given[k].x0 = &kernel.kernel, &x0[0]
+            given[k].averages = read_averages(averages, steps)
         with nogil:
             plan_one_asset(&call.ctx, handle.model, count, given, T, steps, options)
         call.check()
         return handle
 
     @staticmethod
-    def several_assets(KernelHandle kernel, const double[:, :, ::1] mean, const double[::1] leverage,
-                       const double[:, :, ::1] rho, double t, double T, AssetOptions options):
+    def several_assets(KernelHandle kernel, const double[:, :, ::1] mean, const double[::1] averages,
+                       const double[::1] leverage, const double[:, :, ::1] rho, double t, double T,
+                       AssetOptions options):
         """One of `leverage` and `rho` is None."""
         cdef AssetHandle handle = AssetHandle()
         cdef Py_ssize_t d = kernel.kernel.dim, m = mean.shape[2]
         cdef MatrixFactor given
         given.kernel, given.columns, given.mean = &kernel.kernel, m, &mean[0, 0, 0]
+        given.averages = read_averages(averages, (mean.shape[0] - 1) * d * m)
         given.leverage = given.rho = NULL
         if leverage is not None and leverage.shape[0] == d:
             given.leverage = &leverage[0]

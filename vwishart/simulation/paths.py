@@ -13,11 +13,13 @@ from vwishart._core import transform as core
 from vwishart._core.simulation import PathNumbers, SamplerHandle
 from vwishart._gaussian import Gaussian
 from vwishart._types import Array, Seed
-from vwishart.curves import Curve, CurveLike
+from vwishart.curves import BoundCurve, Curve, CurveLike
 from vwishart.simulation import streaming
 from vwishart.simulation._documentation import with_shared_arguments
 
 MAX_STEPS = 2**24 - 1
+SAMPLES_IN_A_STEP = 16  # which place a jump well enough for a bias that is promised to a factor of two
+MOST_AVERAGED_STEPS = 2**16  # beyond which a jump's delay is under any run's noise
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,6 +103,16 @@ def uniform_grid(X: Gaussian, t: float, T: float, steps: int) -> Array:
     core.check_interval(X._handle, t, T)
     T = min(T, X._handle.horizon)
     return np.linspace(t, T, steps + 1) if t < T else np.array([t])
+
+
+def step_averages(curve: BoundCurve, times: Array) -> Array | None:
+    """The average of x·|x| over each of the equal steps, flat, as the bias needs it; or None if it does not."""
+    steps = len(times) - 1
+    if curve.constant is not None or not 1 < steps <= MOST_AVERAGED_STEPS:
+        return None
+    midpoints = np.linspace(times[0], times[-1], 2 * SAMPLES_IN_A_STEP * steps + 1)[1::2]
+    values = curve.at(midpoints).reshape(steps, SAMPLES_IN_A_STEP, -1)
+    return _checks.flat(np.mean(values * np.abs(values), axis=1))
 
 
 class PathGrid:

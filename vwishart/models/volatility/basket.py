@@ -17,7 +17,7 @@ from vwishart.models.volatility.assets import AssetPaths, Assets, planning
 from vwishart.models.volatility.basket_payoffs import Basket
 from vwishart.simulation._documentation import with_shared_arguments
 from vwishart.simulation.estimate import Estimate
-from vwishart.simulation.paths import PathGrid, uniform_grid
+from vwishart.simulation.paths import PathGrid, step_averages, uniform_grid
 from vwishart.simulation.payoffs import Control, Function, Payoff
 from vwishart.simulation.runs import Run
 
@@ -33,8 +33,9 @@ def _assets(self: CovarianceModel, grid: PathGrid, spot: ArrayLike, options: dic
     start, d = _checks.positive("spot", spot), self.X.d
     if start.shape not in ((), (d,)):
         raise ValueError(f"spot must be a number or have shape ({d},), got shape {start.shape}")
+    averages = step_averages(grid.curve, grid.times) if options["coarse"] else None
     handle = AssetHandle.several_assets(
-        self.X._handle, grid.mean(), self.leverage, self.rho, grid.t, grid.times[-1], options
+        self.X._handle, grid.mean(), averages, self.leverage, self.rho, grid.t, grid.times[-1], options
     )
     return Assets(handle, grid.times, np.broadcast_to(start, d).copy())
 

@@ -17,7 +17,7 @@ from vwishart.models.volatility.assets import AssetPaths, Assets, planning
 from vwishart.process import VolterraWishart
 from vwishart.simulation._documentation import with_shared_arguments
 from vwishart.simulation.estimate import Estimate
-from vwishart.simulation.paths import uniform_grid
+from vwishart.simulation.paths import step_averages, uniform_grid
 from vwishart.simulation.payoffs import Control, Function, Payoff
 from vwishart.simulation.runs import Run
 
@@ -33,9 +33,9 @@ def _assets(self: OneAsset, T: float, steps: int, forward: float, options: dict[
     for factor in self._factors:
         times = uniform_grid(VolterraWishart(factor.kernel), 0.0, T, steps)
         x0 = _checks.flat(factor._x0.at(times))
-        factors.append(
-            (factor.kernel._handle, x0, factor.theta, factor.kappa, factor.nu, factor.rho, factor.degrees)
-        )
+        averages = step_averages(factor._x0, times) if options["coarse"] else None
+        numbers = factor.theta, factor.kappa, factor.nu, factor.rho, factor.degrees
+        factors.append((factor.kernel._handle, x0, averages, *numbers))
     return Assets(AssetHandle.one_asset(factors, times[-1], len(times) - 1, options), times, start.reshape(1))
 
 
