@@ -38,7 +38,7 @@ cdef struct Nudge:
     const Kernel* kernels[MOST_COPIES]
     double weights[MOST_COPIES]
     double roughness[MOST_COPIES]  # the same sum with these is about its error; see stencil.pxd
-    double unit  # a change in the entry that matters
+    double unit  # a change in the entry that matters; or 0 if no estimate would hold for its slope
 
 # What every route to a factor's transform works from.
 cdef struct Problem:

@@ -20,5 +20,7 @@ cdef extern int engine_open(Context* ctx, int count, const Dynamics* factors, co
 cdef extern int engine_transform(Context* ctx, Engine* engine, double T, int count, Node* nodes) noexcept nogil
 # It refers to the engine, which serves one marginal at a time.
 cdef extern Marginal engine_marginal(Engine* engine, double T) noexcept nogil
+# Whether the errors of its transforms cover every slope.
+cdef extern bint engine_checks_slopes(const Engine* engine) noexcept nogil
 # Fails unless each T is finite and at least 0. Otherwise `horizon` receives the largest.
 cdef extern int longest_time(Context* ctx, Py_ssize_t count, const double* T, double* horizon) noexcept nogil

@@ -106,3 +106,11 @@ cdef Marginal engine_marginal(Engine* engine, double T) noexcept nogil:
         factor = engine.factors + i
         marginal.closed_form &= factor.exact and factor.problem.variation.cancellation <= MILD_CANCELLATION
     return marginal
+
+
+cdef bint engine_checks_slopes(const Engine* engine) noexcept nogil:
+    cdef int i
+    for i in range(engine.slopes):
+        if engine.units[i] == 0:
+            return False
+    return True

@@ -5,7 +5,7 @@ from context cimport INVALID, Mark, allocate, doubles, fail_with, mark, release
 from european cimport european_quotes, european_workspace
 from linalg cimport copy
 from marginal cimport Marginal
-from stein_stein cimport engine_marginal, longest_time
+from stein_stein cimport engine_checks_slopes, engine_marginal, longest_time
 
 cdef const double WIDEST_RATIO = 1e300  # between a strike and its forward, so that neither it nor 1 ÷ it overflows
 
@@ -93,7 +93,7 @@ cdef int surface_quotes(Context* ctx, Engine* engine, Quote quote, Contracts con
                         double tolerance, Results results) noexcept nogil:
     cdef Mark start = mark(ctx)
     cdef Batch* batches = <Batch*> allocate(ctx, &ctx.scratch, contracts.count * sizeof(Batch))
-    cdef Py_ssize_t first = 0, end, count
+    cdef Py_ssize_t first = 0, end, count, i
     cdef Marginal marginal
     if ctx.status:
         return ctx.status
@@ -106,5 +106,8 @@ cdef int surface_quotes(Context* ctx, Engine* engine, Quote quote, Contracts con
         if quote_expiry(ctx, &marginal, quote, contracts, end - first, batches + first, tolerance, results):
             break
         first = end
+    if not engine_checks_slopes(engine):
+        for i in range(contracts.count):
+            results.excess[i] = INFINITY
     release(ctx, start)
     return ctx.status

@@ -140,3 +140,11 @@ def test_a_slope_that_cannot_meet_its_tolerance_warns():
     model = model_on(vw.SumOfExponentials([1e7, -1e7], [0.5, 0.5 + 1e-7]))
     with pytest.warns(vw.AccuracyWarning, match="sensitivities may miss"):
         model.sensitivities(STRIKES, 5.0, 100)
+
+
+def test_a_pin_at_the_expiry_warns_and_spoils_no_other_slope():
+    model = vw.SteinStein(vw.BrownianBridge(0.09, 6.7), 0.28, 3.0, -10.0, 0.035, 0.9, 5)
+    with pytest.warns(vw.AccuracyWarning, match="sensitivities may miss"):
+        found = model.sensitivities(STRIKES, 0.09, 100)
+    expected = differences(lambda moved: moved.price(STRIKES, 0.09, 100, rtol=1e-9), model, "kappa", ())
+    assert_allclose(found["kappa"], expected, rtol=1e-4)

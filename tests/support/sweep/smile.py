@@ -3,6 +3,7 @@
 import functools
 import itertools
 import math
+import warnings
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -11,6 +12,7 @@ from scipy import optimize, special
 import vwishart as vw
 from sweep import Check, entry
 from sweep.draws import SCALAR
+from sweep.frame import with_warnings
 from vwishart._core import volatility as core
 from vwishart._core.transform import MethodHandle
 from vwishart.models.volatility._factors import core_factors
@@ -246,7 +248,16 @@ def gradient_checks(draw, model, T, of_prices):
     deviation = deviation_of(model, T)
     k = min(deviation, 1.5) * np.array([-2.0, 0.0, 1.2])
     method = model.sensitivities if of_prices else model.implied_vol_sensitivities
-    found = functools.cache(lambda: method(np.exp(k), T, 1.0))
+    once = functools.cache(lambda: with_warnings(lambda: method(np.exp(k), T, 1.0)))
+    if any(name.endswith("pin") and pin < 1.1 * T for name, pin in model.parameters.items()):
+        draw.may_warn = True  # a stated limit
+
+    def found():
+        """Each check that shares the call gets its warning too."""
+        slopes, warned = once()
+        if warned:
+            warnings.warn("the sensitivities warned", vw.AccuracyWarning, stacklevel=1)
+        return slopes
 
     def quotes(moved):
         rows = np.array([np.exp(k), np.full(3, T), np.ones(3)])
