@@ -1,4 +1,4 @@
-from libc.math cimport fabs, pow, sqrt
+from libc.math cimport cbrt, fabs, pow, sqrt
 
 from complex_ldl cimport packed_row
 from context cimport Mark, allocate, doubles, kept_doubles, mark, release
@@ -18,6 +18,7 @@ cdef enum:
     LEAST_WINDOW = 32  # terms, under which a window is too short to damp anything
 
 cdef const double RULE_PER_TERM = 12.0  # about the most nodes or columns for each term, in a projection
+cdef const double NEXT_ORDER = 5.0  # a safety factor on the truncation of a difference; the sweep checks it
 
 
 cdef void assembly_place(double* memory, int size, Assembly* assembly) noexcept nogil:
@@ -128,6 +129,13 @@ cdef double unresolved_norm(const Level* level) noexcept nogil:
     return fabs(limit)
 
 
+cdef inline double truncation(double roughness, double size) noexcept nogil:
+    """A smooth quantity's roughness is of the third order in the step, and its slope errs at the fourth."""
+    if roughness == 0:
+        return 0
+    return fabs(roughness) * min(NEXT_ORDER * cbrt(fabs(roughness / size)), 1.0)
+
+
 cdef int assemble_tangent(Context* ctx, const Problem* problem, const Nudge* nudge, Projection* projections,
                           Level* level, Tangent* tangent) noexcept nogil:
     cdef Mark start = mark(ctx)
@@ -167,7 +175,7 @@ cdef int assemble_tangent(Context* ctx, const Problem* problem, const Nudge* nud
             extrapolate_table(ladder, &table, limit)
             axpy(SZEGO_TERMS, -1, level.szego_limit, limit)
             axpy(SZEGO_TERMS, weight, limit, tangent.szego)
-    level.slope_defect = max(level.slope_defect, fabs(roughness) * nudge.unit / problem.slack)
+    level.slope_defect = max(level.slope_defect, truncation(roughness * nudge.unit, base.trace) / problem.slack)
     second_orders(ladder, 0.5 * change.trace, base.symmetric, change.symmetric, rungs)
     tangent.second_order = 2 * dot(ladder.rungs, ladder.weight, rungs)
     spike_masses(ladder, 0.5 * change.square[0], base, change, tangent.spike_masses)
