@@ -137,7 +137,7 @@ def test_terms_that_cancel_are_stepped_by_their_difference():
 
 
 def test_a_slope_that_cannot_meet_its_tolerance_warns():
-    model = model_on(vw.SumOfExponentials([1e7, -1e7], [0.5, 0.5 + 1e-7]))
+    model = model_on(vw.SumOfExponentials([1e9, -1e9], [0.5, 0.5 + 1e-9]))
     with pytest.warns(vw.AccuracyWarning, match="sensitivities may miss"):
         model.sensitivities(STRIKES, 5.0, 100)
 
