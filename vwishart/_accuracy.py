@@ -1,7 +1,9 @@
 """How a missed tolerance is reported."""
 
+import math
 import sys
 import warnings
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,9 +15,22 @@ TINY = 1e-290  # stands for a value of 0, so that an error can be divided by it
 
 
 class AccuracyWarning(UserWarning):
-    """A result may miss its tolerance. The message states the error reached.
+    """A result may miss its tolerance. The message and `error` state the error reached.
 
     To make it an error, use ``warnings.simplefilter("error", vw.AccuracyWarning)``.
+
+    Parameters
+    ----------
+    *args : object
+        The message, as for any warning.
+    error : float, optional
+        The attribute of that name.
+
+    Attributes
+    ----------
+    error : float
+        The largest estimated absolute error among the results that the warning is about, in their own unit. It is
+        infinite where there is no estimate that can be trusted.
 
     Examples
     --------
@@ -27,42 +42,75 @@ class AccuracyWarning(UserWarning):
     ...     value = X.laplace(1.0, T=1.0, method=vw.Riccati(factors=2))
     >>> caught[0].category is vw.AccuracyWarning
     True
+    >>> abs(value - X.laplace(1.0, T=1.0)) < 3 * caught[0].message.error
+    True
     """
+
+    def __init__(self, *args: object, error: float = math.inf) -> None:
+        super().__init__(*args)
+        self.error = math.inf if math.isnan(error) else float(error)
 
 
 AccuracyWarning.__module__ = "vwishart"
 
 
-def warn(message: str, category: type[Warning] = AccuracyWarning) -> None:
+def _issue(warning: Warning) -> None:
     """Warn at the first caller outside the package."""
     level, frame = 1, sys._getframe()
     while frame.f_back is not None and frame.f_globals.get("__name__", "").split(".")[0] == "vwishart":
         level, frame = level + 1, frame.f_back
-    warnings.warn(message, category, stacklevel=level)
+    warnings.warn(warning, stacklevel=level)
+
+
+def warn(message: str, error: float = math.inf) -> None:
+    """Warn of a missed tolerance. `error` is absolute, in the unit of what the public function returns."""
+    _issue(AccuracyWarning(message, error=error))
 
 
 def warn_of_input(message: str) -> None:
     """Warn of input that can be computed with, but is probably not what was meant."""
-    warn(message, UserWarning)
+    _issue(UserWarning(message))
+
+
+def largest(errors: ArrayLike) -> float:
+    """The largest of some errors, of which a NaN counts as infinite."""
+    worst = float(np.max(errors, initial=0.0))
+    return math.inf if math.isnan(worst) else worst
+
+
+def stated(error: float) -> str:
+    """The words that give an error in a warning's message."""
+    return f"the estimated error is up to {error:.2g}" if error < math.inf else "its error cannot be estimated"
 
 
 def within(values: ArrayLike, errors: ArrayLike, rtol: float, floor: ArrayLike = FLOOR) -> bool:
     return bool(np.less_equal(errors, np.maximum(rtol * np.abs(values), floor)).all())
 
 
-def check(what: str, values: ArrayLike, errors: ArrayLike, rtol: float, floor: ArrayLike = FLOOR) -> None:
-    """Warn unless every error is within `rtol` of its value, or under the floor."""
+def check(
+    what: str,
+    values: ArrayLike,
+    errors: ArrayLike,
+    rtol: float,
+    floor: ArrayLike = FLOOR,
+    result_errors: Callable[[], ArrayLike] | None = None,
+) -> None:
+    """Warn unless every error is within `rtol` of its value, or under the floor.
+
+    What is judged may not be what the user gets, as log L is not L. Then `result_errors` gives the errors of what
+    the user gets, in a shape that broadcasts with `errors`. It is only called for a warning.
+    """
     if within(values, errors, rtol, floor):
         return
-    size, error, least = (np.ravel(part) for part in np.broadcast_arrays(np.abs(values), errors, floor))
-    missed = ~(error <= np.maximum(rtol * size, least))
-    relative = np.nan_to_num(error[missed] / np.maximum(size[missed], TINY), nan=np.inf, posinf=np.inf)
-    worst = int(np.argmax(relative))
+    with np.errstate(all="ignore"):
+        parts = np.abs(values), errors, floor, errors if result_errors is None else result_errors()
+        size, error, least, in_result = (np.ravel(part) for part in np.broadcast_arrays(*parts))
+        missed = ~(error <= np.maximum(rtol * size, least))
+        relative = largest(error[missed] / np.maximum(size[missed], TINY))
+    worst = largest(in_result[missed])
     count = f" for {missed.sum()} of {missed.size} values" if missed.size > 1 else ""
-    warn(
-        f"{what} may miss rtol = {rtol:g}{count}: the estimated error is {error[missed][worst]:.2g}, "
-        f"or {relative[worst]:.2g} of the value"
-    )
+    factor = f", by a factor of up to {relative / rtol:.2g}" if max(worst, relative) < math.inf else ""
+    warn(f"{what} may miss rtol = {rtol:g}{count}{factor}: {stated(worst)}", worst)
 
 
 def check_covariance(error: float) -> None:

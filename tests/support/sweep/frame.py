@@ -14,6 +14,9 @@ from sweep.draws import Draw
 
 ENTRIES = {}
 EXEMPT = {}
+UNDERSTATEMENT = 3  # the true error may be this many times the one that a warning states
+FAULTS = ("wrong", "understated")
+WARNED_VERDICTS = ("warned", "understated", "warned")  # if it passes, fails, or cannot be judged
 
 
 @dataclass
@@ -22,6 +25,9 @@ class Check:
 
     `truth` returns a pair (value, its own absolute error), or is a generator of such pairs from ever dearer
     routes. `call` is timed, so it should do the work from cold; `one_contract` is False for a batch.
+
+    A warning's `error` must be true too. If `call` does more to the function's result than pick from it, `gain`
+    bounds the factor by which that multiplies an error.
     """
 
     name: str
@@ -30,6 +36,7 @@ class Check:
     rtol: float
     atol: object = 0.0
     one_contract: bool = True
+    gain: object = 1.0
 
 
 @dataclass
@@ -41,7 +48,11 @@ class Entry:
 
 @dataclass
 class Outcome:
-    """`verdict` is "within", "warned", "wrong", or "unchecked" if no route could itself reach the tolerance."""
+    """The `verdict` on a check, and the `excess` of its distance from the truth over the error that it claimed.
+
+    With no warning the verdict is "within", "wrong", or "unchecked" if no route could itself reach the tolerance.
+    With one it is "warned", or "understated" if a route shows that the warning's `error` is not true.
+    """
 
     name: str
     label: str
@@ -69,44 +80,54 @@ def exempt(reason, *names):
 
 
 def with_warnings(function):
-    """The result, and whether an `AccuracyWarning` came with it."""
+    """The result, and the largest error that an `AccuracyWarning` stated with it: None if none came."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         result = function()
-    return result, any(issubclass(warning.category, vw.AccuracyWarning) for warning in caught)
+    issued = [warning.message for warning in caught if issubclass(warning.category, vw.AccuracyWarning)]
+    # The search also runs on releases whose warnings have no `error`.
+    return result, max((getattr(warning, "error", math.inf) for warning in issued), default=None)
 
 
 def routes(check):
     """The truths of a check. One that warned of its own accuracy is no evidence, and is left out."""
-    found, warned = with_warnings(check.truth)
+    found, stated = with_warnings(check.truth)
     if not isinstance(found, Iterator):
-        yield from [] if warned else [found]
+        yield from [found] if stated is None else []
         return
     while True:
-        pair, warned = with_warnings(lambda: next(found, None))
+        pair, stated = with_warnings(lambda: next(found, None))
         if pair is None:
             return
-        if not warned:
+        if stated is None:
             yield pair
 
 
-def compare(check, value):
-    """The verdict on a value that came without a warning, and its distance from the truth over the tolerance."""
+def compare(check, value, stated=None):
+    """The verdict on a value, and its excess. `stated` is the error in the warning that came with it, if one did.
+
+    The excess is the distance from the truth, over what the value and the truth may be off by together.
+    """
+    passed, failed, undecided = ("within", "wrong", "unchecked") if stated is None else WARNED_VERDICTS
+    if stated == math.inf:
+        return undecided, math.nan
     value = np.asarray(value)
     if np.isnan(value).any():
-        return "wrong", math.inf
+        return failed, math.inf
     allowed = np.maximum(np.maximum(check.rtol * np.abs(value), check.atol), 1e-300)
+    if stated is not None:
+        allowed = np.maximum(allowed, UNDERSTATEMENT * stated * check.gain)
     for truth, error in routes(check):
         if np.isnan(truth).any() or np.isnan(error).any():
             continue
         with np.errstate(invalid="ignore", over="ignore"):
             gap = np.where(value == truth, 0.0, np.abs(value - truth))
-            excess = float(np.max(gap / allowed, initial=0))
+            excess = float(np.max(gap / (allowed + error), initial=0))
         if not np.all(gap <= allowed + error):
-            return "wrong", excess
+            return failed, math.inf if math.isnan(excess) else excess
         if np.all(error <= allowed):
-            return "within", excess
-    return "unchecked", math.nan
+            return passed, excess
+    return undecided, math.nan
 
 
 def run(key, seed, market):
@@ -117,9 +138,9 @@ def run(key, seed, market):
     for check in ENTRIES[key].generate(draw):
         assert check.name in ENTRIES[key].names, f"{key} does not declare {check.name}"
         start = time.process_time()
-        value, warned = with_warnings(check.call)
+        value, stated = with_warnings(check.call)
         seconds = time.process_time() - start
-        verdict, excess = ("warned", math.nan) if warned else compare(check, value)
+        verdict, excess = compare(check, value, stated)
         ordinary = draw.must_converge and check.one_contract and draw.d <= 3
         outcomes.append(
             Outcome(check.name, label, draw.family, verdict, excess, seconds, ordinary, draw.must_converge)

@@ -147,7 +147,7 @@ def prices(draw):
     case = Case(draw, draw.start())
     # About one standard deviation of the rate. Volatilities are asked only of strikes surely within reach.
     exact = case.call("swaption_price", case.rate, case.expiry, case.tenor, frequency=case.frequency)
-    at_the_money, warned = with_warnings(exact)
+    at_the_money, stated = with_warnings(exact)
     width = 2.5 * at_the_money / case.annuity
     distances = 0.0, draw.rng.uniform(-2.5, 0), draw.rng.uniform(0, 3)
     for distance in distances[:1] if draw.family in DEAR else distances:
@@ -163,7 +163,7 @@ def prices(draw):
     yield Check(
         *names("swaption"),
         lambda: estimate().value,
-        lambda: (at_the_money, math.inf if warned else FLOOR),
+        lambda: (at_the_money, math.inf if stated is not None else FLOOR),
         0,
         5 * estimate().stderr,
         False,

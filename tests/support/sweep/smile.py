@@ -254,9 +254,9 @@ def gradient_checks(draw, model, T, of_prices):
 
     def found():
         """Each check that shares the call gets its warning too."""
-        slopes, warned = once()
-        if warned:
-            warnings.warn("the sensitivities warned", vw.AccuracyWarning, stacklevel=1)
+        slopes, stated = once()
+        if stated is not None:
+            warnings.warn(vw.AccuracyWarning("the sensitivities warned", error=stated), stacklevel=1)
         return slopes
 
     def quotes(moved):

@@ -241,8 +241,8 @@ def sensitivities(draw):
         1e-6,
         1e-8 * size + 1e-14,
     )
-    found, warned = with_warnings(slopes)
-    if warned:
+    found, stated = with_warnings(slopes)
+    if stated is not None:
         return
     for name, index, moved, value, scale in bumps(draw, case):
         yield Check(
