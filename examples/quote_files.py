@@ -94,7 +94,7 @@ def _picked(
     return pd.DataFrame({name: [row[found[0]] for row in padded] for name, found in places.items()}, list(rows))
 
 
-def _decimal_mark(path: Path, cells: "pd.Series[str]") -> str:
+def _decimal_mark(path: Path, cells: pd.Series[str]) -> str:
     """The mark under which every cell is a number. The cells are indexed by line and column."""
     fits = {mark: cells.str.fullmatch(pattern) & cells.str.contains(r"\d") for mark, pattern in NUMBERS.items()}
     mark = max(fits, key=lambda mark: fits[mark].sum())

@@ -74,7 +74,7 @@ def warn_of_input(message: str) -> None:
 
 def largest(errors: ArrayLike) -> float:
     """The largest of some errors, of which a NaN counts as infinite."""
-    worst = float(np.max(errors, initial=0.0))
+    worst = float(np.asarray(errors).max(initial=0.0))
     return math.inf if math.isnan(worst) else worst
 
 
@@ -84,7 +84,7 @@ def stated(error: float) -> str:
 
 
 def within(values: ArrayLike, errors: ArrayLike, rtol: float, floor: ArrayLike = FLOOR) -> bool:
-    return bool(np.less_equal(errors, np.maximum(rtol * np.abs(values), floor)).all())
+    return bool((np.asarray(errors) <= np.maximum(rtol * np.abs(np.asarray(values)), floor)).all())
 
 
 def check(
@@ -103,7 +103,7 @@ def check(
     if within(values, errors, rtol, floor):
         return
     with np.errstate(all="ignore"):
-        parts = np.abs(values), errors, floor, errors if result_errors is None else result_errors()
+        parts = np.abs(np.asarray(values)), errors, floor, errors if result_errors is None else result_errors()
         size, error, least, in_result = (np.ravel(part) for part in np.broadcast_arrays(*parts))
         missed = ~(error <= np.maximum(rtol * size, least))
         relative = largest(error[missed] / np.maximum(size[missed], TINY))

@@ -3,7 +3,7 @@
 import datetime
 import math
 import operator
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -16,7 +16,6 @@ MAX_ENTRIES = 2**29  # in any one argument or result: 4 GiB
 FEW_ENTRIES = 32  # up to here Python checks an array sooner than NumPy can start to
 SINGLE_ROUNDING = 1e-6  # of a matrix's largest entry: ten roundings in single precision
 
-T = TypeVar("T")
 
 _CALENDAR_TYPES = (datetime.date, datetime.timedelta, np.datetime64, np.timedelta64)
 
@@ -149,7 +148,7 @@ def is_call(kind: str) -> bool:
     return choice("kind", kind, "call", "put") == "call"
 
 
-def instance(name: str, value: object, kind: type[T], expected: str) -> T:
+def instance[T](name: str, value: object, kind: type[T], expected: str) -> T:
     if not isinstance(value, kind):
         raise TypeError(f"{name} must be {expected}, got {value!r:.80}")
     return value
@@ -213,7 +212,7 @@ def weight(name: str, value: object, d: int) -> Array:
     return owned(values.reshape(d, d))
 
 
-def same_time(a: ArrayLike, b: ArrayLike) -> Any:
+def same_time(a: float | Array, b: float | Array) -> Any:
     """Whether times differ only by rounding, that of single precision included."""
     slack = RELATIVE_TIME_ROUNDING * np.minimum(np.abs(a), np.abs(b)) + ABSOLUTE_TIME_ROUNDING
     return np.abs(np.subtract(a, b)) <= slack

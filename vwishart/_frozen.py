@@ -17,7 +17,7 @@ def _shown(value: object) -> str:
     return repr(value.tolist()) if value.size <= 16 else f"<array of shape {value.shape}>"
 
 
-def _rebuild(cls: type["Frozen"], arguments: dict[str, Any]) -> "Frozen":
+def _rebuild(cls: type[Frozen], arguments: dict[str, Any]) -> Frozen:
     return cls(**arguments)
 
 

@@ -1,16 +1,12 @@
 """Named parameters: what `parameters`, `replace`, `sensitivities` and `calibrate` all count by."""
 
-from __future__ import annotations
-
 import math
-from typing import Any, ClassVar, NamedTuple, TypeVar
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from vwishart._frozen import Frozen
 from vwishart.curves import Curve
-
-Self = TypeVar("Self", bound="Parametric")
 
 
 class Domain(NamedTuple):
@@ -44,7 +40,7 @@ class Parametric(Frozen):
     def _own_domains(self) -> dict[str, Domain]:
         return {}
 
-    def _from_arguments(self: Self, arguments: dict[str, Any]) -> Self:
+    def _from_arguments(self, arguments: dict[str, Any]) -> Self:
         return type(self)(**arguments)
 
     def _own_parameters(self) -> dict[str, Any]:
@@ -99,7 +95,7 @@ class Parametric(Frozen):
         }
         return found | self._own_parameters()
 
-    def replace(self: Self, **changes: Any) -> Self:
+    def replace(self, **changes: Any) -> Self:
         """Return a copy with some parameters changed.
 
         Parameters

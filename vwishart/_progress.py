@@ -3,9 +3,8 @@
 import sys
 import time
 from collections.abc import Callable
-from typing import TypeAlias
 
-Progress: TypeAlias = bool | Callable[[int, int], object] | None
+type Progress = bool | Callable[[int, int], object] | None
 
 DELAY = 1.0  # seconds before an automatic display appears
 WIDTH = 30
@@ -39,7 +38,7 @@ class ProgressBar:
             )
             sys.stderr.flush()
 
-    def __enter__(self) -> "ProgressBar":
+    def __enter__(self) -> ProgressBar:
         return self
 
     def __exit__(self, *exception: object) -> None:

@@ -1,7 +1,5 @@
 """The gradient of log L, by the names of a process's parameters."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

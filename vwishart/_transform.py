@@ -73,7 +73,7 @@ def log_transform(
     if w.size > d * d:
         w = np.broadcast_to(w, (*shape, d, d)).transpose(*order, -2, -1)
     if ends.size > 1:
-        ends = np.broadcast_to(ends, shape).transpose(order)
+        ends = np.broadcast_to(ends, shape).transpose(*order)
     values, errors, met = core.many(
         kernel, method, handle, _checks.flat(w).reshape(-1, d, d), t, _checks.flat(ends), name
     )

@@ -1,11 +1,9 @@
 """Type aliases."""
 
-from typing import TypeAlias
-
 import numpy as np
 from numpy.typing import NDArray
 
-Array: TypeAlias = NDArray[np.float64]
-ComplexArray: TypeAlias = NDArray[np.complex128]
-Result: TypeAlias = float | Array
-Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
+type Array = NDArray[np.float64]
+type ComplexArray = NDArray[np.complex128]
+type Result = float | Array
+type Seed = int | np.random.Generator | np.random.SeedSequence | None

@@ -1,10 +1,8 @@
 """Curves: `g0`, `forward`, `shift` and `x0` are constants, functions of time, or a `Curve`."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -133,7 +131,7 @@ def check_resolved(what: str, relative_error: float, advice: str = "") -> None:
         _accuracy.warn(f"{what} could only be resolved to a relative error of {relative_error:.2g}{advice}")
 
 
-CurveLike: TypeAlias = ArrayLike | Curve | Callable[[Any], Any]
+type CurveLike = ArrayLike | Curve | Callable[[Any], Any]
 
 
 def _columns(shape: tuple[int, ...], d: int, m: int | None) -> int | None:

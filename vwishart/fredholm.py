@@ -1,7 +1,5 @@
 """The Fredholm representation as an object."""
 
-from __future__ import annotations
-
 import math
 import sys
 from typing import Literal

@@ -1,11 +1,8 @@
 """The whole law of the integral."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,8 +17,6 @@ from vwishart.curves import CurveLike
 from vwishart.simulation import streaming
 
 DRAW_BLOCK = 2**16  # draws in one task: about ten milliseconds of work
-
-Outcome = TypeVar("Outcome")
 
 
 def checked_values(name: str, answers: Array) -> Array:
@@ -41,7 +36,7 @@ class _Handles:
     def __init__(self, make: Callable[[], LawHandle]) -> None:
         self._make, self._idle = make, [make()]
 
-    def run(self, job: Callable[[LawHandle], Outcome]) -> Outcome:
+    def run[Outcome](self, job: Callable[[LawHandle], Outcome]) -> Outcome:
         try:
             handle = self._idle.pop()
         except IndexError:

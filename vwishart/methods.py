@@ -1,7 +1,5 @@
 """The ways to compute a transform. `method=None` picks the best one for the kernel, at rtol = 1e-8."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import ArrayLike
 

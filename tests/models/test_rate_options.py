@@ -175,7 +175,7 @@ def test_volatilities_give_back_prices_to_rounding(model, offset):
     swaps = [model.swap(strike, dates[i : i + 2]) for i in range(3)]
     for compounded, times in ((False, dates[:-1]), (True, dates[:-1] + 1 / 3)):
         deviations = model.cap_vol(strike, dates, compounded=compounded) * np.sqrt(times)
-        value = sum(map(bachelier_time_value, bonds, swaps, deviations))
+        value = sum(map(bachelier_time_value, bonds, swaps, deviations, strict=True))
         assert value == pytest.approx(strip(strike, dates, compounded=compounded), rel=1e-11, abs=0)
 
 

@@ -1,10 +1,8 @@
-from typing import TypeAlias
-
 from vwishart._core.base import CurveHandle, KernelHandle
 from vwishart._core.transform import MethodHandle
 from vwishart._types import Array, ComplexArray
 
-_Factor: TypeAlias = tuple[KernelHandle, CurveHandle, float, float, float, float, float]
+type _Factor = tuple[KernelHandle, CurveHandle, float, float, float, float, float]
 
 def one_state(kernel: KernelHandle) -> tuple[float, float] | None: ...
 def require_process(factor: _Factor) -> None: ...

@@ -1,9 +1,7 @@
 """What every kernel has, and the algebra that combines them."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,8 +11,6 @@ from vwishart._core import kernels as core
 from vwishart._core.base import KernelHandle
 from vwishart._parameters import Domain, Parametric
 from vwishart._types import Array, Result
-
-Combined = TypeVar("Combined", bound="_Combination")
 
 TOLERANCE = 1e-9
 CAUSES = "its terms cancel, or a function in it is not resolved"
@@ -218,7 +214,7 @@ class _Combination(Kernel):
         handles = tuple(check_kernel("each part", part)._handle for part in parts)
         self.__dict__.update(parts=parts, _handle=type(self)._construct(handles))
 
-    def _from_arguments(self: Combined, arguments: dict[str, Any]) -> Combined:
+    def _from_arguments(self, arguments: dict[str, Any]) -> Self:
         return type(self)(*arguments["parts"])
 
     def __reduce__(self) -> tuple[Any, ...]:

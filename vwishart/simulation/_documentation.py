@@ -3,9 +3,7 @@
 import re
 import textwrap
 from collections.abc import Callable
-from typing import Any, TypeVar
-
-F = TypeVar("F", bound=Callable[..., Any])
+from typing import Any
 
 _RNG = """\
 rng : int or numpy.random.Generator, optional
@@ -55,7 +53,7 @@ AccuracyWarning
 }
 
 
-def with_shared_arguments(function: F) -> F:
+def with_shared_arguments[F: Callable[..., Any]](function: F) -> F:
     """Replace each line `{name}` of the docstring by that entry of `SHARED`."""
 
     def entry(line: re.Match[str]) -> str:

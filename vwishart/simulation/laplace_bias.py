@@ -1,7 +1,5 @@
 """What the trapezoidal rule adds to the Laplace transform. Its expectation is Nyström's determinant."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from vwishart import _checks, _transform

@@ -3,8 +3,6 @@
 Sums go through einsum and not BLAS, whose last bits depend on its threads.
 """
 
-from __future__ import annotations
-
 import itertools
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """Monte-Carlo on the paths of a process. Memory does not grow with the number of paths."""
 
-from __future__ import annotations
-
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial

@@ -1,7 +1,5 @@
 """Drawing paths of X on a grid."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np
@@ -262,7 +260,7 @@ def simulate_joint(
     seed, error = streaming.seed_from(rng), 0.0
     values, curves = np.empty((paths, n, d, m)), np.empty((paths, n, points - 1, d, m))
     steps = np.empty((paths, n, d, m)) if increments else None
-    tracked = np.zeros((paths, n, width, m)) if states else None
+    tracked: Array | None = np.zeros((paths, n, width, m)) if states else None
     if values.size:
         sampler, mean = grid.sampler(scheme, tenors=ahead, increments=increments, states=states), grid.mean(ahead)
         error = sampler.lost_share

@@ -1,10 +1,7 @@
 """A user's function of a block of paths, and its control variate."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,8 +10,8 @@ from vwishart import _checks
 from vwishart._types import Array
 from vwishart.simulation.runs import Samples
 
-Function: TypeAlias = Callable[[Array], ArrayLike]
-Control: TypeAlias = tuple[Function, ArrayLike]
+type Function = Callable[[Array], ArrayLike]
+type Control = tuple[Function, ArrayLike]
 
 
 def checked_values(name: str, function: Function, block: Array) -> Array:

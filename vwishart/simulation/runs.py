@@ -1,7 +1,5 @@
 """A Monte-Carlo run: blocks of paths, drawn anywhere and merged in order, until there are enough."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor

@@ -1,7 +1,5 @@
 """Standard normals from SciPy's scrambled Sobol points, and how a run's draws are divided among scrambles."""
 
-from __future__ import annotations
-
 import functools
 import inspect
 from collections.abc import Callable, Iterator

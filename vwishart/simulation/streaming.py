@@ -1,7 +1,5 @@
 """Running numbered blocks of work, in an order that no scheduling can change."""
 
-from __future__ import annotations
-
 import os
 import warnings
 from collections import deque
@@ -10,14 +8,13 @@ from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecu
 from concurrent.futures import TimeoutError as NotYet
 from contextlib import ExitStack
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from vwishart import _checks
 from vwishart._types import Seed
 
-T = TypeVar("T")
 MAX_WORKERS = 1024
 IN_FLIGHT = 128  # tasks that an executor is given at a time
 PATIENCE = 0.1  # seconds in one wait: an untimed one cannot be interrupted everywhere
@@ -56,22 +53,22 @@ def checked_executor(executor: object) -> Executor | None:
     return _checks.instance("executor", executor, Executor, "a concurrent.futures.Executor")
 
 
-def _result(future: Future[T]) -> T:
+def _result[T](future: Future[T]) -> T:
     while not future.done():
         try:
             future.exception(PATIENCE)
-        except (NotYet, CancelledError):
+        except NotYet, CancelledError:
             continue
     if future.cancelled():
         raise CancelledError("the executor cancelled a block of paths, so the run cannot be completed")
     return future.result()
 
 
-def _itself(value: T) -> T:
+def _itself[T](value: T) -> T:
     return value
 
 
-def _apply(function: Callable[..., T], *arguments: Any) -> T:
+def _apply[T](function: Callable[..., T], *arguments: Any) -> T:
     return function(*arguments)
 
 

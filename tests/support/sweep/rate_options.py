@@ -163,7 +163,7 @@ def prices(draw):
     yield Check(
         *names("swaption"),
         lambda: estimate().value,
-        lambda: (at_the_money, math.inf if stated is not None else FLOOR),
+        lambda: (at_the_money, FLOOR if stated is None else math.inf),
         0,
         5 * estimate().stderr,
         False,

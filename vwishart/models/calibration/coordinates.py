@@ -1,10 +1,8 @@
 """The free parameters of a model as one bounded vector."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Generic, TypeAlias, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,9 +12,8 @@ from vwishart._parameters import Domain, Parametric
 from vwishart._types import Array, Result
 from vwishart.curves import Curve
 
-Model = TypeVar("Model", bound=Parametric)
-Bounds: TypeAlias = Mapping[str, tuple[float, float]]
-Fixed: TypeAlias = Sequence[str] | Mapping[str, Any]
+type Bounds = Mapping[str, tuple[float, float]]
+type Fixed = Sequence[str] | Mapping[str, Any]
 
 # An open end of a domain is kept this far away: H = 0.001 is as rough as prices can tell.
 OPEN_END = 1e-3
@@ -153,7 +150,7 @@ def _free_names(model: Parametric, choice: Choice) -> list[str]:
     return [name for name in free if name not in fixed]
 
 
-class Coordinates(Generic[Model]):
+class Coordinates[Model: Parametric]:
     """The free parameters of `model`, end to end, with their `start` and their bounds `low` and `high`."""
 
     def __init__(self, model: Model, choice: Choice) -> None:

@@ -1,16 +1,14 @@
 """One descent to a local minimum: SciPy's trust region, restarted until the linear model agrees that it is one."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from vwishart._types import Array
 
-Loss: TypeAlias = Literal["linear", "huber", "soft_l1", "cauchy", "arctan"]
+type Loss = Literal["linear", "huber", "soft_l1", "cauchy", "arctan"]
 
 STALL = 1e-5  # a step that lowers the cost by less than this share ends a descent
 SMALLEST_STEP = 1e-7  # as a share of the parameters' sizes: about the accuracy of the prices
@@ -122,7 +120,7 @@ def _trust_region(problem: Problem, start: Point, budget: int) -> tuple[Minimum,
     near = np.minimum(x - problem.low, problem.high - x) <= INSIDE * np.maximum(size, np.abs(x))
     rounding = SMALLEST_STEP * float(np.linalg.norm(accepted.jacobian @ size))
     converged = promised <= PROMISE * cost + 0.5 * max(accepted.noise, rounding) ** 2
-    return Minimum(x, cost, curvature_root, blocked & near, converged, ""), accepted, found.nfev - 1
+    return Minimum(x, cost, curvature_root, blocked & near, bool(converged), ""), accepted, found.nfev - 1
 
 
 def descend(problem: Problem, start: Point, budget: int) -> Minimum:

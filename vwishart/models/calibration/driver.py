@@ -1,20 +1,19 @@
 """Fitting a model to quotes, from one start or several."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Generic, NamedTuple, TypeAlias, cast, get_args
+from typing import Any, NamedTuple, cast, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from vwishart import _accuracy, _checks
+from vwishart._parameters import Parametric
 from vwishart._progress import Progress, ProgressBar
 from vwishart._types import Array
 from vwishart.models.calibration import descent
-from vwishart.models.calibration.coordinates import Choice, Coordinates, Model
+from vwishart.models.calibration.coordinates import Choice, Coordinates
 from vwishart.models.calibration.quotes import Quotes
 from vwishart.models.calibration.result import Calibration
 
@@ -36,7 +35,7 @@ class Surface(NamedTuple):
 
 # Prices the quotes, with derivatives in the named parameters. It must not warn. With no names it is the last call,
 # whose errors are reported, so it may use a tighter tolerance.
-Pricer: TypeAlias = Callable[[Model, Sequence[str]], Surface]
+type Pricer[Model] = Callable[[Model, Sequence[str]], Surface]
 
 
 @dataclass(frozen=True)
@@ -54,7 +53,7 @@ class Search:
     stuck: Callable[[Any], Mapping[str, float]] | None = None
 
 
-class _Misfit(Generic[Model]):
+class _Misfit[Model: Parametric]:
     """The weighted residuals as a function of the coordinates."""
 
     def __init__(self, coordinates: Coordinates[Model], quotes: Quotes, price: Pricer[Model], bar: ProgressBar):
@@ -88,12 +87,12 @@ class _Misfit(Generic[Model]):
     def at_trial(self, x: Array) -> descent.Point | None:
         try:
             point = self._point(x)
-        except (ValueError, ArithmeticError):
+        except ValueError, ArithmeticError:
             return None
         return self._shown(point)
 
 
-def _starts(misfit: _Misfit[Model], count: int) -> Iterator[descent.Point]:
+def _starts[Model: Parametric](misfit: _Misfit[Model], count: int) -> Iterator[descent.Point]:
     """The user's start, then others scattered around it, the same on every call."""
     start, low, high = misfit.coordinates.start, misfit.coordinates.low, misfit.coordinates.high
     yield misfit.at_start(descent.moved_inside(start, low, high))
@@ -126,13 +125,13 @@ def _standard_errors(minimum: descent.Minimum, quotes: int) -> Array:
     return result
 
 
-def _stuck_places(misfit: _Misfit[Model], search: Search, x: Array) -> dict[int, float]:
+def _stuck_places[Model: Parametric](misfit: _Misfit[Model], search: Search, x: Array) -> dict[int, float]:
     coordinates = misfit.coordinates
     stuck = {} if search.stuck is None else search.stuck(coordinates.model_at(x))
     return {coordinates.place(name): value for name, value in stuck.items() if name in coordinates.names}
 
 
-def _detour(
+def _detour[Model: Parametric](
     misfit: _Misfit[Model], problem: descent.Problem, x: Array, held: Mapping[int, float], budget: int
 ) -> list[descent.Minimum]:
     """Descend with some coordinates held at other values, and then with them free. Empty if that is unpriced."""
@@ -153,9 +152,11 @@ def _lowest(minima: Sequence[descent.Minimum]) -> descent.Minimum:
     return min(minima, key=lambda minimum: minimum.cost)
 
 
-def _minimise(misfit: _Misfit[Model], search: Search, starts: int, iterations: int) -> descent.Minimum:
+def _minimise[Model: Parametric](
+    misfit: _Misfit[Model], search: Search, starts: int, iterations: int
+) -> descent.Minimum:
     coordinates = misfit.coordinates
-    loss = cast(descent.Loss, _checks.choice("loss", search.loss, *get_args(descent.Loss)))
+    loss = cast(descent.Loss, _checks.choice("loss", search.loss, *get_args(descent.Loss.__value__)))
     scale = misfit.quotes.unit.spread if search.loss_scale is None else search.loss_scale
     scale = float(_checks.positive("loss_scale", _checks.real("loss_scale", scale)))
     if not coordinates.names:
@@ -183,7 +184,9 @@ def _warn_of_errors(quotes: Quotes, surface: Surface) -> None:
         )
 
 
-def fit(model: Model, quotes: Quotes, price: Pricer[Model], choice: Choice, search: Search) -> Calibration[Model]:
+def fit[Model: Parametric](
+    model: Model, quotes: Quotes, price: Pricer[Model], choice: Choice, search: Search
+) -> Calibration[Model]:
     """Minimise the weighted misfit of `price` to the quotes, from `model`."""
     coordinates = Coordinates(model, choice)
     starts = _checks.integer("starts", search.starts, 1, MAX_STARTS)

@@ -44,7 +44,7 @@ class Quotes:
         _checks.same_labels(**given)
         arrays = {label: _checks.numbers(label, value) for label, value in given.items()}
         columns = dict(zip(arrays, _checks.broadcast(**arrays), strict=True))
-        self.skipped: NDArray[np.bool_] = np.asarray(np.isnan(list(columns.values())).any(axis=0))
+        self.skipped: NDArray[np.bool_] = np.asarray(np.isnan(np.stack(list(columns.values()))).any(axis=0))
         used = {label: column[~self.skipped] for label, column in columns.items()}
         self.contracts: dict[str, Array] = {label: used[label] for label in contracts}
         self.values = _checks.positive(name, used[name])

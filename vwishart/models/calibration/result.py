@@ -1,18 +1,15 @@
 """What a calibration returns."""
 
 from dataclasses import dataclass, field
-from typing import Generic, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from vwishart._types import Array, Result
 
-Model = TypeVar("Model")
-
 
 @dataclass(frozen=True, eq=False)
-class Calibration(Generic[Model]):
+class Calibration[Model]:
     """The result of a model's `calibrate`.
 
     Parameters

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -55,7 +55,7 @@ class Spread(Parametric):
         return rate_domains(self.Q)
 
 
-Spreads: TypeAlias = Spread | Sequence[Spread]
+type Spreads = Spread | Sequence[Spread]
 
 
 def _bind_hazard(hazard: QuadraticShortRate, t: float, dates: Array) -> HazardHandle:

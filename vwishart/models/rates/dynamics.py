@@ -84,7 +84,8 @@ def yield_covariance(
     spans = _checks.vector("tenors", tenors)
     _checks.check_size("the covariance of tenors", len(spans), len(spans))
     loadings = _yield_loadings(self, spans, t, forward)
-    return loadings @ loadings.swapaxes(-1, -2)
+    covariance: Array = loadings @ loadings.swapaxes(-1, -2)
+    return covariance
 
 
 def yield_variance(

@@ -1,9 +1,5 @@
 """The deterministic part ξ of a rate or a spread."""
 
-from __future__ import annotations
-
-from typing import TypeAlias
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -68,7 +64,7 @@ class FittedShift(Frozen):
         return Shift(self)(_checks.non_negative("s", s))
 
 
-ShiftLike: TypeAlias = CurveLike | FittedShift
+type ShiftLike = CurveLike | FittedShift
 
 
 class Shift:

@@ -1,7 +1,5 @@
 """The quadratic Volterra short rate model."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 

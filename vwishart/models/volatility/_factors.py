@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -19,8 +19,8 @@ if TYPE_CHECKING:
     from vwishart.models.volatility.multi_factor import MultiFactor
     from vwishart.models.volatility.stein_stein import SteinStein
 
-OneAsset: TypeAlias = "SteinStein | MultiFactor"
-CoreFactor: TypeAlias = tuple[KernelHandle, CurveHandle, float, float, float, float, float]
+type OneAsset = "SteinStein | MultiFactor"
+type CoreFactor = tuple[KernelHandle, CurveHandle, float, float, float, float, float]
 
 OWN_SLOPES = ("x0", "theta", "kappa", "nu", "rho", "degrees")  # in the order of dynamics.pxd
 KNOTS = "x0.values"  # the name of the slopes in a curve's values, since "x0" moves it in parallel

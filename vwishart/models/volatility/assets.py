@@ -1,7 +1,5 @@
 """Simulated asset prices dS = diag(S) X dB: what the one-asset models and the covariance model share."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import partial
 

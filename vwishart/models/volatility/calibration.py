@@ -1,9 +1,8 @@
 """Fitting a one-asset model to implied volatilities."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +14,10 @@ from vwishart._types import Array
 from vwishart.methods import AUTOMATIC
 from vwishart.models import calibration
 from vwishart.models.volatility._factors import KNOTS, OneAsset, Slopes, core_factors
-from vwishart.models.volatility.swaps import Model
+
+if TYPE_CHECKING:
+    from vwishart.models.volatility.multi_factor import MultiFactor
+    from vwishart.models.volatility.stein_stein import SteinStein
 
 USUAL_BOUNDS = {"x0": (-5.0, 5.0), "theta": (-50.0, 50.0), "kappa": (-50.0, 10.0), "nu": (0.0, 10.0)}
 HURST_MARGIN = 0.01  # from the ends of its domain, where prices get dear and tell little
@@ -95,7 +97,7 @@ def _stuck_correlations(model: OneAsset) -> dict[str, float]:
     return dict.fromkeys(stuck, float(np.mean(others)))
 
 
-def calibrate(
+def calibrate[Model: (SteinStein, MultiFactor)](
     self: Model,
     strike: ArrayLike,
     T: ArrayLike,

@@ -1,7 +1,5 @@
 """The Volterra Wishart covariance model."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import ArrayLike
 

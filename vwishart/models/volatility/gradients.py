@@ -1,7 +1,5 @@
 """Derivatives of a one-asset model's prices and implied volatilities in its parameters."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import ArrayLike
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +16,7 @@ from vwishart.curves import Curve
 if TYPE_CHECKING:
     from vwishart.models.volatility.covariance import CovarianceModel
 
-Moves: TypeAlias = NDArray[np.intp]
+type Moves = NDArray[np.intp]
 
 
 def core_model(model: CovarianceModel, T: Array) -> core.Model:

@@ -4,16 +4,12 @@ They are made from the core's summaries of the return given the volatility's noi
 have the axes (versions, paths, 4). Prices are in units of the first one.
 """
 
-from __future__ import annotations
-
-from typing import TypeAlias
-
 import numpy as np
 from scipy import special
 
 from vwishart._types import Array
 
-Controls: TypeAlias = list[tuple[Array, float]]
+type Controls = list[tuple[Array, float]]
 
 # Of the log price. A convention: where payoffs have their kinks.
 DEVIATIONS = np.array([-1.2, -0.5, 0.0, 0.5, 1.2])

@@ -1,15 +1,11 @@
 """One asset whose variance is a sum of independent Stein–Stein factors."""
 
-from __future__ import annotations
-
-from typing import Any, TypeVar
+from typing import Any, Self
 
 from vwishart import _checks
 from vwishart._parameters import Parametric
 from vwishart.models.volatility import calibration, gradients, simulation, smile, swaps, transforms
 from vwishart.models.volatility.stein_stein import SteinStein
-
-Self = TypeVar("Self", bound="MultiFactor")
 
 
 class MultiFactor(Parametric):
@@ -60,7 +56,7 @@ class MultiFactor(Parametric):
     def _prefixes(self) -> tuple[str, ...]:
         return tuple(f"{index}." for index in range(len(self.factors)))
 
-    def _from_arguments(self: Self, arguments: dict[str, Any]) -> Self:
+    def _from_arguments(self, arguments: dict[str, Any]) -> Self:
         return type(self)(*arguments["factors"])
 
     def __reduce__(self) -> tuple[Any, ...]:

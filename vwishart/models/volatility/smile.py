@@ -1,7 +1,5 @@
 """European options in a one-asset model: prices, implied volatilities and their derivatives in the forward."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 

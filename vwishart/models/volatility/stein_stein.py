@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -14,8 +14,6 @@ from vwishart.kernels.base import Kernel, check_kernel
 from vwishart.kernels.exponential import Constant
 from vwishart.models.volatility import calibration, gradients, simulation, smile, swaps, transforms
 from vwishart.models.volatility._factors import core_factor
-
-Self = TypeVar("Self", bound="SteinStein")
 
 
 class SteinStein(Parametric):
@@ -97,7 +95,7 @@ class SteinStein(Parametric):
             core.require_process(core_factor(self, self._x0.fixed or self._x0.through(np.array([0.0, 1.0]))))
 
     @classmethod
-    def heston(cls: type[Self], v0: float, kappa: float, theta: float, sigma: float, rho: float) -> Self:
+    def heston(cls, v0: float, kappa: float, theta: float, sigma: float, rho: float) -> Self:
         """Make Heston's model, dV = κ(θ − V) dt + σ√V dW, from Heston's own letters and signs.
 
         It is the constant kernel with x0 = √v0, κ = −kappa/2, ν = sigma/2 and degrees = 4·kappa·theta/sigma², and
@@ -187,7 +185,7 @@ class SteinStein(Parametric):
             "degrees": degrees,
         }
 
-    def _from_arguments(self: Self, arguments: dict[str, Any]) -> Self:
+    def _from_arguments(self, arguments: dict[str, Any]) -> Self:
         model = type(self)(**arguments)
         model.__dict__["_made_as_heston"] = self._made_as_heston
         return model

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,7 +18,6 @@ if TYPE_CHECKING:
     from vwishart.models.volatility.multi_factor import MultiFactor
     from vwishart.models.volatility.stein_stein import SteinStein
 
-Model = TypeVar("Model", "SteinStein", "MultiFactor")
 
 RTOL = 1e-7
 FIT_RTOL = 1e-8  # so that a fitted model's swaps are within RTOL of the quotes, with their own error
@@ -103,7 +102,9 @@ def volatility_swap(self: OneAsset, T: ArrayLike, *, annualised: bool = False) -
     return power_swap(self, 0.5, T, annualised=annualised)
 
 
-def fit_variance_swaps(self: Model, T: ArrayLike, strike: ArrayLike, *, annualised: bool = False) -> Model:
+def fit_variance_swaps[Model: (SteinStein, MultiFactor)](
+    self: Model, T: ArrayLike, strike: ArrayLike, *, annualised: bool = False
+) -> Model:
     """Return the model with the x0 that reprices a curve of variance swaps.
 
     x0 becomes a step `Curve` with a step up to each expiry. With several factors, the first one's is replaced.

@@ -1,7 +1,5 @@
 """The transform of a one-asset model's log price and integrated variance."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import ArrayLike
 
