@@ -3,6 +3,7 @@
 import datetime
 import math
 import operator
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -99,6 +100,15 @@ def non_negative(name: str, value: object) -> Array:
     return require(name, values, values >= 0, "at least 0")
 
 
+def time(name: str, value: object) -> Array:
+    """Times from 0 on. One that only rounding puts under 0, such as 0.3 - 3 * 0.1, is read as 0."""
+    values = array(name, value)
+    if values.size <= FEW_ENTRIES and min(values.ravel().tolist(), default=0.0) >= 0:
+        return values
+    values = not_before(values, 0.0)
+    return require(name, values, values >= 0, "at least 0")
+
+
 def owned(values: ArrayLike) -> Array:
     """A read-only, contiguous copy."""
     result = np.array(values, dtype=float, order="C")
@@ -139,9 +149,18 @@ def integer(name: str, value: Any, lowest: int, highest: int) -> int:
 
 
 def choice(name: str, value: object, *options: str) -> str:
-    if not isinstance(value, str) or value not in options:
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, got {value!r:.80}")
-    return value
+    """The option that `value` names, as a plain string: the bindings refuse subclasses such as NumPy's."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, str) and value in options:
+        return options[options.index(value)]
+    listed = ", ".join(map(repr, options))
+    if isinstance(value, Collection) and not isinstance(value, (str, bytes)):
+        raise ValueError(
+            f"{name} must be one of {listed}, as one string for the whole call, got {len(value)} in a "
+            f"{type(value).__name__}; make one call for each"
+        )
+    raise ValueError(f"{name} must be one of {listed}, got {value!r:.80}")
 
 
 def is_call(kind: str) -> bool:
