@@ -66,7 +66,7 @@ def test_every_parameter_against_differences(kernel, t):
         expected = entrywise(
             lambda x, name=name: log_laplace(X.replace(**{name: x}), w, 1.5, t, forward), value, 0.01
         )
-        assert_close(slopes[name], np.round(expected, 12))
+        assert_close(slopes[name], expected)
     assert_close(slopes["T"], entrywise(lambda T: log_laplace(X, w, T, t, forward), 1.5, 0.005))
     assert_close(slopes["w"], entrywise(lambda x: log_laplace(X, 0.5 * (x + x.T), 1.5, t, forward), w, 0.01))
 

@@ -16,6 +16,7 @@ def difference(function, x, step):
         offsets, fewer = np.arange(7.0), 6
     offsets = ((x + step * offsets) - x) / step  # as rounding leaves them
     values, errors = np.transpose([function(x + step * offset) for offset in offsets])
+    values = values - values[0]  # the weights add up to 0 only to rounding, yet a constant must give exactly 0
     slope = _weights(offsets) @ values / step
     rough = _weights(offsets[:fewer]) @ values[:fewer] / step
     return slope, abs(slope - rough) + np.abs(_weights(offsets)) @ errors / abs(step)
