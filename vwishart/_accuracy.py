@@ -113,9 +113,17 @@ def check(
     warn(f"{what} may miss rtol = {rtol:g}{count}{factor}: {stated(worst)}", worst)
 
 
-def check_covariance(error: float) -> None:
+def warn_of_ingredient(message: str, relative_error: float, scale: float) -> None:
+    """Warn of a relative error in something that the result is made from.
+
+    `scale` is how far the result moves for each unit of that error, and is infinite if that is not known.
+    """
+    error = largest(relative_error * float(scale))
+    warn(f"{message}; for the result, {stated(error)}", error)
+
+
+def check_covariance(error: float, scale: float = math.inf) -> None:
+    """Warn if a covariance's relative error is past its tolerance. `scale` is as in `warn_of_ingredient`."""
     if not error <= COVARIANCE_RTOL:
-        warn(
-            f"the covariance has an estimated relative error of {error:.2g}: the kernel is not smooth, "
-            "or does not behave as its hurst declares"
-        )
+        cause = "the kernel is not smooth, or does not behave as its hurst declares"
+        warn_of_ingredient(f"the covariance has an estimated relative error of {error:.2g}: {cause}", error, scale)

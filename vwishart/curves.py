@@ -126,9 +126,11 @@ class ComputedCurve(Frozen):
         return not self._batch and self._shape[0] == d and m in (None, self._shape[1])
 
 
-def check_resolved(what: str, relative_error: float, advice: str = "") -> None:
+def check_resolved(what: str, relative_error: float, advice: str = "", scale: float = math.inf) -> None:
+    """Warn if a function of time is not resolved. `scale` is as in `_accuracy.warn_of_ingredient`."""
     if relative_error > CURVE_TOLERANCE:
-        _accuracy.warn(f"{what} could only be resolved to a relative error of {relative_error:.2g}{advice}")
+        message = f"{what} could only be resolved to a relative error of {relative_error:.2g}{advice}"
+        _accuracy.warn_of_ingredient(message, relative_error, scale)
 
 
 type CurveLike = ArrayLike | Curve | Callable[[Any], Any]
