@@ -17,11 +17,12 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 import numpy as np
 from harness import duration, near, seconds
 from sweep import load_entries, run
+from sweep.frame import FAULTS
 
 import vwishart as vw
 
 ENTRIES = load_entries()
-VERDICTS = ("within", "warned", "unchecked", "wrong")
+VERDICTS = ("within", "warned", "unchecked", "wrong", "understated")
 
 
 def one(job):
@@ -41,7 +42,9 @@ def grouped(outcomes, key):
 
 
 def print_verdicts(title, groups):
-    print(f"\n| {title} | Cases | Within | Warned | Unchecked | Silently wrong |\n" + "|---" * 6 + "|")
+    print(
+        f"\n| {title} | Cases | Within | Warned | Unchecked | Silently wrong | Understated |\n" + "|---" * 7 + "|"
+    )
     for name, outcomes in groups.items():
         counts = Counter(outcome.verdict for outcome in outcomes)
         print(f"| {name} | {len(outcomes):,} | " + " | ".join(f"{counts[v]:,}" for v in VERDICTS) + " |")
@@ -60,8 +63,8 @@ def print_times(outcomes):
 def print_findings(outcomes, slowest):
     """What a maintainer follows up, with the labels that `--case` takes."""
     for outcome in outcomes:
-        if outcome.verdict == "wrong" or (outcome.verdict == "warned" and outcome.must_converge):
-            found = f"{outcome.verdict} ({outcome.excess:.3g} of the tolerance)"
+        if outcome.verdict in FAULTS or (outcome.verdict == "warned" and outcome.must_converge):
+            found = f"{outcome.verdict} ({outcome.excess:.3g} of what it claims)"
             print(f"{outcome.label}: {outcome.name}, {outcome.family}: {found}", file=sys.stderr)
     ordinary = sorted((one for one in outcomes if one.ordinary_call), key=lambda one: -one.seconds)
     for outcome in ordinary[:slowest]:
@@ -74,7 +77,7 @@ def main():
     parser.add_argument("--seeds", type=int, default=100, help="in each range, for an entry whose share is 1")
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--case", nargs=3, metavar=("ENTRY", "SEED", "RANGE"), help="one case, by its label")
-    parser.add_argument("--workers", type=int, default=os.cpu_count())
+    parser.add_argument("--workers", type=int, default=os.process_cpu_count())
     parser.add_argument("--slowest", type=int, default=10, help="how many of the slowest ordinary calls to name")
     parser.add_argument("--times", action="store_true", help="also print the times of each function")
     parser.add_argument("--save", type=Path, help="pickle the outcomes to this file")
@@ -109,7 +112,7 @@ def main():
         print_times(outcomes)
     print_findings(outcomes, arguments.slowest)
     print("CPU seconds:", ", ".join(f"{key} {cost:.1f}" for key, cost in costs.most_common()), file=sys.stderr)
-    sys.exit(raised > 0 or any(outcome.verdict == "wrong" for outcome in outcomes))
+    sys.exit(raised > 0 or any(outcome.verdict in FAULTS for outcome in outcomes))
 
 
 if __name__ == "__main__":

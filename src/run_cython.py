@@ -107,7 +107,7 @@ def _in_children(jobs: list[Callable[[], bool]]) -> list[bool]:
         succeeded[running.pop(child)] = status == 0
 
     for index, job in enumerate(jobs):
-        if len(running) == (os.cpu_count() or 1):
+        if len(running) == (os.process_cpu_count() or 1):
             wait()
         child = os.fork()
         if child == 0:

@@ -5,7 +5,7 @@ import math
 import pytest
 from public import public_objects
 from sweep import EXEMPT, Check, load_entries, run
-from sweep.frame import compare
+from sweep.frame import FAULTS, compare
 
 ENTRIES = load_entries()
 MARKET_SEEDS, WHOLE_SEEDS = 6, 2  # for an entry whose share is 1
@@ -41,7 +41,7 @@ def test_nothing_is_silently_wrong_and_ordinary_input_converges(key):
         for seed in range(math.ceil(share * seeds))
         for outcome in run(key, seed, market)
     ]
-    assert [outcome for outcome in outcomes if outcome.verdict == "wrong"] == []
+    assert [outcome for outcome in outcomes if outcome.verdict in FAULTS] == []
     assert [outcome for outcome in outcomes if outcome.verdict == "warned" and outcome.must_converge] == []
     assert {outcome.name for outcome in outcomes if outcome.verdict == "within"} == set(ENTRIES[key].names)
 
@@ -58,3 +58,18 @@ def test_nothing_is_silently_wrong_and_ordinary_input_converges(key):
 )
 def test_the_verdicts(value, truth, error, verdict):
     assert compare(Check("f", None, lambda: (truth, error), 1e-6), value)[0] == verdict
+
+
+@pytest.mark.parametrize(
+    ("value", "stated", "error", "verdict"),
+    [
+        (1.002, 1e-3, 0, "warned"),
+        (1.004, 1e-3, 0, "understated"),
+        (1.004, 1e-3, 0.1, "warned"),
+        (100.0, math.inf, 0, "warned"),
+        (math.nan, math.inf, 0, "warned"),
+        (math.nan, 1e-3, 0, "understated"),
+    ],
+)
+def test_a_warning_passes_only_if_its_error_is_true(value, stated, error, verdict):
+    assert compare(Check("f", None, lambda: (1.0, error), 1e-6), value, stated)[0] == verdict

@@ -27,7 +27,7 @@ class Check:
     routes. `call` is timed, so it should do the work from cold; `one_contract` is False for a batch.
 
     A warning's `error` must be true too. If `call` does more to the function's result than pick from it, `gain`
-    bounds the factor by which that multiplies an error.
+    bounds the factor by which that multiplies an error. `relation` names the truth in the search's reports.
     """
 
     name: str
@@ -37,6 +37,7 @@ class Check:
     atol: object = 0.0
     one_contract: bool = True
     gain: object = 1.0
+    relation: str = ""
 
 
 @dataclass
@@ -117,6 +118,7 @@ def compare(check, value, stated=None):
     allowed = np.maximum(np.maximum(check.rtol * np.abs(value), check.atol), 1e-300)
     if stated is not None:
         allowed = np.maximum(allowed, UNDERSTATEMENT * stated * check.gain)
+    excess = math.nan
     for truth, error in routes(check):
         if np.isnan(truth).any() or np.isnan(error).any():
             continue
@@ -127,7 +129,7 @@ def compare(check, value, stated=None):
             return failed, math.inf if math.isnan(excess) else excess
         if np.all(error <= allowed):
             return passed, excess
-    return undecided, math.nan
+    return undecided, excess
 
 
 def run(key, seed, market):

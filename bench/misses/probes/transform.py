@@ -1,0 +1,106 @@
+"""The transform and its derivatives, of processes and of covariances."""
+
+from functools import partial
+
+import numpy as np
+from sweep import Check
+
+import vwishart as vw
+from misses import answers, inputs
+from misses.trial import probe
+
+RTOL, FLOOR, TIGHT = 1e-8, 1e-14, 1e-10
+DERIVATIVE_RTOL = 1e-6
+
+
+def process(draw):
+    T = inputs.horizon(draw, 50)
+    X = vw.VolterraWishart(inputs.any_kernel(draw), inputs.curve(draw, 0, T, inputs.size(draw, 0.01, 3, 0.0)))
+    w = draw.log_uniform(*draw.pick((1e-3, 10), (1e-9, 1e7))) / max(T, 1) ** 2
+    return X, w, T
+
+
+def by_both_methods(X, w, T, **state):
+    has_states = not isinstance(X.kernel, vw.FractionalBrownian)
+    for method in [vw.Riccati(TIGHT), vw.Galerkin(TIGHT)] if has_states else [vw.Galerkin(TIGHT)]:
+        yield answers.claimed(X.log_laplace(w, T, method=method, **state), TIGHT, FLOOR)
+
+
+@probe()
+def routes(draw):
+    X, w, T = process(draw)
+    state = draw.pick({}, {}, {"t": T * draw.rng.uniform(0, 0.99), "forward": X.g0})
+    methods = [None, vw.Galerkin(), vw.Galerkin(1e-5)]
+    methods += [] if isinstance(X.kernel, vw.FractionalBrownian) else [vw.Riccati(), vw.Riccati(factors=6)]
+    method = draw.pick(None, *methods)
+    rtol, second = RTOL if method is None else method.rtol, partial(by_both_methods, X, w, T, **state)
+    call = partial(X.log_laplace, w, T, method=method, **state)
+    yield Check("VolterraWishart.log_laplace", call, second, rtol, FLOOR, relation="each method, tighter")
+
+    def exponentials():
+        return ((np.exp(value), np.exp(value) * np.expm1(error) + 1e-300) for value, error in second())
+
+    call, of_logarithm = partial(X.laplace, w, T, method=method, **state), abs(call()) * rtol + FLOOR
+    yield Check("VolterraWishart.laplace", call, exponentials, 1.1 * of_logarithm, relation="each method, tighter")
+
+
+@probe(0.5)
+def batches(draw):
+    X, w, T = process(draw)
+    spacing = np.geomspace(draw.log_uniform(1e-6, 0.5), 1, draw.pick(20, 60, 200))
+    weights, ends = np.broadcast_arrays(*draw.pick((w * spacing, T), (w, T * spacing)))
+    chosen = draw.rng.integers(len(spacing), size=3)
+
+    def alone():
+        return answers.claimed(np.array([X.log_laplace(weights[i], ends[i]) for i in chosen]), RTOL, FLOOR)
+
+    def together():
+        return X.log_laplace(weights, ends)[chosen]
+
+    yield Check("VolterraWishart.log_laplace", together, alone, RTOL, FLOOR, relation="a call alone")
+
+
+@probe(0.7)
+def derivatives(draw):
+    X, w, T = process(draw)
+    name, index, value, moved = answers.entry_of(draw, X)
+    step, size = answers.step_for(name, value, T), abs(X.log_laplace(w, T))
+
+    def second():
+        yield from answers.differences(lambda change: next(by_both_methods(moved(change), w, T)), step)
+
+    def derivative():
+        return np.asarray(X.sensitivities(w, T)[name])[index]
+
+    scale = np.abs(X.sensitivities(w, T)[name]).max() + 0.01 * size / max(abs(value), 0.01)
+    atol = DERIVATIVE_RTOL * scale + FLOOR / step
+    yield Check("VolterraWishart.sensitivities", derivative, second, 0, atol, relation="differences")
+
+
+def smooth_covariance(draw):
+    """Stationary and analytic, so that the Gauss–Legendre rule gives its eigenvalues to rounding."""
+    frequency, width = inputs.size(draw, 0.3, 10, 0.0), inputs.size(draw, 0.01, 10, 0.0)
+    if draw.rng.random() < 0.7:
+        return lambda s, u: np.exp(-width * (s - u) ** 2) * np.cos(frequency * (s - u))
+    return lambda s, u: np.cos(frequency * (s - u)) / (1 + width * (s - u) ** 2)
+
+
+@probe(0.5)
+def covariances(draw):
+    covariance, T = smooth_covariance(draw), draw.log_uniform(0.1, 15)
+    X, w = vw.QuadraticGaussian(covariance), draw.log_uniform(1e-3, 10)
+
+    def by_quadrature(of_eigenvalues):
+        def on(count):
+            nodes, weights = vw.gauss_legendre(count)
+            times, roots = T * (nodes + 1) / 2, np.sqrt(w * T * weights / 2)
+            return of_eigenvalues(np.linalg.eigvalsh(roots[:, None] * covariance(times[:, None], times) * roots))
+
+        coarse, fine = on(130), on(200)
+        return fine, 3 * abs(fine - coarse) + 1e-12 * abs(fine)
+
+    transform = partial(by_quadrature, lambda values: -0.5 * np.log1p(2 * values).sum())
+    variance = partial(by_quadrature, lambda values: 2 * (values**2).sum())
+    about = {"relation": "quadrature"}
+    yield Check("QuadraticGaussian.log_laplace", partial(X.log_laplace, w, T), transform, RTOL, FLOOR, **about)
+    yield Check("IntegralLaw.var", lambda: X.integral(w, T).var(), variance, 1e-6, **about)
