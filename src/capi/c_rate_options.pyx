@@ -1,4 +1,6 @@
 # Options on bonds and rates.
+from libc.string cimport memset
+
 from context cimport INVALID, Context, allocate, doubles, fail, fail_with, integers
 from interface cimport Entry, enter, leave, need, need_array, vw_context
 from kernel_parameters cimport parameter_count
@@ -79,6 +81,7 @@ cdef int quote_batch(Entry* entry, Batch* batch, const WantedDerivatives* wanted
     cdef OptionQuotes* quotes = &batch.quotes
     cdef Estimates out = read_outputs(ctx, batch.count, 1, values, errors)
     cdef Py_ssize_t i
+    memset(quotes, 0, sizeof(OptionQuotes))  # an output that stays NULL is not wanted
     quotes.values, quotes.errors, quotes.states = out.values, out.errors, integers(ctx, batch.count)
     quotes.slopes = doubles(ctx, batch.dates)
     quotes.derivatives = doubles(ctx, batch.count * wanted_count(&batch.model, wanted))

@@ -310,7 +310,8 @@ VW_API vw_status vw_cds_spreads(vw_context *context, const vw_rate_model *model,
                                 ptrdiff_t count, const double *T, double *values, double *errors);
 /* The steps of a shift that reprices par spreads at increasing T, in place of the credit's own, for one scenario.
  * levels[i] holds up to T[i], from t or the maturity before. `errors` are those of the repriced spreads.
- * Quotes that imply a negative hazard are VW_ERROR_ARGUMENT. */
+ * Quotes that imply a negative hazard are VW_ERROR_ARGUMENT. So are quotes between which such steps would let the
+ * survival probability rise: give more maturities, or a smaller Q. */
 VW_API vw_status vw_fit_credit(vw_context *context, const vw_rate_model *model, const vw_credit *credit,
                                ptrdiff_t count, const double *T, const double *quotes, double *levels,
                                double *errors);
