@@ -4,6 +4,7 @@ import datetime
 import multiprocessing
 import os
 import pickle
+import shutil
 import subprocess
 import sys
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
@@ -322,10 +323,13 @@ print(X.laplace(1, 1) > 0)
     ]
 
 
-def test_the_source_folder_says_how_to_install():
-    root = Path(__file__).parents[1]
+def test_the_source_folder_says_how_to_install(tmp_path):
+    unbuilt = tmp_path / "vwishart"
+    (unbuilt / "_core").mkdir(parents=True)
+    (unbuilt / "_core" / "meson.build").touch()
+    shutil.copy(vw.__file__, unbuilt)
     command = [sys.executable, "-S", "-E", "-c", "import vwishart"]
-    assert "pip install ." in subprocess.run(command, capture_output=True, text=True, cwd=root).stderr
+    assert "pip install ." in subprocess.run(command, capture_output=True, text=True, cwd=tmp_path).stderr
 
 
 def test_it_is_typed_and_its_imports_point_one_way():
