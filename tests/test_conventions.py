@@ -339,3 +339,18 @@ def test_it_is_typed_and_its_imports_point_one_way():
     for depth, layer in enumerate(layers):
         for source in [*package.glob(f"{layer}/*.py"), *package.glob(f"{layer}.py")]:
             assert not [above for above in layers[depth + 1 :] if f"vwishart.{above}" in source.read_text()]
+
+
+@pytest.mark.parametrize(
+    "call, numbers",
+    [
+        (lambda: X.simulate(np.arange(1.0, 2**24 + 2), 1), "16777216 points, got 16777217"),
+        (lambda: vw.RiemannLiouville(-1e-9), "got -1e-09"),
+        (lambda: vw.FractionalBrownian(1 + 1e-9), "got 1.000000001"),
+        (lambda: vw.VolterraWishart(np.eye(2) @ KERNEL).laplace([[9, 2], [2 + 1e-8, 9]], 1), "2.00000001 and 2 "),
+        (lambda: X.laplace(-1 / 3, 1), "got -0.333333$"),
+    ],
+)
+def test_a_message_has_the_digits_that_tell_its_numbers_apart(call, numbers):
+    with pytest.raises(ValueError, match=numbers):
+        call()

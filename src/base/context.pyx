@@ -1,6 +1,7 @@
+from libc.math cimport floor
 from libc.stdio cimport snprintf
-from libc.stdlib cimport free, malloc
-from libc.string cimport memset, strchr, strcmp, strlen, strncmp
+from libc.stdlib cimport free, malloc, strtod, strtol
+from libc.string cimport memset, strchr, strcmp, strcspn, strlen, strncmp
 
 cdef extern from *:
     """
@@ -15,6 +16,12 @@ cdef extern from *:
 
 cdef enum:
     ALIGNMENT = 64
+    MESSAGE_NUMBERS = 3  # that `fail_with` takes
+    USUAL_DIGITS = 6     # those of a plain %g
+    ALL_DIGITS = 17      # which tell any two doubles apart
+    NUMBER_LENGTH = 32
+
+cdef const double LARGEST_COUNT = 1e15  # whole numbers up to here are exact, and are shown in full
 
 
 cdef void context_open(Context* ctx, const Lapack* lapack) noexcept nogil:
@@ -65,23 +72,68 @@ cdef void append_name(Context* ctx, const char* core, size_t length) noexcept no
     append(ctx, core, length)
 
 
+cdef double as_printed(double number, int digits) noexcept nogil:
+    cdef char text[NUMBER_LENGTH]
+    snprintf(text, sizeof(text), "%.*g", digits, number)
+    return strtod(text, NULL)
+
+
+cdef bint look_alike(double number, double other, int digits) noexcept nogil:
+    return fabs(number) != fabs(other) and as_printed(fabs(number), digits) == as_printed(fabs(other), digits)
+
+
+cdef bint is_mistakable(double number, int digits, const char* message, const double* numbers) noexcept nogil:
+    """Whether it would print like another of the numbers, or like one that is written in the message."""
+    cdef char* rest = <char*> message
+    cdef int i
+    for i in range(MESSAGE_NUMBERS):
+        if look_alike(number, numbers[i], digits):
+            return True
+    while rest[0]:
+        if not c"0" <= rest[0] <= c"9":
+            rest += 1
+        elif look_alike(number, strtod(rest, &rest), digits):
+            return True
+    return False
+
+
+cdef void append_number(Context* ctx, double number, int digits, const char* message,
+                        const double* numbers) noexcept nogil:
+    cdef char text[NUMBER_LENGTH]
+    cdef bint is_count = number == floor(number) and fabs(number) <= LARGEST_COUNT
+    if is_count and as_printed(number, digits) != number:
+        digits = ALL_DIGITS
+    while digits < ALL_DIGITS and is_mistakable(number, digits, message, numbers):
+        digits += 1
+    snprintf(text, sizeof(text), "%.*g", digits, number)
+    append(ctx, text, strlen(text))
+
+
 cdef int fail_with(Context* ctx, int status, const char* message, double a, double b,
                    double c) noexcept nogil:
-    cdef char text[256]
-    cdef const char* rest = text
-    cdef const char* opening
+    """Each %g gets as many digits as tell it from the message's other numbers. A count is exact."""
+    cdef double numbers[MESSAGE_NUMBERS]
+    cdef const char* rest = message
     cdef const char* closing
+    cdef size_t plain
+    cdef int shown = 0, digits
     if ctx.status:
         return ctx.status
     ctx.status, ctx.message[0] = status, 0
-    snprintf(text, sizeof(text), message, a, b, c)
+    numbers[0], numbers[1], numbers[2] = a, b, c
     while True:
-        opening = strchr(rest, c"{")
-        closing = strchr(opening, c"}") if opening != NULL else NULL
+        plain = strcspn(rest, "{%")
+        append(ctx, rest, plain)
+        rest += plain
+        closing = strchr(rest, c"}" if rest[0] == c"{" else c"g")
         if closing == NULL:
             break
-        append(ctx, rest, opening - rest)
-        append_name(ctx, opening + 1, closing - opening - 1)
+        if rest[0] == c"{":
+            append_name(ctx, rest + 1, closing - rest - 1)
+        elif shown < MESSAGE_NUMBERS:
+            digits = <int> strtol(rest + 2, NULL, 10) if rest[1] == c"." else USUAL_DIGITS
+            append_number(ctx, numbers[shown], digits, message, numbers)
+            shown += 1
         rest = closing + 1
     append(ctx, rest, strlen(rest))
     return status
