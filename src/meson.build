@@ -52,21 +52,30 @@ simd_probe = '''
 #if !defined(__x86_64__) || !defined(__GLIBC__)
 #error portable path
 #endif
-#ifndef __clang__
-__attribute__((target_clones("arch=x86-64-v3", "default")))
-#endif
-double f(double x) { return exp(x); }
+__attribute__((@0@)) double f(double x) { return exp(x); }
 int main(int argc, char **argv) { return (int) f(argc) + __builtin_cpu_supports("avx2"); }
 '''
 libmvec = cc.find_library('mvec', required: false)
 core_libraries = [libm]
-has_vector_math = (
-  get_option('simd') and libmvec.found() and cc.links(simd_probe, dependencies: libm, name: 'SIMD dispatch')
-)
-if has_vector_math
+has_vector_math = false
+if not get_option('simd')
+  simd_path = 'portable, as -Dsimd=false asks'
+elif not libmvec.found() or not cc.links(simd_probe.format('target("avx2,fma")'), dependencies: libm, name: 'AVX2')
+  simd_path = 'portable, since AVX2 dispatch needs GCC or Clang with glibc on x86-64'
+else
   core_c_args += ['-DVW_SIMD'] + cc.get_supported_arguments('-fveclib=libmvec')
   core_libraries += libmvec
+  has_vector_math = true
+  clones_probe = simd_probe.format('target_clones("arch=x86-64-v3", "default")')
+  if cc.get_id() == 'gcc' and cc.links(clones_probe, dependencies: libm, name: 'target_clones')
+    simd_path = 'AVX2 at run time, by target_clones'
+  else
+    # GCC 11 knows that architecture, but cannot dispatch on it.
+    core_c_args += '-DVW_SPELLED_CLONES'
+    simd_path = 'AVX2 at run time, by a spelled-out test'
+  endif
 endif
+summary('SIMD path', simd_path)
 
 # A .pxd's inline functions are declared in every file that reads it, and defined only where they are called.
 core_c_args += cc.get_supported_arguments('-Wno-unused-function')

@@ -6,22 +6,25 @@
 
 #include <math.h>
 
-#if defined(VW_SIMD) && defined(__clang__)
-/* src/clones.py writes out the dispatch, and -fveclib gives the vector functions. */
+#if defined(VW_SIMD) && defined(VW_SPELLED_CLONES)
+/* src/clones.py writes out the dispatch. */
 #define VW_CLONES
-#define VW_SPELLED_CLONES
 #define VW_BODY static inline __attribute__((always_inline))
 #define VW_WIDE static __attribute__((target("avx2,fma")))
 #define VW_IS_WIDE (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
 #elif defined(VW_SIMD)
 #define VW_CLONES __attribute__((target_clones("arch=x86-64-v3", "default")))
+#else
+#define VW_CLONES
+#endif
+
+/* Clang gets these from -fveclib. */
+#if defined(VW_SIMD) && !defined(__clang__)
 __attribute__((simd("notinbranch"))) double exp(double);
 __attribute__((simd("notinbranch"))) double log(double);
 __attribute__((simd("notinbranch"))) double pow(double, double);
 __attribute__((simd("notinbranch"))) double sin(double);
 __attribute__((simd("notinbranch"))) double cos(double);
-#else
-#define VW_CLONES
 #endif
 
 /* QUAD doubles that arithmetic treats as one. Loops step through four numbers by QUAD, so they also work
