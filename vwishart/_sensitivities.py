@@ -50,7 +50,7 @@ def _tables(kernel: KernelHandle, curve: BoundCurve, weights: Array, t: float, T
     return tables.swapaxes(1, 2).reshape(full_shape)
 
 
-def sensitivities(
+def estimates(
     kernel: KernelHandle,
     parameters: dict[str, Any],
     curve: BoundCurve,
@@ -58,8 +58,11 @@ def sensitivities(
     t: float,
     T: ArrayLike,
     name: str = "w",
-) -> dict[str, Result]:
-    """The derivatives in the kernel's `parameters`, the curve under its own name, w under `name`, and T."""
+) -> dict[str, Array]:
+    """The derivatives in the kernel's `parameters`, the curve under its own name, w under `name`, and T.
+
+    Each is stacked with its errors and the scales that those are judged against. Nothing warns.
+    """
     d = kernel.dim
     tables = _tables(kernel, curve, _checks.weights(name, w, d), t, T, name)
     found, first = {}, 0
@@ -70,7 +73,22 @@ def sensitivities(
         found[curve.name] = _by_curve_value(tables[..., first + d * d + 1 :], curve, shape)
     found[name] = _by_weight(tables[..., first : first + d * d], d, w)
     found["T"] = tables[..., first + d * d]
-    if not _accuracy.within(tables[2], tables[1], core.SENSITIVITY_RTOL, 0.0):
+    return found
+
+
+def sensitivities(
+    kernel: KernelHandle,
+    parameters: dict[str, Any],
+    curve: BoundCurve,
+    w: ArrayLike,
+    t: float,
+    T: ArrayLike,
+    name: str = "w",
+) -> dict[str, Result]:
+    """The derivatives among the `estimates`, with a warning for each that misses its tolerance."""
+    found = estimates(kernel, parameters, curve, w, t, T, name)
+    stacked = np.concatenate([table.reshape(3, -1) for table in found.values()], axis=1)
+    if not _accuracy.within(stacked[2], stacked[1], core.SENSITIVITY_RTOL, 0.0):
         for key, (_, errors, scales) in found.items():
             _accuracy.check(f"the derivative in {key}", scales, errors, core.SENSITIVITY_RTOL, 0.0)
     return {key: _checks.unwrap(np.array(table[0])) for key, table in found.items()}
