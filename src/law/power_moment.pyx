@@ -10,7 +10,8 @@ from transform cimport AUTOMATIC, Cases, Method, log_transform, transform_worksp
 cdef enum:
     FITTED = 4  # nodes that continue the integrand to the left
 
-cdef const double FIRST = -5.5  # log y; the continuation errs by about y^(FITTED + 2 − q)
+cdef const double FIRST = -5.5  # log y; the continuation errs by about y^(FITTED + 2 − q), if V's tail is light
+cdef const double LEAST = -60.0  # and with a heavy tail, nodes are added down to this
 cdef const double LAST = 60.0   # a sum that has not ended by here is of a moment that may be infinite
 # Derived from `rule_error`: 1/step² = BASE + SLOPE·|q| keeps it under 1e-10 for every q.
 cdef const double STEP_BASE = 7.7
@@ -18,6 +19,7 @@ cdef const double STEP_SLOPE = 1.8
 # Shares of the tolerance: for each of the twenty or so nodes that matter, and for those past the last.
 cdef const double NODE_SHARE = 0.03
 cdef const double REST_SHARE = 1e-3
+cdef const double LEFT_SHARE = 0.05  # and for those before the first
 cdef const double TIGHTEST_RTOL = 1e-11  # that a transform can be asked for
 cdef const double LOOSEST_RTOL = 0.05
 # Empirical: log L grows a little more slowly at each node. The guess only sets the next node's tolerance.
@@ -65,10 +67,13 @@ cdef double rule_error(double q, double step) noexcept nogil:
     return 2 * sqrt(2 * M_PI) * exp(log_size - log_gamma(-q))
 
 
-cdef double left_sum(double q, double step, double* terms, double* error) noexcept nogil:
+cdef double left_sum(double q, double step, const double* first_terms, double* error) noexcept nogil:
     """Σ of the terms before the first, which are y^(2−q) times a power series in y."""
     cdef double ratio, total = 0, factor = 1, part = 0
+    cdef double terms[FITTED]
     cdef int k, j
+    for k in range(FITTED):
+        terms[k] = first_terms[k]
     # With e_j = t_j − ratio·t_(j+1), Σ_(j<0) t_j = (ratio·t_0 + Σ_(j<0) e_j)/(1 − ratio),
     # and e has one power fewer.
     for k in range(FITTED):
@@ -80,6 +85,31 @@ cdef double left_sum(double q, double step, double* terms, double* error) noexce
             terms[j] -= ratio * terms[j + 1]
     error[0] = fabs(part)
     return total
+
+
+cdef double sum_leftwards(Context* ctx, Sampler transform, void* job, double mean, double q, double step,
+                          double tolerance, double* terms, double* error) noexcept nogil:
+    """Σ of all the terms before FIRST, given the FITTED from there on.
+
+    The power series only holds where z is under 1 ÷ the scale of V's tail, which may be far above the mean. So
+    nodes are added until it does.
+    """
+    cdef double log_scale = log(step) - log_gamma(-q), x = FIRST, added = 0, added_error = 0
+    cdef double rest = left_sum(q, step, terms, error), y, weight, logarithm = 0, node_error = 0, node_rtol
+    cdef int j
+    while error[0] > max(tolerance, added_error) and x > LEAST:
+        x -= step
+        y, weight = exp(x), exp(log_scale - q * x)
+        node_rtol = min(max(NODE_SHARE * tolerance / (weight * y), TIGHTEST_RTOL), LOOSEST_RTOL)
+        if transform(ctx, job, y / mean, node_rtol, &logarithm, &node_error) or not node_error < -logarithm:
+            break
+        for j in range(FITTED - 1, 0, -1):
+            terms[j] = terms[j - 1]
+        terms[0] = weight * exp(logarithm) * -expm1(-y - logarithm)
+        added, added_error = added + terms[0], added_error + weight * node_error
+        rest = left_sum(q, step, terms, error)
+    error[0] += added_error
+    return added + rest
 
 
 cdef int moment_from_transform(Context* ctx, Sampler transform, void* job, double mean, double q,
@@ -111,7 +141,8 @@ cdef int moment_from_transform(Context* ctx, Sampler transform, void* job, doubl
     if node < FITTED:
         value[0], error[0] = pow(mean, q) * total, INFINITY
         return ctx.status
-    total += sign * left_sum(q, step, first_terms, &left_error)
+    total += sign * sum_leftwards(ctx, transform, job, mean, q, step, LEFT_SHARE * rtol * fabs(total), first_terms,
+                                  &left_error)
     total_error += rest + left_error + rule_error(q, step) * (1 + fabs(total))
     value[0], error[0] = pow(mean, q) * total, pow(mean, q) * total_error
     return ctx.status
