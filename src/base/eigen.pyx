@@ -14,8 +14,9 @@ cdef extern from *:
     """
 
 cdef enum:
-    MAX_SWEEPS = 60   # for one eigenvalue; the iteration converges cubically, and takes two or three
-    POLL_FROM = 256   # rows: the steps of a smaller matrix are too short to be worth a look for an interrupt
+    MAX_SWEEPS = 60      # for one eigenvalue; the iteration converges cubically, and takes two or three
+    PATIENT_SWEEPS = 10  # a convention: after these, an entry under the rounding of the whole matrix is dropped
+    POLL_FROM = 256      # rows: the steps of a smaller matrix are too short to be worth a look for an interrupt
 
 # Derived: with the matrix scaled to 1, an entry this small changes nothing, and its square does not underflow.
 cdef const double NEGLIGIBLE = 1e-40
@@ -132,17 +133,21 @@ cdef void sweep(int first, int last, double* diagonal, double* beside, Py_ssize_
     beside[first], beside[last] = pivot, 0
 
 
-cdef inline bint splits(const double* diagonal, const double* beside, int i) noexcept nogil:
-    return fabs(beside[i]) <= 0.5 * DBL_EPSILON * (fabs(diagonal[i]) + fabs(diagonal[i + 1])) + NEGLIGIBLE
+cdef inline bint splits(const double* diagonal, const double* beside, int i, double floor) noexcept nogil:
+    return fabs(beside[i]) <= 0.5 * DBL_EPSILON * (fabs(diagonal[i]) + fabs(diagonal[i + 1])) + floor
 
 
 cdef int diagonalise(Context* ctx, int n, double* diagonal, double* beside, int count,
                      double* vectors) noexcept nogil:
-    cdef int first, last
+    cdef double floor = NEGLIGIBLE
+    cdef int first, last, sweeps
     for first in range(n - 1):
-        for _ in range(MAX_SWEEPS):
+        for sweeps in range(MAX_SWEEPS):
+            # A shift at the level of rounding is lost in the large entries that a sweep passes on its way.
+            if sweeps == PATIENT_SWEEPS:
+                floor = DBL_EPSILON
             last = first
-            while last < n - 1 and not splits(diagonal, beside, last):
+            while last < n - 1 and not splits(diagonal, beside, last, floor):
                 last += 1
             if last == first:
                 break
