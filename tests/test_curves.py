@@ -106,8 +106,9 @@ def test_a_vector_fills_every_column():
 
 
 def test_noise_is_reported():
-    with pytest.warns(vw.AccuracyWarning, match="the function f could only be resolved"):
+    with pytest.warns(vw.AccuracyWarning, match="the function f could only be resolved.*cannot be") as caught:
         resolved(lambda s: np.sin(1e9 * s))
+    assert caught[0].message.error == np.inf
 
 
 def test_the_resolver_reports_each_failure():

@@ -1,12 +1,11 @@
 """The objects of the Fredholm representation, and the paper's identities between them."""
 
-import warnings
-
 import numpy as np
 import pytest
 from faults import assert_recovers, count
 from numpy.testing import assert_allclose
 from scipy import linalg
+from warned import assert_right_or_warns_truly, assert_warns_truly
 from zoo import MIX
 
 import vwishart as vw
@@ -151,8 +150,11 @@ def test_rates_too_fast_for_polynomials(rate):
 
 def test_an_oscillation_past_the_largest_size_warns():
     F = vw.VolterraWishart(vw.DampedOscillation(0.1, 5000.0), 0.2).fredholm(1.0, 1.0)
-    with pytest.warns(vw.AccuracyWarning, match="resolvent"):
-        F.psi(0.5, 0.5)
+    # In a frame that turns with it, X is two Ornstein–Uhlenbeck processes of scale √½, each with the weight ½.
+    root = np.sqrt(0.1**2 + 0.5)
+    grown, left = np.sinh(root / 2), root * np.cosh(root / 2) + 0.1 * np.sinh(root / 2)
+    variance = 0.5 * grown * left / (root * (root * np.cosh(root) + 0.1 * np.sinh(root)))
+    assert_warns_truly(lambda: F.psi(0.5, 0.5), 2 * variance, "resolvent")
 
 
 def test_points_off_by_rounding():
@@ -173,7 +175,15 @@ def test_a_layer_that_a_huge_weight_makes_is_never_missed_silently():
     """X has no variance at t, so Ψ has a layer there, of the width 1/√(2w) for Brownian motion."""
     w, T = 5e6, 64.0
     X = vw.VolterraWishart(vw.Constant(), vw.Curve([0, 30, T], [1.0, 1.1, 0.8]))
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        found = X.fredholm(w, T).Lambda(0.0)
-    assert caught or found == pytest.approx(-np.sqrt(w / 2), abs=1e-6 * w * T)
+    # The line through the first two knots gives −√(w/2)·g(0) − g′/2.
+    assert_right_or_warns_truly(lambda: X.fredholm(w, T).Lambda(0.0), -np.sqrt(w / 2) - 0.1 / 60, 1e-6)
+
+
+@pytest.mark.parametrize("w", [1e4, 1e7])
+def test_warnings_are_in_the_unit_of_each_result(w):
+    """Under the weight, Brownian motion has the covariance sinh(rs)·cosh(r(T − u))/(r·cosh rT), with r = √(2w)."""
+    F, r = vw.VolterraWishart(vw.Constant()).fredholm(w, 10.0), np.sqrt(2 * w)
+    assert_warns_truly(lambda: F.psi(5.0, 5.0), w * w / r, "resolvent")
+    assert_warns_truly(lambda: F.resolvent(5.0, 5.0), -w / r, "resolvent")
+    assert_right_or_warns_truly(lambda: F.apply(1.0, 1 / r), -w / np.e, 1e-6)
+    assert_right_or_warns_truly(lambda: F.Gamma(0.0, 0.0), -r / 2, 1e-6)

@@ -235,3 +235,12 @@ def test_a_fork_while_a_thread_is_inside_the_law():
     code = child.exitcode
     child.kill()
     assert code == 0
+
+
+@pytest.mark.parametrize("z", [3j, 40j, -40j, 300j, -1.2 + 5j, -1.2 - 80j, complex(-1, -0.0)])
+@pytest.mark.parametrize("m", [1, 3])
+def test_the_complex_transform_keeps_its_branch(z, m):
+    root = np.sqrt(2 * z)  # log cosh, written so that its phase is continuous
+    logarithm = -m / 2 * (root + np.log1p(np.exp(-2 * root)) - np.log(2) + 0.09 * root * np.tanh(root))
+    law = vw.VolterraWishart(vw.Constant(), 0.3, m).integral(1, 1)
+    assert law.laplace(z) == pytest.approx(np.exp(logarithm), rel=1e-8 * abs(logarithm), abs=1e-14)

@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 from reference import VALUES, log_laplace_of, name_of
 from scipy import linalg
+from warned import assert_warns_truly
 from zoo import MIX
 
 import vwishart as vw
@@ -141,10 +142,20 @@ def test_fixed_factors_and_the_missing_variance():
     X = vw.VolterraWishart(vw.RiemannLiouville(0.1))
     exact = X.log_laplace(1, 1, method=vw.Galerkin(1e-11))
     assert X.log_laplace(1, 1, method=vw.Riccati(factors=24)) == pytest.approx(exact, rel=1e-8)
-    with pytest.warns(vw.AccuracyWarning, match="estimated error"):
-        assert 1e-3 < X.log_laplace(1, 1, method=vw.Riccati(factors=24, restore_variance=False)) - exact < 0.3
-    with pytest.warns(vw.AccuracyWarning):
-        assert 1e-7 < abs(X.log_laplace(1, 1, method=vw.Riccati(factors=4)) - exact) < 1e-2
+    bare, few = vw.Riccati(factors=24, restore_variance=False), vw.Riccati(factors=4)
+    value, _ = assert_warns_truly(lambda: X.log_laplace(1, 1, method=bare), exact, "estimated error")
+    assert 1e-3 < value - exact < 0.3
+    value, _ = assert_warns_truly(lambda: X.log_laplace(1, 1, method=few), exact)
+    assert 1e-7 < abs(value - exact) < 1e-2
+
+
+@pytest.mark.parametrize("w", [1.0, [1.0, 2.0], 30.0])
+def test_a_warning_of_laplace_states_the_error_of_l_itself(w):
+    X, method = vw.VolterraWishart(vw.RiemannLiouville(0.1), 0.2), vw.Riccati(factors=8)
+    exact = X.log_laplace(w, 1)
+    _, of_logarithm = assert_warns_truly(lambda: X.log_laplace(w, 1, method=method), exact)
+    _, error = assert_warns_truly(lambda: X.laplace(w, 1, method=method), np.exp(exact), "for L itself")
+    assert error < 2 * of_logarithm * np.exp(exact).max()
 
 
 @pytest.mark.parametrize("rate", [-3, 0, 1e-9, 1, 1e4, 1e9, 1e14])
@@ -164,8 +175,11 @@ def test_a_missed_tolerance_warns_at_the_callers_line():
     with pytest.warns(vw.AccuracyWarning, match="estimated error") as caught:
         X.laplace(1e7, 1.0)
     assert caught[0].filename == __file__
-    with pytest.warns(vw.AccuracyWarning):
-        X.laplace([1.0, 50.0], 1.0, method=vw.Galerkin(1e-16))
+    assert caught[0].message.error < 1  # its logarithm has no correct digit, but L is in [0, 1]
+    brownian, w = vw.VolterraWishart(vw.Constant()), np.array([1.0, 50.0])
+    assert_warns_truly(
+        lambda: brownian.log_laplace(w, 1, method=vw.Galerkin(1e-16)), -np.log(np.cosh(np.sqrt(2 * w))) / 2
+    )
 
 
 @pytest.mark.parametrize("rtol", [1e-2, 1e-4, 1e-6])

@@ -149,3 +149,14 @@ def test_forward_curve_is_the_regression_on_the_history():
 def test_bad_arguments_are_named(call, message):
     with pytest.raises((ValueError, TypeError), match=message):
         call()
+
+
+def test_a_time_that_rounding_puts_under_0_is_0():
+    X, zero = vw.VolterraWishart(vw.Constant()), 0.3 - 3 * 0.1
+    expected = pytest.approx(np.cosh(1) ** -0.5, rel=1e-8)
+    assert X.laplace(0.5, 1, t=zero) == X.laplace(0.5, 1, t=[zero])[0] == expected
+    assert X.fredholm(0.5, 1, t=zero).laplace() == expected
+    assert X.integral(1, 1, t=zero).laplace(0.5) == expected
+    assert X.riccati(0.5, 1, t=zero).laplace() == expected
+    assert X.riccati(0.5, zero).laplace() == 1
+    assert X.kernel(1, zero) == X.kernel.covariance(1, 1, zero) == 1

@@ -101,5 +101,6 @@ def test_a_users_measure():
     assert uniform(0.5, 0) == pytest.approx(2 * (math.exp(-0.5) - math.exp(-1.5)), rel=1e-10)
     cells = vw.approximate_by_exponentials(uniform, 1, partition=[0, 2, 5]).kernel
     assert_allclose([cells.weights, cells.rates], [[1, 1], [1.5, 2.5]], rtol=1e-9)
-    with pytest.warns(vw.AccuracyWarning, match="not smooth"):
+    with pytest.warns(vw.AccuracyWarning, match="not smooth.*cannot be estimated") as caught:
         vw.ExponentialMixture(lambda x: 1.0 * (x < 3))
+    assert caught[0].message.error == math.inf

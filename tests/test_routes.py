@@ -186,6 +186,6 @@ def test_a_projection_is_as_good_as_new_after_an_interrupt():
 def test_a_grid_of_riccati_solutions_reports_its_worst_time():
     X, times = vw.VolterraWishart(RL(0.1), 0.3), np.array([0, 0.5, 0.9, 0.999])
     exact = np.array([X.log_laplace(1, 1, t=t, forward=0.3) for t in times])
-    with pytest.warns(vw.AccuracyWarning, match="theta"):
+    with pytest.warns(vw.AccuracyWarning, match="theta") as caught:
         solution = X.riccati(1, 1, t=times, method=vw.Riccati(factors=6))
-    assert np.abs(solution.theta - exact).max() <= solution.error < 1e-2
+    assert np.abs(solution.theta - exact).max() <= solution.error == caught[0].message.error < 1e-2

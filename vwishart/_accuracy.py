@@ -12,6 +12,7 @@ from vwishart._core.base import COVARIANCE_RTOL, FLOOR
 
 DEFAULT_RTOL = 1e-8
 TINY = 1e-290  # stands for a value of 0, so that an error can be divided by it
+UNDERSTATEMENT = 3  # a true error is at most this many times the stated one
 
 
 class AccuracyWarning(UserWarning):
@@ -94,11 +95,13 @@ def check(
     rtol: float,
     floor: ArrayLike = FLOOR,
     result_errors: Callable[[], ArrayLike] | None = None,
+    result: str = "",
 ) -> None:
     """Warn unless every error is within `rtol` of its value, or under the floor.
 
     What is judged may not be what the user gets, as log L is not L. Then `result_errors` gives the errors of what
-    the user gets, in a shape that broadcasts with `errors`. It is only called for a warning.
+    the user gets, in a shape that broadcasts with `errors`. It is only called for a warning, whose message
+    names it as `result`.
     """
     if within(values, errors, rtol, floor):
         return
@@ -110,7 +113,8 @@ def check(
     worst = largest(in_result[missed])
     count = f" for {missed.sum()} of {missed.size} values" if missed.size > 1 else ""
     factor = f", by a factor of up to {relative / rtol:.2g}" if max(worst, relative) < math.inf else ""
-    warn(f"{what} may miss rtol = {rtol:g}{count}{factor}: {stated(worst)}", worst)
+    subject = f"for {result}, " if result else ""
+    warn(f"{what} may miss rtol = {rtol:g}{count}{factor}: {subject}{stated(worst)}", worst)
 
 
 def warn_of_ingredient(message: str, relative_error: float, scale: float) -> None:

@@ -1,6 +1,7 @@
 """Broadcasting the transform over w, T and scenarios."""
 
 import math
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +13,12 @@ from vwishart._types import Array
 from vwishart.curves import BoundCurve
 
 TERMINAL = core.MethodHandle("terminal", _accuracy.DEFAULT_RTOL)
+
+
+def start_time(t: object) -> float:
+    """t as a number. One that only rounding puts under 0 is read as 0."""
+    start = _checks.real("t", t)
+    return start if start >= 0 else float(_checks.time("t", start))
 
 
 def horizons(kernel: KernelHandle, t: float, T: ArrayLike) -> Array:
@@ -33,10 +40,37 @@ def curve_for(curve: BoundCurve, t: float, ends: Array) -> CurveHandle:
     return curve.on(t, later.max(), later.min() - t) if later.size else curve.on(t, t)
 
 
+def _errors_of_exponential(values: ArrayLike, errors: ArrayLike) -> Array:
+    """The errors of L ≤ 1, from those of log L.
+
+    The exponential magnifies any understatement of the latter, so they are taken at the most that they may be.
+    """
+    reach = _accuracy.UNDERSTATEMENT * np.asarray(errors)
+    highest = np.exp(np.minimum(values + reach, 0))
+    return np.where(reach < math.inf, highest * -np.expm1(-reach) / _accuracy.UNDERSTATEMENT, math.inf)
+
+
+def _check(values: ArrayLike, errors: ArrayLike, rtol: float, for_laplace: bool) -> None:
+    if for_laplace:
+        result_errors = partial(_errors_of_exponential, values, errors)
+        _accuracy.check("log L", values, errors, rtol, result_errors=result_errors, result="L itself")
+    else:
+        _accuracy.check("log L", values, errors, rtol)
+
+
 def one_transform(
-    kernel: KernelHandle, method: core.MethodHandle, curve: BoundCurve, w: float | Array, t: float, T: float
+    kernel: KernelHandle,
+    method: core.MethodHandle,
+    curve: BoundCurve,
+    w: float | Array,
+    t: float,
+    T: float,
+    for_laplace: bool = False,
 ) -> float:
-    """log L for one scenario and one w, a number if d = 1 and else a matrix, with nothing to broadcast."""
+    """log L for one scenario and one w, a number if d = 1 and else a matrix, with nothing to broadcast.
+
+    With `for_laplace`, a warning states the error of L.
+    """
     handle = curve.constant
     if handle is None:
         T = core.check_interval(kernel, t, T)
@@ -46,7 +80,7 @@ def one_transform(
     else:
         value, error, met = core.one_matrix(kernel, method, handle, np.ascontiguousarray(w), t, T)
     if not met:
-        _accuracy.check("log L", value, error, method.rtol)
+        _check(value, error, method.rtol, for_laplace)
     return value
 
 
@@ -59,8 +93,12 @@ def log_transform(
     T: ArrayLike,
     name: str = "w",
     quiet: bool = False,
+    for_laplace: bool = False,
 ) -> tuple[Array, Array]:
-    """log L and its errors, with the scenarios' axes before those of w and T."""
+    """log L and its errors, with the scenarios' axes before those of w and T.
+
+    With `for_laplace`, a warning states the error of L.
+    """
     ends = horizons(kernel, t, T)
     shape = _checks.common_shape(**{name: w.shape[:-2], "T": ends.shape})
     _checks.check_size("the result", *curve.batch, *shape, *(w.shape[-2:] if w.ndim > 2 else ()))
@@ -78,7 +116,7 @@ def log_transform(
         kernel, method, handle, _checks.flat(w).reshape(-1, d, d), t, _checks.flat(ends), name
     )
     if not (met or quiet):
-        _accuracy.check("log L", values, errors, method.rtol)
+        _check(values, errors, method.rtol, for_laplace)
 
     def arranged(flat: Array) -> Array:
         grid = flat.reshape(*(shape[axis] for axis in order), flat.shape[1])

@@ -111,7 +111,8 @@ def approximate_by_exponentials(
     Warns
     -----
     AccuracyWarning
-        If 256 factors miss the tolerance, or the errors could not be measured.
+        If 256 factors miss the tolerance, or the errors could not be measured. Its `error` is a relative distance,
+        like those of the result.
 
     Examples
     --------
@@ -139,9 +140,8 @@ def approximate_by_exponentials(
 
     error, l2_error, relative_error = core.distances(kernel._handle, span, factors, edges)
     if wanted is not None and error > wanted:
-        _accuracy.warn(f"{factors} factors miss tolerance = {wanted:g}: the error is {error:.2g}")
+        _accuracy.warn(f"{factors} factors miss tolerance = {wanted:g}: the error is {error:.2g}", error)
     if not relative_error <= DISTANCE_RTOL:
-        _accuracy.warn(
-            f"the approximation's errors are themselves only known to {relative_error:.2g} of their size"
-        )
+        message = f"the approximation's errors are themselves only known to {relative_error:.2g} of their size"
+        _accuracy.warn_of_ingredient(message, relative_error, max(error, l2_error))
     return Approximation(_finite_kernel(kernel, span, 0.0, factors, edges), factors, error, l2_error)

@@ -19,6 +19,16 @@ from vwishart.methods import Method, Nystrom, Riccati, method_handle
 _Sections = Literal["covariance", "exponential"]
 
 
+def _gain(matrix: Array) -> float:
+    """The most that a product with the matrix on the left multiplies the largest entry by."""
+    return float(np.abs(matrix).sum(axis=1).max(initial=0))
+
+
+def _report(what: str, tolerance: float, excess: float, error: float) -> None:
+    """Warn of a result whose `error` is `excess` times what its tolerance allows."""
+    _accuracy.check(what, 1.0, excess * tolerance, tolerance, result_errors=lambda: error)
+
+
 class Fredholm(Frozen):
     """The operator id + 2√w C_t √w on [t, T], with which log L = φ + ⟨g_t, Ψ g_t⟩.
 
@@ -74,15 +84,19 @@ class Fredholm(Frozen):
     def __init__(self, process: Gaussian, w: ArrayLike, T: float, t: float, method: Method | None) -> None:
         if isinstance(method, Riccati):
             raise TypeError("method must be Galerkin(), Nystrom(n) or None, got Riccati: see `riccati`")
-        w, t = _checks.weight("w", w, process.d), _checks.real("t", t)
+        w, t = _checks.weight("w", w, process.d), _transform.start_time(t)
         T = float(_transform.horizons(process._handle, t, _checks.real("T", T)))
         self.__dict__.update(process=process, w=w, T=T, t=t, method=method)
         phi, error = self._transform(process._forward(t, 0.0), method)
         resolvent = ResolventHandle(process._handle, w, t, T, method_handle(method))
         self.__dict__.update(phi=float(phi), _error=float(error), _resolvent=resolvent)
 
-    def _transform(self, curve: BoundCurve, method: Method | None) -> tuple[Array, Array]:
-        return _transform.log_transform(self.process._handle, method_handle(method), curve, self.w, self.t, self.T)
+    def _transform(
+        self, curve: BoundCurve, method: Method | None, for_laplace: bool = False
+    ) -> tuple[Array, Array]:
+        return _transform.log_transform(
+            self.process._handle, method_handle(method), curve, self.w, self.t, self.T, for_laplace=for_laplace
+        )
 
     @property
     def error(self) -> float:
@@ -136,11 +150,14 @@ class Fredholm(Frozen):
         >>> round(F.log_laplace(1.0) - F.phi, 6)  # −tanh 2
         -0.964028
         """
+        return self._log_laplace(forward, False)
+
+    def _log_laplace(self, forward: CurveLike | None, for_laplace: bool) -> Result:
         curve, stored = self.process._forward(self.t, forward), None
         if not isinstance(self.method, Nystrom):
             stored = self._resolvent.log_transform(curve.on(self.t, self.T), self.phi, self._error)
         if stored is None:
-            return _checks.unwrap(self._transform(curve, self.method)[0])
+            return _checks.unwrap(self._transform(curve, self.method, for_laplace)[0])
         return _checks.unwrap(stored.reshape(curve.batch))
 
     def laplace(self, forward: CurveLike | None = None) -> Result:
@@ -162,7 +179,7 @@ class Fredholm(Frozen):
         >>> round(vw.VolterraWishart(vw.Constant()).fredholm(2.0, T=1.0).laplace(), 6)  # 1/√cosh 2
         0.51556
         """
-        return _checks.unwrap(np.exp(self.log_laplace(forward)))
+        return _checks.unwrap(np.exp(self._log_laplace(forward, True)))
 
     def _polar(self) -> tuple[Array, Array]:
         """U and Rᵀ, with √w = U·Rᵀ."""
@@ -175,7 +192,8 @@ class Fredholm(Frozen):
         if "_eigen" not in self.__dict__:
             pairs = EigenHandle(self._resolvent)
             if not (len(pairs.values) or pairs.vanishes):
-                _accuracy.warn(f"no eigenvalue is resolved to a relative error of {TOLERANCES['eigenvalues']:g}")
+                missed = f"no eigenvalue is resolved to a relative error of {TOLERANCES['eigenvalues']:g}"
+                _accuracy.warn(f"{missed}: the list is empty, and {_accuracy.stated(math.inf)}", math.inf)
             pairs.values.flags.writeable = False
             self.__dict__["_eigen"] = pairs
         stored: EigenHandle = self.__dict__["_eigen"]
@@ -211,29 +229,29 @@ class Fredholm(Frozen):
         """
         points, pairs = self._points("s", s), self._eigenpairs()
         _checks.check_size("the eigenfunctions", points.size, len(pairs.values), self.process.d)
-        values, excess = pairs.functions(_checks.flat(points))
-        _accuracy.check(
-            "an eigenfunction", 1.0, excess * TOLERANCES["eigenfunctions"], TOLERANCES["eigenfunctions"]
-        )
-        result = (values @ self._polar()[0].T).reshape(*points.shape, len(pairs.values), self.process.d)
+        values, excess, error = pairs.functions(_checks.flat(points))
+        rotation = self._polar()[0]
+        _report("an eigenfunction", TOLERANCES["eigenfunctions"], excess, _gain(rotation) * error)
+        result = (values @ rotation.T).reshape(*points.shape, len(pairs.values), self.process.d)
         return np.asarray(result[..., 0] if self.process.d == 1 else result)
 
-    def _report(self, what: str, excess: float) -> None:
-        tolerance = TOLERANCES["pointwise"] * method_handle(self.method).rtol
-        _accuracy.check(what, 1.0, excess * tolerance, tolerance)
+    @property
+    def _tolerance(self) -> float:
+        return TOLERANCES["pointwise"] * method_handle(self.method).rtol
 
-    def _pairs(self, what: str, sections: _Sections, first: Array, second: Array) -> Array:
+    def _pairs(self, what: str, sections: _Sections, first: Array, second: Array, gain: float = 1.0) -> Array:
+        """`gain` bounds the factor by which the caller multiplies an error."""
         shape = (*first.shape, self.process.d, self.process.d)
         _checks.check_size(what, *shape)
-        values, excess = self._resolvent.pairs(sections, _checks.flat(first), _checks.flat(second))
-        self._report(what, excess)
+        values, excess, error = self._resolvent.pairs(sections, _checks.flat(first), _checks.flat(second))
+        _report(what, self._tolerance, excess, gain * error)
         return values.reshape(shape)
 
-    def _tilted_covariance(self, s: ArrayLike, u: ArrayLike) -> Array:
-        """That of X under the weight exp(−∫ tr(w XXᵀ))."""
+    def _tilted_covariance(self, s: ArrayLike, u: ArrayLike, outer: Array) -> Array:
+        """Twice that of `outer`·X under the weight exp(−∫ tr(w XXᵀ)), for a symmetric matrix `outer`."""
         _checks.same_labels(s=s, u=u)
         first, second = _checks.broadcast(s=self._points("s", s), u=self._points("u", u))
-        return self._pairs("the resolvent", "covariance", first, second)
+        return 2 * outer @ self._pairs("the resolvent", "covariance", first, second, 2 * _gain(outer) ** 2) @ outer
 
     def resolvent(self, s: ArrayLike, u: ArrayLike) -> Result:
         """Evaluate R(s, u), the resolvent of −2√w C_t √w.
@@ -249,7 +267,7 @@ class Fredholm(Frozen):
             With (d, d) appended if d > 1.
         """
         rotation, root = self._polar()
-        return _checks.drop_unit_matrix(-2 * rotation @ root @ self._tilted_covariance(s, u) @ rotation @ root)
+        return _checks.drop_unit_matrix(-self._tilted_covariance(s, u, rotation @ root))
 
     def psi(self, s: ArrayLike, u: ArrayLike) -> Result:
         """Evaluate ψ(s, u) = −√w R(s, u) √w, the density of Ψ apart from −w on the diagonal.
@@ -264,13 +282,17 @@ class Fredholm(Frozen):
         float or ndarray
             With (d, d) appended if d > 1.
         """
-        return _checks.drop_unit_matrix(2 * self.w @ self._tilted_covariance(s, u) @ self.w)
+        return _checks.drop_unit_matrix(self._tilted_covariance(s, u, self.w))
 
-    def _with_curve(self, what: str, sections: _Sections, points: Array, curve: BoundCurve) -> Array:
+    def _with_curve(
+        self, what: str, sections: _Sections, points: Array, curve: BoundCurve, gain: float = 1.0
+    ) -> Array:
         shape = (*curve.batch, *points.shape, curve.rows, curve.columns)
         _checks.check_size(what, *shape)
-        values, excess = self._resolvent.with_curve(sections, _checks.flat(points), curve.on(self.t, self.T))
-        self._report(what, excess)
+        values, excess, error = self._resolvent.with_curve(
+            sections, _checks.flat(points), curve.on(self.t, self.T)
+        )
+        _report(what, self._tolerance, excess, gain * error)
         return values.swapaxes(0, 1).reshape(shape)
 
     def apply(self, function: CurveLike, s: ArrayLike) -> Result:
@@ -289,7 +311,7 @@ class Fredholm(Frozen):
             The axes of a batch of curves, then those of `s`, then (d, columns) unless both are 1.
         """
         curve, points = BoundCurve("function", function, self.process.d, None, self.t), self._points("s", s)
-        smooth = self._with_curve("Ψf", "covariance", points, curve)
+        smooth = self._with_curve("Ψf", "covariance", points, curve, 2 * _gain(self.w))
         return _checks.drop_unit_matrix(-self.w @ (curve.at(points.ravel()).reshape(smooth.shape) + 2 * smooth))
 
     def Lambda(self, x: ArrayLike) -> Result:

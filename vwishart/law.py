@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vwishart import _accuracy, _checks
+from vwishart import _accuracy, _checks, _transform
 from vwishart._core.law import DRAW_RTOL, RTOL, LawHandle
 from vwishart._core.transform import check_interval
 from vwishart._frozen import Frozen
@@ -96,7 +96,7 @@ class IntegralLaw(Frozen):
         forward: CurveLike | None,
         offset: float = 0.0,
     ) -> None:
-        w, T, t = _checks.weight("w", w, process.d), _checks.real("T", T), _checks.real("t", t)
+        w, T, t = _checks.weight("w", w, process.d), _checks.real("T", T), _transform.start_time(t)
         offset = _checks.real("offset", offset)
         curve = process._forward(t, forward).single()
         T = float(_checks.not_before(np.array(T), t))
@@ -108,6 +108,10 @@ class IntegralLaw(Frozen):
     def _answer(self, name: str, x: Array) -> Result:
         answers = self._handles.run(lambda handle: handle.query(name, _checks.flat(x)))
         return _checks.unwrap(checked_values(name, answers).reshape(x.shape))
+
+    def _variance(self) -> Array:
+        """The variance, its error and the error that is allowed, with no warning."""
+        return self._handles.run(lambda handle: handle.query("cumulant", np.array([2.0])))[:, 0]
 
     def cumulant(self, order: ArrayLike) -> Result:
         """Return cumulants of V.
@@ -177,7 +181,18 @@ class IntegralLaw(Frozen):
         AccuracyWarning
             If a result may miss the tolerance that the class states.
         """
-        return math.sqrt(self.var())
+        variance, error, allowed = self._variance()
+        deviation = np.sqrt(variance)
+        _accuracy.check(
+            "the cumulant",
+            variance,
+            error,
+            RTOL,
+            allowed,
+            lambda: error / np.maximum(deviation, np.sqrt(error)),
+            "the standard deviation",
+        )
+        return float(deviation)
 
     def median(self) -> float:
         """Return the median of V.
@@ -453,7 +468,8 @@ class IntegralLaw(Frozen):
         Warns
         -----
         AccuracyWarning
-            If their variance may be off by more than 1e-4 of itself.
+            If their variance may be off by more than 1e-4 of itself. Its `error` is that of their standard
+            deviation.
         """
         given = () if size is None else size
         lengths = given if isinstance(given, tuple | list) else (given,)
@@ -469,5 +485,13 @@ class IntegralLaw(Frozen):
             )
             return relative_error
 
-        _accuracy.check("the variance of the draws", 1.0, self._handles.run(draw), DRAW_RTOL)
+        relative_error = self._handles.run(draw)
+        _accuracy.check(
+            "the variance of the draws",
+            1.0,
+            relative_error,
+            DRAW_RTOL,
+            result_errors=lambda: relative_error * np.sqrt(self._variance()[0]),
+            result="their standard deviation",
+        )
         return _checks.unwrap(result.reshape(shape))

@@ -29,7 +29,13 @@ class GaussianProcess(Gaussian, Parametric):
     """What `VolterraWishart` and `QuadraticGaussian` share."""
 
     def _from_each_time(
-        self, w: ArrayLike, T: ArrayLike, t: Array, forward: CurveLike | None, method: Method | None
+        self,
+        w: ArrayLike,
+        T: ArrayLike,
+        t: Array,
+        forward: CurveLike | None,
+        method: Method | None,
+        for_laplace: bool,
     ) -> Array:
         weights, ends = _checks.weights("w", w, self.d), _checks.array("T", T)
         shape = _checks.common_shape(w=weights.shape[:-2], T=ends.shape, t=t.shape)
@@ -38,9 +44,46 @@ class GaussianProcess(Gaussian, Parametric):
         for time in np.unique(t):
             chosen, curve = np.broadcast_to(t == time, shape), self._forward(time, forward)
             result[..., chosen], _ = _transform.log_transform(
-                self._handle, method_handle(method), curve, weights[chosen], time, ends[chosen]
+                self._handle,
+                method_handle(method),
+                curve,
+                weights[chosen],
+                time,
+                ends[chosen],
+                for_laplace=for_laplace,
             )
         return result
+
+    def _log_laplace(
+        self,
+        w: ArrayLike,
+        T: ArrayLike,
+        t: ArrayLike,
+        forward: CurveLike | None,
+        method: Method | None,
+        for_laplace: bool,
+    ) -> Result:
+        handle = AUTOMATIC if method is None else method_handle(method)
+        plain = isinstance(T, _NUMBERS) and isinstance(t, _NUMBERS)
+        if not plain:
+            _checks.same_labels(w=w, T=T, t=t)
+        if forward is None and type(t) is float and t == 0:
+            curve = self._mean
+        elif not plain and np.ndim(t) > 0:
+            return self._from_each_time(w, T, _checks.time("t", t), forward, method, for_laplace)
+        else:
+            t = _transform.start_time(t)
+            curve = self._forward(t, forward)
+        if isinstance(T, _NUMBERS) and not curve.batch:
+            if isinstance(w, _NUMBERS) and curve.rows == 1:
+                return _transform.one_transform(self._handle, handle, curve, float(w), t, T, for_laplace)
+            weights = _checks.weights("w", w, curve.rows)
+            if weights.ndim == 2:
+                return _transform.one_transform(self._handle, handle, curve, weights, t, T, for_laplace)
+        else:
+            weights = _checks.weights("w", w, curve.rows)
+        values, _ = _transform.log_transform(self._handle, handle, curve, weights, t, T, for_laplace=for_laplace)
+        return _checks.unwrap(values)
 
     def log_laplace(
         self,
@@ -92,26 +135,7 @@ class GaussianProcess(Gaussian, Parametric):
         >>> X.log_laplace([0.5, 1.0], [[1.5], [2.0], [3.0]], t=1.0, forward=0.25).shape
         (3, 2)
         """
-        handle = AUTOMATIC if method is None else method_handle(method)
-        plain = isinstance(T, _NUMBERS) and isinstance(t, _NUMBERS)
-        if not plain:
-            _checks.same_labels(w=w, T=T, t=t)
-        if forward is None and type(t) is float and t == 0:
-            curve = self._mean
-        elif not plain and np.ndim(t) > 0:
-            return self._from_each_time(w, T, _checks.array("t", t), forward, method)
-        else:
-            t = _checks.real("t", t)
-            curve = self._forward(t, forward)
-        if isinstance(T, _NUMBERS) and not curve.batch:
-            if isinstance(w, _NUMBERS) and curve.rows == 1:
-                return _transform.one_transform(self._handle, handle, curve, float(w), t, T)
-            weights = _checks.weights("w", w, curve.rows)
-            if weights.ndim == 2:
-                return _transform.one_transform(self._handle, handle, curve, weights, t, T)
-        else:
-            weights = _checks.weights("w", w, curve.rows)
-        return _checks.unwrap(_transform.log_transform(self._handle, handle, curve, weights, t, T)[0])
+        return self._log_laplace(w, T, t, forward, method, False)
 
     def laplace(
         self,
@@ -152,7 +176,7 @@ class GaussianProcess(Gaussian, Parametric):
         Warns
         -----
         AccuracyWarning
-            If the estimated error of log L is past the method's tolerance.
+            If the estimated error of log L is past the method's tolerance. Its `error` is that of L.
 
         Examples
         --------
@@ -161,7 +185,7 @@ class GaussianProcess(Gaussian, Parametric):
         >>> round(W.laplace(0.5, 1.0), 6)  # cosh(1)^(−1/2)
         0.805018
         """
-        value = self.log_laplace(w, T, t=t, forward=forward, method=method)
+        value = self._log_laplace(w, T, t, forward, method, True)
         return math.exp(value) if isinstance(value, float) else np.exp(value)
 
     def terminal_laplace(
@@ -205,9 +229,11 @@ class GaussianProcess(Gaussian, Parametric):
         0.5
         """
         _checks.same_labels(u=u, T=T)
-        t = _checks.real("t", t)
+        t = _transform.start_time(t)
         curve, weights = self._forward(t, forward), _checks.weights("u", u, self.d)
-        values, _ = _transform.log_transform(self._handle, _transform.TERMINAL, curve, weights, t, T, "u")
+        values, _ = _transform.log_transform(
+            self._handle, _transform.TERMINAL, curve, weights, t, T, "u", for_laplace=True
+        )
         return _checks.unwrap(np.exp(values))
 
     def _kernel_parameters(self) -> dict[str, Any]:
@@ -265,7 +291,7 @@ class GaussianProcess(Gaussian, Parametric):
         (15.5118, (3,))
         """
         _checks.same_labels(w=w, T=T)
-        t = _checks.real("t", t)
+        t = _transform.start_time(t)
         found = _sensitivities.sensitivities(
             self._handle, self._kernel_parameters(), self._forward(t, forward), w, t, T
         )

@@ -74,7 +74,8 @@ class RiccatiSolution(Frozen):
     ) -> None:
         method = _checks.instance("method", method or Riccati(), Riccati, "Riccati() or None")
         require_states(exact)
-        weight, T, given = _checks.weight("w", w, process.d), _checks.real("T", T), _checks.array("t", t)
+        weight, given = _checks.weight("w", w, process.d), _checks.time("t", t)
+        T = float(_checks.time("T", _checks.real("T", T)))
         T = core.check_interval(exact._handle, T, T)
         times, order = np.unique(_checks.not_after(given, T).ravel(), return_inverse=True)
         start = float(times[0]) if len(times) else T

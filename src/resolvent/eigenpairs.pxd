@@ -1,5 +1,6 @@
 # The leading eigenvalues and eigenfunctions of Rᵀ·C·R.
 from context cimport Context
+from pointwise cimport Miss
 from resolvent cimport Resolvent
 
 cdef extern from *:
@@ -15,7 +16,7 @@ cdef struct Eigenpairs:
 
 # In scratch memory, for a resolvent that is not trivial.
 cdef extern int resolved_eigenpairs(Context* ctx, Resolvent* resolvent, Eigenpairs* pairs) noexcept nogil
-# out (n × count × rank) = the eigenfunctions at s. `excess` receives the largest error ÷ the tolerance, which is
-# relative to the larger of the value and the function's root mean square.
+# out (n × count × rank) = the eigenfunctions at s. Their tolerance is relative to the larger of the value and the
+# function's root mean square.
 cdef extern int eigenfunctions_at(Context* ctx, const Resolvent* resolvent, const Eigenpairs* pairs, Py_ssize_t n,
-                                  const double* s, double* out, double* excess) noexcept nogil
+                                  const double* s, double* out, Miss* miss) noexcept nogil

@@ -5,6 +5,7 @@ from context cimport Mark, doubles, interrupted, mark, release
 from factorisation cimport Operator
 from ladder cimport standard_size
 from linalg cimport axpy, clear, copy, eigh, gemm
+from projection cimport resonant_size
 from resolvent cimport on_nodes, resolvent_operator, resolving_size
 from section cimport Section, covariance_section
 from section_integrals cimport section_project
@@ -49,6 +50,8 @@ cdef int count_resolved(const Resolvent* resolvent, const Operator* operator, co
     cdef double value, error
     # Both sizes may miss an oscillation, and with it eigenvalues as large as the trace that is left unexplained.
     cdef bint blind = not on_nodes(resolvent) and operator.size // 2 < resolving_size(resolvent)
+    if resolvent.kernel.covariance_only and resonant_size(&resolvent.projection) > 0:
+        blind = True  # its frequency is only a lower bound
     for k in range(half):
         value = fine[n - 1 - k]
         error = ROUNDING * fine[n - 1] + operator.defect + LEFT_AFTER_DOUBLING * (value - coarse[half - 1 - k])
@@ -92,10 +95,10 @@ cdef int resolved_eigenpairs(Context* ctx, Resolvent* resolvent, Eigenpairs* pai
 
 
 cdef int apply_operator(Context* ctx, const Resolvent* resolvent, const Eigenpairs* pairs, double s, double* out,
-                        double* excess) noexcept nogil:
+                        Miss* miss) noexcept nogil:
     """One application of the operator is far more accurate at a point than the expansion itself."""
     cdef int rank = resolvent.weight.rank, n = pairs.size * rank, head = 7 * pairs.size // 8 * rank, k, a
-    cdef double typical = 1 / sqrt(resolvent.T - resolvent.t), error
+    cdef double typical = 1 / sqrt(resolvent.T - resolvent.t), error, excess
     cdef double* coefficients = doubles(ctx, rank * n)
     cdef double* upper = doubles(ctx, pairs.count * rank)  # the share of the last eighth of the terms
     cdef Section section
@@ -111,18 +114,20 @@ cdef int apply_operator(Context* ctx, const Resolvent* resolvent, const Eigenpai
             if not on_nodes(resolvent):
                 error += LEFT_AFTER_EIGHTH * fabs(upper[k * rank + a])
             out[k * rank + a] /= pairs.values[k]
-            excess[0] = max(excess[0], error / pairs.values[k]
-                            / (EIGENFUNCTION_TOLERANCE * max(fabs(out[k * rank + a]), typical)))
+            error /= pairs.values[k]
+            excess = error / (EIGENFUNCTION_TOLERANCE * max(fabs(out[k * rank + a]), typical))
+            if excess > 1:
+                miss[0] = Miss(max(miss.excess, excess), max(miss.error, error))
     return ctx.status
 
 
 cdef int eigenfunctions_at(Context* ctx, const Resolvent* resolvent, const Eigenpairs* pairs, Py_ssize_t n,
-                           const double* s, double* out, double* excess) noexcept nogil:
+                           const double* s, double* out, Miss* miss) noexcept nogil:
     cdef Py_ssize_t size = pairs.count * resolvent.weight.rank, i
     cdef Mark start = mark(ctx)
-    excess[0] = 0
+    miss[0] = Miss(0, 0)
     for i in range(n):
-        if interrupted(ctx) or apply_operator(ctx, resolvent, pairs, s[i], out + i * size, excess):
+        if interrupted(ctx) or apply_operator(ctx, resolvent, pairs, s[i], out + i * size, miss):
             return ctx.status
         release(ctx, start)
     return ctx.status

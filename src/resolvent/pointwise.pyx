@@ -24,8 +24,22 @@ cdef int section_at(Context* ctx, Section* section, const Resolvent* resolvent, 
     return exponential_section(ctx, section, resolvent, point, TABLE_SHARE * tolerance_of(resolvent))
 
 
+cdef double largest_size_of(Py_ssize_t n, const double* x) noexcept nogil:
+    cdef double largest = 0
+    cdef Py_ssize_t i
+    for i in range(n):
+        largest = max(largest, fabs(x[i]))
+    return largest
+
+
+cdef void note_miss(Miss* miss, const Pairs* pairs, Py_ssize_t size) noexcept nogil:
+    if pairs.excess > 0:
+        miss.excess = max(miss.excess, pairs.excess)
+        miss.error = max(miss.error, largest_size_of(size, pairs.errors))
+
+
 cdef int pairs_at(Context* ctx, Resolvent* resolvent, SectionKind kind, Goal goal, Py_ssize_t count,
-                  const double* first, const double* second, double* out, double* excess) noexcept nogil:
+                  const double* first, const double* second, double* out, Miss* miss) noexcept nogil:
     cdef int size = resolvent.kernel.dim * resolvent.kernel.dim
     cdef Section f, h
     cdef Pairs pairs
@@ -45,22 +59,14 @@ cdef int pairs_at(Context* ctx, Resolvent* resolvent, SectionKind kind, Goal goa
         if (interrupted(ctx) or section_at(ctx, &h, resolvent, kind, second[i])
                 or pair_sections(ctx, resolvent, &f, &h, goal, &pairs)):
             return ctx.status
-        excess[0] = max(excess[0], pairs.excess)
+        note_miss(miss, &pairs, size)
         release(ctx, after_f)
     release(ctx, start)
     return ctx.status
 
 
-cdef double largest_size_of(Py_ssize_t n, const double* x) noexcept nogil:
-    cdef double largest = 0
-    cdef Py_ssize_t i
-    for i in range(n):
-        largest = max(largest, fabs(x[i]))
-    return largest
-
-
 cdef int tilted_covariances(Context* ctx, Resolvent* resolvent, Py_ssize_t count, const double* s,
-                            const double* u, double* out, double* excess) noexcept nogil:
+                            const double* u, double* out, Miss* miss) noexcept nogil:
     cdef Py_ssize_t size = resolvent.kernel.dim * resolvent.kernel.dim
     cdef double middle = 0.5 * (resolvent.t + resolvent.T), tolerance = tolerance_of(resolvent)
     cdef double typical_error, relative_error
@@ -71,30 +77,34 @@ cdef int tilted_covariances(Context* ctx, Resolvent* resolvent, Py_ssize_t count
             or covariance_values(ctx, resolvent.kernel, resolvent.t, 1, &middle, &middle, typical, &typical_error)
             or covariance_values(ctx, resolvent.kernel, resolvent.t, count, s, u, out, &relative_error)):
         return ctx.status
-    excess[0] = max(typical_error, relative_error) / tolerance
+    relative_error = max(typical_error, relative_error)
+    cdef double largest = max(largest_size_of(size, typical), largest_size_of(count * size, out))
+    miss[0] = Miss(relative_error / tolerance, 0)
     cdef Goal goal = Goal(relative=tolerance, of_bound=0, absolute=0.5 * tolerance * largest_size_of(size,
                                                                                                      typical))
-    if not pairs_at(ctx, resolvent, COVARIANCE_SECTION, goal, count, s, u, changes, excess):
+    if not pairs_at(ctx, resolvent, COVARIANCE_SECTION, goal, count, s, u, changes, miss):
         axpy(count * size, 2, changes, out)
+    # Values that met their goal may be off by all of it.
+    miss.error = relative_error * largest + 2 * max(miss.error, goal.absolute)
     release(ctx, start)
     return ctx.status
 
 
 cdef int exponential_pairs(Context* ctx, Resolvent* resolvent, Py_ssize_t count, const double* x,
-                           const double* y, double* out, double* excess) noexcept nogil:
+                           const double* y, double* out, Miss* miss) noexcept nogil:
     cdef Goal goal = Goal(relative=tolerance_of(resolvent), of_bound=0, absolute=0)
-    excess[0] = 0
-    return pairs_at(ctx, resolvent, EXPONENTIAL_SECTION, goal, count, x, y, out, excess)
+    miss[0] = Miss(0, 0)
+    return pairs_at(ctx, resolvent, EXPONENTIAL_SECTION, goal, count, x, y, out, miss)
 
 
 cdef int curve_pairs_at(Context* ctx, Resolvent* resolvent, SectionKind kind, const Curve* curve, Py_ssize_t count,
-                        const double* points, double* out, double* excess) noexcept nogil:
+                        const double* points, double* out, Miss* miss) noexcept nogil:
     # A value may be small by cancellation, so its tolerance is also set by a bound on it.
     cdef Goal goal = Goal(relative=tolerance_of(resolvent), of_bound=tolerance_of(resolvent), absolute=0)
     cdef Py_ssize_t size = curve.batch * curve.rows * curve.columns, i
     cdef Section f
     cdef Pairs pairs
-    excess[0] = 0
+    miss[0] = Miss(0, 0)
     clear(count * size, out)
     if is_trivial(resolvent):
         return ctx.status
@@ -105,16 +115,16 @@ cdef int curve_pairs_at(Context* ctx, Resolvent* resolvent, SectionKind kind, co
         if (interrupted(ctx) or section_at(ctx, &f, resolvent, kind, points[i])
                 or pair_with_curve(ctx, resolvent, &f, curve, goal, &pairs)):
             return ctx.status
-        excess[0] = max(excess[0], pairs.excess)
+        note_miss(miss, &pairs, size)
         release(ctx, start)
     return ctx.status
 
 
 cdef int covariances_with_curve(Context* ctx, Resolvent* resolvent, const Curve* curve, Py_ssize_t count,
-                                const double* s, double* out, double* excess) noexcept nogil:
-    return curve_pairs_at(ctx, resolvent, COVARIANCE_SECTION, curve, count, s, out, excess)
+                                const double* s, double* out, Miss* miss) noexcept nogil:
+    return curve_pairs_at(ctx, resolvent, COVARIANCE_SECTION, curve, count, s, out, miss)
 
 
 cdef int exponentials_with_curve(Context* ctx, Resolvent* resolvent, const Curve* curve, Py_ssize_t count,
-                                 const double* x, double* out, double* excess) noexcept nogil:
-    return curve_pairs_at(ctx, resolvent, EXPONENTIAL_SECTION, curve, count, x, out, excess)
+                                 const double* x, double* out, Miss* miss) noexcept nogil:
+    return curve_pairs_at(ctx, resolvent, EXPONENTIAL_SECTION, curve, count, x, out, miss)

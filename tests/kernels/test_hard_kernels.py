@@ -1,7 +1,7 @@
 """Seasons, cancelling terms, and the jumps, kinks and spikes of a user's function, over long horizons."""
 
 import math
-import warnings
+from functools import partial
 
 import mpmath
 import numpy as np
@@ -9,6 +9,8 @@ import pytest
 from faults import assert_recovers
 from numpy.testing import assert_allclose
 from panels import covariance_by_panels
+from sweep.frame import with_warnings
+from warned import assert_warns_truly
 
 import vwishart as vw
 from vwishart._core import kernel_operations as operations
@@ -52,18 +54,17 @@ def test_weights_that_cancel():
         vw.SumOfExponentials([1e6, -1e6], [1, 1 + 1e-6]),
         vw.Exponential(1, 1e6) - vw.Exponential(1 + 1e-6, 1e6),
     ):
-        with warnings.catch_warnings():  # its error is about the tolerance
-            warnings.simplefilter("ignore", vw.AccuracyWarning)
-            assert kernel.covariance(1.0, 1.0) == pytest.approx(0.08083084236, rel=1e-9)
+        found, _ = with_warnings(partial(kernel.covariance, 1.0, 1.0))  # its error is about the tolerance
+        assert found == pytest.approx(0.08083084236, rel=1e-9)
     assert vw.SumOfExponentials([1e4, -1e4], [1, 1.0001]).covariance(1.0, 1.0) == pytest.approx(
         float(mpmath.quad(lambda x: (1e4 * mpmath.exp(-x) * mpmath.expm1(-(1.0001 - 1) * x)) ** 2, [0, 1])),
         rel=1e-11,
     )
     hopeless = vw.SumOfExponentials([1e12, -1e12], [1, 1 + 1e-12])
-    with pytest.warns(vw.AccuracyWarning, match="covariance"):
-        hopeless.covariance(1.0, 1.0)
-    with pytest.warns(vw.AccuracyWarning, match="cancel"):
-        hopeless(1.0, 0.0)
+    gain = 1e12 * (hopeless.rates[1] - 1)  # it is gain·τ·exp(−τ)
+    assert_warns_truly(lambda: hopeless.covariance(1.0, 1.0), gain**2 * (1 - 5 * math.exp(-2)) / 4, "covariance")
+    assert_warns_truly(lambda: hopeless(1.0, 0.0), gain / math.e, "cancel")
+    assert_warns_truly(lambda: hopeless(1e-6, 0.0), gain * 1e-6 * math.exp(-1e-6), "cancel")
     # Near a zero, a value is judged against the size of the kernel.
     assert abs(vw.SumOfExponentials([1, -2], [1, 2])(math.log(2) + 1e-12, 0.0)) < 1e-12
 
@@ -135,13 +136,15 @@ def test_star_of_a_box():
 def test_what_cannot_be_resolved_is_reported():
     rng = np.random.default_rng(0)
     table = rng.normal(size=1 << 16)
-    for kernel in (
-        vw.Convolution(lambda x: 1 + 1e-4 * table[(x * 1e9).astype(int) % len(table)]),
-        vw.Volterra(lambda t, s: 1.0 + (np.abs(s - 31.7) < DAY / 2)),
-        vw.Volterra(lambda t, s: 1.0 + (np.abs(t - s - 31.7) < DAY / 2)),
+    for kernel, variance in (
+        (
+            vw.Convolution(lambda x: 1 + 1e-4 * table[(x * 1e9).astype(int) % len(table)]),
+            50 * np.mean((1 + 1e-4 * table) ** 2),
+        ),
+        (vw.Volterra(lambda t, s: 1.0 + (np.abs(s - 31.7) < DAY / 2)), 50 + 3 * DAY),
+        (vw.Volterra(lambda t, s: 1.0 + (np.abs(t - s - 31.7) < DAY / 2)), 50 + 3 * DAY),
     ):
-        with pytest.warns(vw.AccuracyWarning):
-            kernel.covariance(50.0, 50.0)
+        assert_warns_truly(partial(kernel.covariance, 50.0, 50.0), variance)
 
 
 def test_rounding_in_a_function_is_not_taken_for_a_frequency():

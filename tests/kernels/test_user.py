@@ -1,23 +1,17 @@
 """Kernels and covariances that users bring."""
 
 import math
-import warnings
 
 import numpy as np
 import pytest
+from sweep.frame import with_warnings
+from warned import assert_right_or_warns_truly
 
 import vwishart as vw
 
 
 def log_laplace(kernel, w=1.0, T=1.0, g0=0.2):
     return vw.VolterraWishart(kernel, g0).log_laplace(w, T)
-
-
-def right_or_warned(compute, expected, rtol=1e-8):
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        value = compute()
-    return any(w.category is vw.AccuracyWarning for w in caught) or value == pytest.approx(expected, rel=rtol)
 
 
 def rough(H):
@@ -35,10 +29,14 @@ def test_functions_reproduce_built_in_kernels(H):
 @pytest.mark.parametrize("declared", [0.5, 0.9, 0.15, 0.02])
 def test_a_wrong_declared_roughness_is_harmless(declared):
     expected = log_laplace(vw.RiemannLiouville(0.1))
-    assert right_or_warned(lambda: log_laplace(vw.Convolution(rough(0.1), declared)), expected)
-    assert right_or_warned(lambda: log_laplace(vw.Volterra(lambda t, s: rough(0.1)(t - s), declared)), expected)
+    assert_right_or_warns_truly(lambda: log_laplace(vw.Convolution(rough(0.1), declared)), expected)
+    assert_right_or_warns_truly(
+        lambda: log_laplace(vw.Volterra(lambda t, s: rough(0.1)(t - s), declared)), expected
+    )
     covariance = vw.RiemannLiouville(0.1).covariance
-    assert right_or_warned(lambda: vw.QuadraticGaussian(covariance, 0.2, declared).log_laplace(1, 1), expected)
+    assert_right_or_warns_truly(
+        lambda: vw.QuadraticGaussian(covariance, 0.2, declared).log_laplace(1, 1), expected
+    )
 
 
 @pytest.mark.parametrize("share", [1e-4, 1e-2, 1])
@@ -50,7 +48,7 @@ def test_a_hidden_rough_part_is_never_missed_silently(share, w):
         return share * rough(0.1)(lag) + rough(0.4)(lag)
 
     for kernel in (vw.Convolution(k, 0.4), vw.Convolution(k, 0.1), vw.Volterra(lambda t, s: k(t - s), 0.1)):
-        assert right_or_warned(lambda kernel=kernel: log_laplace(kernel, w), expected)
+        assert_right_or_warns_truly(lambda kernel=kernel: log_laplace(kernel, w), expected)
 
 
 @pytest.mark.parametrize("cut", [0.013, 0.3, 0.5, 0.77])
@@ -65,15 +63,15 @@ def test_a_discontinuous_kernel_is_never_missed_silently(cut):
         vw.Convolution(lambda lag: 1.0 * (lag < cut)),
         vw.Volterra(lambda t, s: 1.0 * (t - s < cut)),
     ):
-        assert right_or_warned(lambda kernel=kernel: log_laplace(kernel), (4 * fine - coarse) / 3, 1e-5)
-        assert right_or_warned(lambda kernel=kernel: kernel.covariance(0.9, 0.905), covariance(0.9, 0.905))
+        assert_right_or_warns_truly(lambda kernel=kernel: log_laplace(kernel), (4 * fine - coarse) / 3, 1e-5)
+        assert_right_or_warns_truly(lambda kernel=kernel: kernel.covariance(0.9, 0.905), covariance(0.9, 0.905))
 
 
 @pytest.mark.parametrize("rate", [1e2, 1e4, 1e7])
 def test_galerkin_notices_a_stiff_part(rate):
     kernel = vw.SumOfExponentials([1, 0.03 * rate**0.5], [0, rate])
     X = vw.VolterraWishart(kernel)
-    assert right_or_warned(lambda: X.log_laplace(1, 1, method=vw.Galerkin()), X.log_laplace(1, 1))
+    assert_right_or_warns_truly(lambda: X.log_laplace(1, 1, method=vw.Galerkin()), X.log_laplace(1, 1))
 
 
 def test_a_function_that_only_looks_vectorised_is_called_point_by_point():
@@ -139,7 +137,6 @@ def test_a_covariance_that_is_not_positive_is_refused():
 def test_a_function_that_is_singular_at_time_zero(H):
     """For these H, times under 1e-40 hold a part of fBm's variance that matters."""
     kernel = vw.FractionalBrownian(H)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", vw.AccuracyWarning)  # its estimate is cautious
-        found = vw.VolterraWishart(vw.Volterra(kernel, H)).log_laplace(1.0, 1.0)
+    found, error = with_warnings(lambda: vw.VolterraWishart(vw.Volterra(kernel, H)).log_laplace(1.0, 1.0))
     assert found == pytest.approx(vw.VolterraWishart(kernel).log_laplace(1.0, 1.0), rel=1e-8)
+    assert error is None or error < 1e-4  # its estimate is cautious

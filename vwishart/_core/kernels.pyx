@@ -23,7 +23,7 @@ cimport shifted_fractional
 cimport tempered_fractional
 from approximation cimport Distances, Scheme
 from kernel cimport (
-    FINITE_STATE, NO_STATE, Kernel, KernelFunction, Parameter, evaluate, kernel_values,
+    FINITE_STATE, NO_STATE, Kernel, KernelFunction, Parameter, evaluate, evaluate_with_errors, kernel_values,
 )
 from linalg cimport copy, mirror
 from measure cimport MAX_FACTORS
@@ -262,6 +262,19 @@ def values_by_lag(KernelHandle handle, const double[::1] s, const double[::1] la
     cdef Call call = Call()
     with nogil:
         evaluate(&call.ctx, &handle.kernel, n, &s[0], &lag[0], &out[0, 0, 0])
+    call.check()
+    return result
+
+
+def value_errors(KernelHandle handle, const double[::1] s, const double[::1] lag):
+    """The absolute error of each matrix that `values_by_lag` gives."""
+    cdef Py_ssize_t n = min(s.shape[0], lag.shape[0])
+    result = np.zeros(n)
+    cdef double[:, :, ::1] out = np.empty((n, handle.kernel.dim, handle.kernel.dim))
+    cdef double[::1] errors = result
+    cdef Call call = Call()
+    with nogil:
+        evaluate_with_errors(&call.ctx, &handle.kernel, n, &s[0], &lag[0], &out[0, 0, 0], &errors[0])
     call.check()
     return result
 

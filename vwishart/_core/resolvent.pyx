@@ -1,4 +1,4 @@
-"""The resolvent at points. Each result comes with its largest error ÷ the tolerance, or 0 if none is over it."""
+"""The resolvent at points. Each result comes with the excess and the error of a `Miss`."""
 
 from eigenpairs cimport (
     EIGENFUNCTION_TOLERANCE, EIGENVALUE_TOLERANCE, Eigenpairs, eigenfunctions_at, resolved_eigenpairs,
@@ -6,7 +6,7 @@ from eigenpairs cimport (
 from factorisation cimport Factorisation
 from linalg cimport copy
 from pointwise cimport (
-    POINTWISE, covariances_with_curve, exponential_pairs, exponentials_with_curve, tilted_covariances,
+    POINTWISE, Miss, covariances_with_curve, exponential_pairs, exponentials_with_curve, tilted_covariances,
 )
 from resolvent cimport Resolvent, Shelf, is_trivial, resolvent_open, resolvent_transform
 
@@ -96,14 +96,14 @@ cdef class ResolventHandle:
         cdef double[:, :, ::1] out = result
         cdef bint exponential = sections == "exponential"
         cdef Use use = self.begin()
-        cdef double excess
+        cdef Miss miss
         with nogil:
             if exponential:
-                exponential_pairs(&use.ctx, &use.resolvent, count, &first[0], &second[0], &out[0, 0, 0], &excess)
+                exponential_pairs(&use.ctx, &use.resolvent, count, &first[0], &second[0], &out[0, 0, 0], &miss)
             else:
-                tilted_covariances(&use.ctx, &use.resolvent, count, &first[0], &second[0], &out[0, 0, 0], &excess)
+                tilted_covariances(&use.ctx, &use.resolvent, count, &first[0], &second[0], &out[0, 0, 0], &miss)
         self.finish(use)
-        return result, excess
+        return result, miss.excess, miss.error
 
     def with_curve(self, str sections, const double[::1] points, CurveHandle curve):
         """⟨f, Ψg⟩ of shape (points, scenarios, d, m), where f is a "covariance" or an "exponential"."""
@@ -111,18 +111,18 @@ cdef class ResolventHandle:
         cdef double[:, :, :, ::1] out = result
         cdef bint exponential = sections == "exponential"
         cdef Use use = self.begin()
-        cdef double excess
+        cdef Miss miss
         if curve.curve.rows != self.w.shape[0]:
             raise ValueError("the curve does not match the kernel")
         with nogil:
             if exponential:
                 exponentials_with_curve(&use.ctx, &use.resolvent, &curve.curve, points.shape[0], &points[0],
-                                        &out[0, 0, 0, 0], &excess)
+                                        &out[0, 0, 0, 0], &miss)
             else:
                 covariances_with_curve(&use.ctx, &use.resolvent, &curve.curve, points.shape[0], &points[0],
-                                       &out[0, 0, 0, 0], &excess)
+                                       &out[0, 0, 0, 0], &miss)
         self.finish(use)
-        return result, excess
+        return result, miss.excess, miss.error
 
 
 cdef class EigenHandle:
@@ -157,9 +157,9 @@ cdef class EigenHandle:
         cdef Use use = self.owner.begin()
         result = np.empty((s.shape[0], self.pairs.count, use.resolvent.weight.rank))
         cdef double[:, :, ::1] out = result
-        cdef double excess = 0
+        cdef Miss miss = Miss(0, 0)
         if self.pairs.count > 0:
             with nogil:
-                eigenfunctions_at(&use.ctx, &use.resolvent, &self.pairs, s.shape[0], &s[0], &out[0, 0, 0], &excess)
+                eigenfunctions_at(&use.ctx, &use.resolvent, &self.pairs, s.shape[0], &s[0], &out[0, 0, 0], &miss)
         use.check()
-        return result, excess
+        return result, miss.excess, miss.error

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from vwishart import _accuracy, _checks
 from vwishart._core import kernels as core
-from vwishart._core.base import KernelHandle
+from vwishart._core.base import COVARIANCE_RTOL, KernelHandle
 from vwishart._parameters import Domain, Parametric
 from vwishart._types import Array, Result
 
@@ -27,17 +27,19 @@ def number_or_square(name: str, value: object) -> float | Array:
 
 def covariances(handle: KernelHandle, s: ArrayLike, u: ArrayLike, t: ArrayLike) -> Result:
     _checks.same_labels(s=s, u=u, t=t)
-    first, second, given = _checks.broadcast(
-        s=_checks.non_negative("s", s), u=_checks.non_negative("u", u), t=_checks.non_negative("t", t)
-    )
+    starts = _checks.time("t", t)
+    first, second, given = _checks.broadcast(s=_checks.time("s", s), u=_checks.time("u", u), t=starts)
     _checks.check_size("the covariance", *given.shape, handle.dim, handle.dim)
     result = np.empty((*given.shape, handle.dim, handle.dim))
-    for time in np.unique(np.asarray(t, dtype=float)):
+    for time in np.unique(starts):
         chosen = given == time
         result[chosen], error = core.covariances(
             handle, time, _checks.flat(first[chosen]), _checks.flat(second[chosen])
         )
-        _accuracy.check_covariance(error)
+        if not error <= COVARIANCE_RTOL:
+            # The error is relative to the variances, which a covariance may be far under.
+            ends = np.union1d(first[chosen], second[chosen])
+            _accuracy.check_covariance(error, np.abs(core.covariances(handle, time, ends, ends)[0]).max())
     return _checks.drop_unit_matrix(result)
 
 
@@ -90,11 +92,14 @@ class Kernel(Parametric):
             If the values may be off by more than 1e-9 of the kernel's size.
         """
         _checks.same_labels(t=t, s=s)
-        late, early = _checks.broadcast(t=_checks.non_negative("t", t), s=_checks.non_negative("s", s))
+        late, early = _checks.broadcast(t=_checks.time("t", t), s=_checks.time("s", s))
         _checks.check_size("the kernel's values", *late.shape, self.dim, self.dim)
         values, error = core.values(self._handle, _checks.flat(late), _checks.flat(early))
         if not error <= TOLERANCE:
-            _accuracy.warn(f"the kernel's values have an estimated relative error of {error:.2g}: {CAUSES}")
+            past = early <= late
+            worst = _accuracy.largest(core.value_errors(self._handle, early[past], (late - early)[past]))
+            message = f"the kernel's values have an estimated relative error of {error:.2g}: {CAUSES}"
+            _accuracy.warn(f"{message}; {_accuracy.stated(worst)}", worst)
         return _checks.drop_unit_matrix(values.reshape(*late.shape, self.dim, self.dim))
 
     def covariance(self, s: ArrayLike, u: ArrayLike, t: ArrayLike = 0.0) -> Result:

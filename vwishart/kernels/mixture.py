@@ -1,5 +1,6 @@
 """A kernel given by a user's measure μ."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -57,5 +58,7 @@ class ExponentialMixture(Kernel):
             raise ValueError(f"density must return a number, got shape {function.shape}")
         handle, error = core.new_mixture(function, low, high)
         if not error <= TOLERANCE:
-            _accuracy.warn(f"density is not smooth on its support: the kernel is only good to {error:.2g}")
+            message = f"density is not smooth on its support: the kernel is only good to {error:.2g} of its size"
+            # The size depends on the lag, and has no bound if the kernel is singular.
+            _accuracy.warn_of_ingredient(message, error, math.inf)
         self.__dict__.update(density=density, support=(low, high), _handle=handle)
