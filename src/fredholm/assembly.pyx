@@ -1,4 +1,4 @@
-from libc.math cimport fabs
+from libc.math cimport fabs, sqrt
 
 from conditioned_brownian cimport is_conditioned_brownian, project_conditioned_brownian
 from context cimport INVALID, Mark, doubles, fail, kept_doubles, mark, release
@@ -6,8 +6,8 @@ from convolution cimport convolution_covariance, covariance_moment_count
 from covariance cimport OTHER_DENSITY, variance_under_floor
 from graded cimport Rule
 from kernel_projection cimport closed_projection, has_closed_projection, kernel_moments
-from kernel_variation cimport kernel_variation, oscillation_degree
-from linalg cimport cholesky, copy, gram
+from kernel_variation cimport add_ringing, kernel_variation, oscillation_degree
+from linalg cimport axpy, cholesky, copy, dot, gram
 from projection cimport (
     CLOSED_FORM, CONDITIONED_BROWNIAN, FROM_COVARIANCE, FROM_KERNEL, FROM_MOMENTS, SELF_SIMILAR,
 )
@@ -20,12 +20,15 @@ cdef enum:
     MOST_BY_TRIANGLE = 512    # terms
     FEWEST_TERMS = 32         # are allowed whatever the dimension
     MOST_OSCILLATION = 2048   # the degree that a triangle's rules add for it
+    LAST_RAISE = 256          # rules for this degree hold any oscillation of a covariance that the most terms do
     PROBE = 4                 # terms that a second quadrature recomputes
 
 # Empirical, and checked by the sweep: two rules that are each off by e can differ by much less than e.
 cdef const double PROBE_GAIN = 8.0
 # A convention: a user's covariance may be this far from positive semidefinite, as a share of its trace.
 cdef const double NEGATIVITY = 1e-9
+# Empirical: a defect over this share of the trace comes from an oscillation that the rules miss, or a jump.
+cdef const double COARSE_DEFECT = 1e-2
 
 # One quadrature over the triangle.
 cdef struct Triangle:
@@ -146,16 +149,59 @@ cdef int from_triangle(Context* ctx, Block* block, double t, double T, int size)
     return ctx.status
 
 
-cdef int check_positive(Context* ctx, const Block* block, int size) noexcept nogil:
+cdef bint is_positive(Context* ctx, const Block* block, int size, double margin) noexcept nogil:
+    """Whether no eigenvalue of the matrix is negative by more than the margin."""
     cdef Py_ssize_t n = size * block.kernel.dim, i
+    cdef Mark start = mark(ctx)
     cdef double* matrix = doubles(ctx, n * n)
     if ctx.status:
-        return ctx.status
+        return False
     copy(n * n, block.matrix, matrix)
     for i in range(n):
-        matrix[i * (n + 1)] += block.defect + NEGATIVITY * whole_trace(block) + 1e-300
-    if not cholesky(ctx, n, matrix, n):
-        fail(ctx, INVALID, "covariance must be positive semidefinite, but it has a negative eigenvalue")
+        matrix[i * (n + 1)] += margin + NEGATIVITY * whole_trace(block) + 1e-300
+    cdef bint positive = cholesky(ctx, n, matrix, n)
+    release(ctx, start)
+    return positive
+
+
+cdef int assemble_finer(Context* ctx, Block* block, double T, int size, int degree, double* change) noexcept nogil:
+    """Assemble a covariance again, for an oscillation of this degree. `change` bounds how far eigenvalues move."""
+    cdef Py_ssize_t n = size * block.kernel.dim
+    cdef Mark start = mark(ctx)
+    cdef double* before = doubles(ctx, n * n)
+    if ctx.status:
+        return ctx.status
+    copy(n * n, block.matrix, before)
+    add_ringing(&block.variation, (2 * degree + 1) / T, T)  # the half keeps rounding from lowering the degree
+    block.defect = 0
+    if not from_triangle(ctx, block, 0, T, size):
+        axpy(n * n, -1, block.matrix, before)
+        change[0] = sqrt(dot(n * n, before, before))
+    release(ctx, start)
+    return ctx.status
+
+
+cdef int from_covariance(Context* ctx, Block* block, double T, int size) noexcept nogil:
+    """Nothing says how fast a user's covariance oscillates, and rules that miss that give an indefinite matrix.
+
+    So the rules are refined, and only a negative eigenvalue that outlasts their error is the covariance's own.
+    """
+    cdef int degree = oscillation_degree(&block.variation, T)
+    cdef double change = 0
+    if from_triangle(ctx, block, 0, T, size):
+        return ctx.status
+    while block.defect > COARSE_DEFECT * whole_trace(block) or not is_positive(ctx, block, size, block.defect):
+        if degree >= LAST_RAISE and is_positive(ctx, block, size, block.defect):
+            break
+        degree = max(2 * degree, size // 2)
+        if assemble_finer(ctx, block, T, size, degree, &change):
+            break
+        if not is_positive(ctx, block, size, block.defect + change):
+            return fail(ctx, INVALID, "covariance must be positive semidefinite, but it has a negative eigenvalue")
+        if degree >= LAST_RAISE:
+            if not is_positive(ctx, block, size, block.defect):
+                block.defect += change
+            break
     return ctx.status
 
 
@@ -164,12 +210,10 @@ cdef int by_quadrature_or_moments(Context* ctx, const Projection* projection, Bl
     if examine(ctx, projection, block):
         return ctx.status
     if block.assembly == FROM_MOMENTS:
-        from_moments(ctx, block, projection.T - projection.t, size)
-    else:
-        from_triangle(ctx, block, projection.t, projection.T, size)
-    if block.assembly == FROM_COVARIANCE and not ctx.status:
-        check_positive(ctx, block, size)
-    return ctx.status
+        return from_moments(ctx, block, projection.T - projection.t, size)
+    if block.assembly == FROM_COVARIANCE:
+        return from_covariance(ctx, block, projection.T, size)
+    return from_triangle(ctx, block, projection.t, projection.T, size)
 
 
 cdef int assemble_block(Context* ctx, const Projection* projection, Block* block, int size) noexcept nogil:

@@ -77,6 +77,12 @@ cdef void fill_loading(const Projection* projection, const Weight* weight, doubl
             axpy(d, 2 * loading[a * d + i], loading + a * d, inner_products + i * d)
 
 
+cdef inline bint may_hide_resonance(const Block* block, double span, int size) noexcept nogil:
+    if block.kernel.covariance_only:  # its frequency is only a lower bound
+        return block.variation.frequency > 0
+    return not resolves_oscillation(block, span, size)
+
+
 cdef void fill_traces(const Projection* projection, const double* inner_products,
                       Operator* operator) noexcept nogil:
     """All of the operator but its matrix, which must be there."""
@@ -96,7 +102,7 @@ cdef void fill_traces(const Projection* projection, const double* inner_products
         operator.defect += strength * block.defect
         operator.unexplained += unexplained
         # A resonance beyond the last term may hold all of that trace in one eigenvalue.
-        if not resolves_oscillation(block, projection.T - projection.t, operator.size):
+        if may_hide_resonance(block, projection.T - projection.t, operator.size):
             operator.edge += unexplained
 
     operator.square = -1

@@ -20,3 +20,6 @@ cdef extern int next_resolving_size(const Projection* projection, int size, doub
                                     int largest) noexcept nogil
 # In doubles, for a projection that has `size` terms already.
 cdef extern double galerkin_workspace(const Curve* curve, double size) noexcept nogil
+# `size`, or more if the quadrature of a user's covariance is so coarse there that I + A may not be positive.
+cdef extern int factorable_size(Context* ctx, Projection* projection, const Weight* weight, double T, int size,
+                                int largest) noexcept nogil

@@ -7,6 +7,7 @@ from ladder cimport standard_size
 from mean cimport add_mean_terms, mean_workspace
 from projection cimport CONDITIONED_BROWNIAN, MEAN_TERM, projection_ladder, projection_reach, resonant_size
 from tolerance cimport worst_excess
+from weight cimport weight_size
 
 # Conventions, which only set the speed.
 cdef enum:
@@ -17,6 +18,9 @@ cdef const double ASSUMED_ORDER = 8.0     # the power of the size at which an ex
 cdef const double LARGEST_GROWTH = 4.0
 cdef const double PAST_RESONANCE = 1.6
 cdef const double STALLED_SHARE = 0.9
+
+# Derived: no eigenvalue of A is negative by more than its defect, so I + A is then positive.
+cdef const double FACTORABLE_DEFECT = 0.5
 
 cdef struct GalerkinJob:
     Projection* projection
@@ -56,6 +60,15 @@ cdef int next_resolving_size(const Projection* projection, int size, double exce
     return max(next_size(size, excess, largest), resolving)
 
 
+cdef int factorable_size(Context* ctx, Projection* projection, const Weight* weight, double T, int size,
+                         int largest) noexcept nogil:
+    while projection.kernel.covariance_only and size < largest and not projection_reach(ctx, projection, T, size):
+        if 2 * weight_size(weight) * projection.blocks.defect <= FACTORABLE_DEFECT:
+            break
+        size = min(standard_size(2 * size), largest)
+    return size
+
+
 cdef bint solve_at_size(Context* ctx, GalerkinJob* job, int size, bint last, double* excess) noexcept nogil:
     """False if that fails, or the factorisation breaks down. Unless it is the last, it stops at the first miss."""
     cdef Projection* projection = job.projection
@@ -93,6 +106,7 @@ cdef int galerkin_transform(Context* ctx, Projection* projection, const Weight* 
     job.values, job.errors, job.logdet, job.logdet_error = values, errors, 0, INFINITY
     job.defect = INFINITY
     size[0] = min(max(size[0], first_size(projection)), largest)
+    size[0] = factorable_size(ctx, projection, weight, T, size[0], largest)
     while True:
         succeeded = solve_at_size(ctx, &job, size[0], size[0] == largest, &excess)
         release(ctx, start)

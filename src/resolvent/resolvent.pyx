@@ -3,7 +3,7 @@ from libc.string cimport memset
 
 from context cimport NUMERICAL, Mark, allocate, doubles, fail, interrupted, kept_doubles, mark, release
 from factorisation cimport factor_plus_identity, factorise, operator_build
-from galerkin cimport largest_size, next_size
+from galerkin cimport factorable_size, largest_size, next_size
 from gauss cimport gauss_unit
 from kernel cimport check_times
 from kernel_variation cimport kernel_variation, oscillation_degree
@@ -91,7 +91,10 @@ cdef int resolvent_operator(Context* ctx, Resolvent* resolvent, int size, Operat
     if on_nodes(resolvent):
         return nodal_operator(ctx, resolvent, operator)
     size = min(size, last_level_size(resolvent))
-    return (projection_reach(ctx, &resolvent.projection, resolvent.T, size)
+    # A larger assembly has finer rules, and its leading terms serve.
+    cdef int assembled = factorable_size(ctx, &resolvent.projection, &resolvent.weight, resolvent.T, size,
+                                         last_level_size(resolvent))
+    return (projection_reach(ctx, &resolvent.projection, resolvent.T, assembled)
             or operator_build(ctx, &resolvent.projection, &resolvent.weight, size, operator))
 
 

@@ -2,7 +2,7 @@ from libc.math cimport INFINITY, fabs, sqrt
 
 from context cimport Mark, doubles, integers, interrupted, mark, mark_of, release, release_to, zeros
 from differences cimport Reading, Slope, differentiate
-from galerkin cimport first_size, largest_size, next_resolving_size
+from galerkin cimport factorable_size, first_size, largest_size, next_resolving_size
 from gradient cimport (
     GRADIENT_AIM, fill_scales, gradient_excess, hopeful_excess, horizon_variable, negligible_slope, offer_slope,
 )
@@ -79,6 +79,9 @@ cdef int moved_state(Context* ctx, Adjoint* adjoint, double point, bint* moves_o
     if not (ctx.status or projection_open(ctx, &projection, kernel, gradient.t)):
         if T == gradient.T:
             projection_borrow(&projection, adjoint.linear.projection)
+        elif kernel.covariance_only:  # its rules must be as fine as those whose defect is known
+            projection.blocks.variation = adjoint.linear.projection.blocks.variation
+            projection.blocks.varied_until = T
         if not same_orders(kernel, gradient.kernel):
             moves_orders[0] = True
         neighbour_state(ctx, &adjoint.linear, &projection, &adjoint.weight, T, adjoint.neighbour)
@@ -229,6 +232,7 @@ cdef int adjoint_gradient(Context* ctx, Gradient* gradient, Projection* projecti
     if full_weight(ctx, &adjoint):
         return ctx.status
     opened, size[0] = mark(ctx), min(max(size[0], first_size(projection)), largest)
+    size[0] = factorable_size(ctx, projection, &adjoint.weight, gradient.T, size[0], largest)
     while not linearisation_open(ctx, linear, size[0], GRADIENT_AIM) and linear.factorisation.lower != NULL:
         gradient.value = linear.value
         # Derivatives are not worth finding while the value is far from their aim.
