@@ -14,6 +14,36 @@ AGREEMENT = 1e-9
 _DOUBLE = np.dtype(float)
 
 
+class _Watched(np.ndarray):
+    """An argument that notices when the values computed from it are cut to a narrower type.
+
+    `numpy.vectorize` computes Python objects, and casts them all to the type of the first. After a first value of
+    0, every 0.02 is 0 too, and further arithmetic can hide that from the caller.
+    """
+
+    owner: UserFunction | None
+
+    def __array_finalize__(self, source: Any) -> None:
+        self.owner = getattr(source, "owner", None)
+        if self.owner is None or source.dtype != object:
+            return
+        self.owner.may_truncate = True
+        objects = np.asarray(source)
+        if self.dtype != object and (objects.astype(self.dtype) != objects).any():
+            raise TypeError("the values do not fit the type of the first")
+
+    def __array_function__(self, function: Any, *rest: Any) -> Any:
+        result = super().__array_function__(function, *rest)
+        # `numpy.where` drops the subclass, and is the usual way to write a function with whole values.
+        return _watched(result, self.owner) if function is np.where and type(result) is np.ndarray else result
+
+
+def _watched(values: Array, owner: UserFunction | None) -> _Watched:
+    view = values.view(_Watched)
+    view.owner = owner
+    return view
+
+
 class UserFunction:
     """Maps n points to an array of shape (n, *shape), where `shape` is that of the value at `probe`."""
 
@@ -21,11 +51,12 @@ class UserFunction:
         if not callable(function):
             raise TypeError(f"{name} must be a function, got {function!r:.80}")
         self.name, self.function = name, function
+        self.may_truncate: bool | None = None  # whether calls on arrays must be watched; the first one tells
         with np.errstate(all="ignore"):
             self.shape = self._at(*probe).shape
 
     def _convert(self, value: object) -> Array:
-        raw = np.asarray(value)
+        raw = np.array(value)  # a copy, since the function may write its next result into the same array
         if raw.dtype is _DOUBLE:
             return raw
         if value is None or raw.dtype.kind not in "fiubO":
@@ -56,10 +87,32 @@ class UserFunction:
             return bool(abs(value.item() - number) <= AGREEMENT * abs(number))
         return bool((np.abs(value - single) <= AGREEMENT * np.abs(single).max(initial=0)).all())
 
+    def _call_watched(self, arguments: tuple[Array, ...]) -> Any:
+        try:
+            return self.function(*[_watched(x.copy(), self) for x in arguments])
+        except Exception:
+            if self.may_truncate:
+                raise
+        return self.function(*[x.copy() for x in arguments])  # compiled code may take plain arrays only
+
+    def _on_arrays(self, arguments: tuple[Array, ...]) -> Array:
+        """The result of one call, on copies that the function may write into. It raises if values may be cut."""
+        if self.may_truncate is False:
+            result = self.function(*[x.copy() for x in arguments])
+        else:
+            result = self._call_watched(arguments)
+        if np.asarray(result).dtype.kind in "iub":
+            self.may_truncate = True
+            if not isinstance(result, _Watched):
+                raise TypeError("whole numbers that were made out of sight may have been cut")
+        elif self.may_truncate is None:
+            self.may_truncate = False
+        return self._convert(result)
+
     def _layouts(self, arguments: tuple[Array, ...]) -> list[Array]:
         """The ways to read the result of one call on arrays, whose axis may come first or last."""
         try:
-            raw = self._convert(self.function(*[x.copy() for x in arguments]))
+            raw = self._on_arrays(arguments)
         except Exception:
             return []
         layouts = (raw, np.moveaxis(raw, -1, 0)) if raw.ndim > 1 else (raw,)
