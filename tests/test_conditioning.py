@@ -1,9 +1,11 @@
 """The mean given a history."""
 
 import faults
+import mpmath as mp
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from warned import assert_warns_truly
 from zoo import MIX
 
 import vwishart as vw
@@ -59,10 +61,33 @@ def test_observations_that_others_imply_are_dropped():
         vw.ConditionalMean(X, [0, 1, 2, 3], [1, 3, 5, 8])
 
 
+SMOOTH = vw.QuadraticGaussian(lambda s, u: np.exp(-((s - u) ** 2)))
+
+
+def smooth_mean(times, values, s):
+    with mp.workdps(60):
+        loads = mp.lu_solve(mp.matrix([[mp.exp(-((mp.mpf(a) - b) ** 2)) for a in times] for b in times]), values)
+        return float(
+            sum(load * mp.exp(-((mp.mpf(s) - time) ** 2)) for load, time in zip(loads, times, strict=True))
+        )
+
+
 def test_values_far_rougher_than_the_process_get_a_warning():
-    X = vw.QuadraticGaussian(lambda s, u: np.exp(-((s - u) ** 2)))
-    with pytest.warns(vw.AccuracyWarning, match="rougher"):
-        vw.ConditionalMean(X, np.linspace(0, 1, 8), (-1.0) ** np.arange(8))
+    times, values = np.linspace(0, 1, 8), (-1.0) ** np.arange(8)
+    expected = smooth_mean(times, values, 0.53)
+    assert_warns_truly(lambda: vw.ConditionalMean(SMOOTH, times, values)(0.53), expected, "rougher")
+
+
+@pytest.mark.parametrize("count", [10, 14])
+def test_extrapolating_a_very_smooth_process_gets_a_warning(count):
+    times = np.linspace(0, 1, count)
+    values = np.sin(2 * times)
+    seen = vw.ConditionalMean(SMOOTH, times, values)
+    assert seen(0.53) == pytest.approx(smooth_mean(times, values, 0.53), abs=1e-6)
+    assert_warns_truly(lambda: seen(2.0), smooth_mean(times, values, 2.0), "extrapolated")
+    with pytest.warns(vw.AccuracyWarning, match="extrapolated.*cannot be estimated") as caught:
+        BoundCurve("forward", seen, 1, 1).on(1, 2)
+    assert caught[0].message.error == np.inf
 
 
 def test_it_is_as_good_as_new_after_each_failure():

@@ -1,5 +1,7 @@
 """The forward curve that an observed history implies."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -36,6 +38,7 @@ class ConditionalMean(ComputedCurve):
     -----
     AccuracyWarning
         If the covariance is inaccurate, or the values are so much rougher than the process that digits are lost.
+        Evaluating it also warns where a very smooth process is extrapolated too far.
 
     Examples
     --------
@@ -54,40 +57,45 @@ class ConditionalMean(ComputedCurve):
 
     def __init__(self, process: Gaussian, times: ArrayLike, values: ArrayLike) -> None:
         source = Curve(times, values)
-        observed = _checks.non_negative("times", source.times)
+        observed = _checks.time("times", source.times)
         given = BoundCurve("values", source, process.d, process.m)
         history = HistoryHandle(
             process._handle, observed, given.knot_values(), process._mean.single().at(observed)[0]
         )
         self.__dict__.update(process=process, times=observed, values=source.values, _history=history)
         self.__dict__.update(_batch=given.batch, _shape=(process.d, process.m))
-        self._check(history.covariance_error)
+        self._check(history.covariance_error, 0.0, history.size)
 
-    def _check(self, covariance_error: float) -> None:
-        _accuracy.check_covariance(covariance_error)
-        relative_error = self._history.relative_error(covariance_error)
+    def _check(self, covariance_error: float, extrapolation_error: float, size: float = math.inf) -> None:
+        """`size` is that of the observations if the result is the mean itself, and not something made from it."""
+        relative_error = self._history.relative_error(covariance_error) + extrapolation_error
+        if covariance_error != 0:
+            _accuracy.check_covariance(covariance_error, size * max(relative_error / covariance_error, 1.0))
         if not relative_error <= TOLERANCE:
-            _accuracy.warn(
-                f"the conditional mean has an estimated relative error of {relative_error:.2g}: "
-                "the values are far rougher than a path of the process"
-            )
+            cause = "the values are far rougher than a path of the process"
+            if 2 * extrapolation_error > relative_error:
+                cause = "the process is too smooth to be extrapolated so far from so many values"
+            message = f"the conditional mean has an estimated relative error of {relative_error:.2g}: {cause}"
+            _accuracy.warn_of_ingredient(message, relative_error, size)
 
     @property
     def t(self) -> float:
         """The time of the last observation, in years."""
         return float(self.times[-1])
 
-    def _at(self, times: Array) -> Array:
+    def _at(self, times: Array, size: float = math.inf) -> Array:
         _checks.check_size("the forward curves", *self._batch, len(times), *self._shape)
         g0 = self.process._mean.at(times)
         result = np.repeat(g0, np.prod(self._batch, dtype=int), axis=0)
-        self._check(self._history.add_shift(np.ascontiguousarray(times), result))
+        self._check(*self._history.add_shift(np.ascontiguousarray(times), result), size)
         return result
 
     def _on(self, start: float, end: float, shortest: float) -> CurveHandle:
         g0 = self.process._mean.on(start, end, shortest)
-        curve, covariance_error, relative_error = self._history.curve(g0, start, end, shortest)
-        self._check(covariance_error)
+        curve, covariance_error, extrapolation_error, relative_error = self._history.curve(
+            g0, start, end, shortest
+        )
+        self._check(covariance_error, extrapolation_error)
         check_resolved("the conditional mean", relative_error)
         return curve
 
@@ -104,8 +112,8 @@ class ConditionalMean(ComputedCurve):
         float or ndarray
             The means: the axes of any batch, those of `s`, and then (d, m) unless both are 1.
         """
-        at = _checks.non_negative("s", s)
-        values = self._at(_checks.flat(at))
+        at = _checks.time("s", s)
+        values = self._at(_checks.flat(at), self._history.size)
         return _checks.drop_unit_matrix(values.reshape(*self._batch, *at.shape, *self._shape))
 
     def curve(self, times: ArrayLike) -> Curve:

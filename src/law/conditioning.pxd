@@ -20,6 +20,7 @@ cdef struct Conditioned:
     const Kernel* kernel
     History history
     double* loads          # batch × m × (count·d)
+    double* zigzag         # the loads of the rounding error that extrapolates worst: count·d, or NULL if harmless
     double size            # of the observations
     double amplification   # from the covariance's relative error to that of the mean, over `size`
     double covariance_error  # relative, as in covariance.pxd
@@ -33,3 +34,10 @@ cdef extern int add_conditional_shift(Context* ctx, const Conditioned* condition
                                       const double* s, double* out, double* covariance_error) noexcept nogil
 # The error of the mean over the size of the observations, given the relative error of the covariances.
 cdef extern double conditioning_error(const Conditioned* conditioned, double covariance_error) noexcept nogil
+# Away from the observations a smooth process magnifies the rounding of the loads. This is the largest such error
+# at the times s, over the size of the observations. It adds to `conditioning_error`.
+cdef extern double extrapolation_error(Context* ctx, const Conditioned* conditioned, Py_ssize_t count,
+                                       const double* s) noexcept nogil
+# The same over an interval.
+cdef extern double extrapolation_error_between(Context* ctx, const Conditioned* conditioned, double start,
+                                               double end) noexcept nogil

@@ -3,12 +3,12 @@ from libc.math cimport fabs, sqrt
 
 from context cimport (
     INVALID, TOO_LARGE, Mark, doubles, fail, fail_with, integers, interrupted, kept_doubles, mark, name_argument,
-    release,
+    release, zeros,
 )
 from covariance cimport covariance_values
 from covariance_grid cimport covariance_matrix
 from kernel cimport check_times, has_closed_covariance
-from linalg cimport clear, copy, gemm, mirror, pivoted_cholesky, solve_rows
+from linalg cimport clear, copy, dot, gemm, mirror, pivoted_cholesky, rescale, solve_rows
 from same_time cimport not_after
 
 cdef enum:
@@ -18,11 +18,16 @@ cdef enum:
     GRID_FROM = 24
     GRID_TIMES = 320
     GRID_ROWS = 4096
+    SPAN_SAMPLES = 8  # a convention: the error of extrapolating varies slowly
 
 # Derived: an observation whose conditional variance is under fifty roundings of its own is implied by the others.
 cdef const double IMPLIED = 1e-14
+# A convention: a last conditional variance under this share has faded away. Those of a finite rank end in a step.
+cdef const double FADED = 1e-10
 # A convention: data that misses every path of the process by this share of its size is not merely rounded.
 cdef const double IMPOSSIBLE = 1e-5
+# A convention: X is taken to spread no more than this many times as widely, later on, as it did when observed.
+cdef const double WIDEST_SPREAD = 1e3
 
 
 cdef int check_history(Context* ctx, const Kernel* kernel, History history) noexcept nogil:
@@ -41,24 +46,57 @@ cdef int check_history(Context* ctx, const Kernel* kernel, History history) noex
     return check_times(ctx, kernel, 0, history.times[history.count - 1])
 
 
-cdef int solve_loads(Context* ctx, int n, double* covariance, Py_ssize_t count, const double* residuals,
-                     double* loads) noexcept nogil:
+cdef void fill_zigzag(int n, int dim, int rank, const int* order, double* signs, double* pivoted) noexcept nogil:
+    """Signs that alternate in time along each component's kept observations, in the order of the pivots."""
+    cdef double sign
+    cdef int component, i
+    clear(n, signs)
+    for i in range(rank):
+        signs[order[i]] = 1
+    for component in range(dim):
+        sign = 1
+        for i from component <= i < n by dim:
+            if signs[i]:
+                signs[i], sign = sign, -sign
+    for i in range(rank):
+        pivoted[i] = signs[order[i]]
+
+
+cdef double last_innovations(int n, int rank, Py_ssize_t count, const double* innovations) noexcept nogil:
+    """The last two pivots' innovations in any of `count` rows, as a multiple of the zigzag's in the next."""
+    cdef int first = max(rank - 2, 0)
+    cdef const double* last = innovations + first
+    cdef double largest = 0
+    cdef Py_ssize_t c
+    for c in range(count):
+        largest = max(largest, dot(rank - first, last + c * n, last + c * n))
+    return sqrt(largest / dot(rank - first, last + count * n, last + count * n))
+
+
+cdef int solve_loads(Context* ctx, Conditioned* conditioned, double* covariance, const double* residuals,
+                     double* dropped) noexcept nogil:
     """Each row of loads is covariance⁻¹·residuals, on a well-conditioned subset that implies the other entries.
 
+    One more row, the zigzag, is for residuals of one deviation that alternate in sign. `dropped` receives the
+    multiple of it that stands for the observations left out, if those are only implied to rounding.
     The factor takes the lower triangle, which is then restored from the upper.
     """
+    cdef int n = conditioned.history.count * conditioned.kernel.dim
+    cdef Py_ssize_t count = conditioned.history.batch * conditioned.history.columns
+    cdef double* loads = conditioned.loads
     cdef double* variances = doubles(ctx, n)
     cdef double* scales = doubles(ctx, n)
-    cdef double* work = doubles(ctx, count * n)
+    cdef double* work = doubles(ctx, (count + 1) * n)
     cdef int* order = integers(ctx, n)
     cdef Py_ssize_t i, j, c
-    cdef int rank = 0
+    cdef int rank = 0, uncertain = 0
     if ctx.status:
         return ctx.status
     mirror(n, covariance, n)
     for i in range(n):
         variances[i] = covariance[i * n + i]
         scales[i] = 1 / sqrt(variances[i]) if variances[i] > 0 else 0
+        uncertain += variances[i] > 0
         for j in range(i + 1):
             covariance[i * n + j] *= scales[i] * scales[j]
     if pivoted_cholesky(ctx, n, covariance, n, IMPLIED, order, &rank):
@@ -66,10 +104,13 @@ cdef int solve_loads(Context* ctx, int n, double* covariance, Py_ssize_t count, 
     for c in range(count):
         for i in range(rank):
             work[c * n + i] = scales[order[i]] * residuals[c * n + order[i]]
-    solve_rows(ctx, False, rank, covariance, n, count, work, n)
-    solve_rows(ctx, True, rank, covariance, n, count, work, n)
-    clear(count * n, loads)
-    for c in range(count):
+    fill_zigzag(n, conditioned.kernel.dim, rank, order, conditioned.zigzag, work + count * n)
+    solve_rows(ctx, False, rank, covariance, n, count + 1, work, n)
+    if 0 < rank < uncertain and covariance[<Py_ssize_t> (rank - 1) * (n + 1)] ** 2 < FADED:
+        dropped[0] = last_innovations(n, rank, count, work)
+    solve_rows(ctx, True, rank, covariance, n, count + 1, work, n)
+    clear((count + 1) * n, loads)
+    for c in range(count + 1):
         for i in range(rank):
             loads[c * n + order[i]] = scales[order[i]] * work[c * n + i]
     for i in range(n):
@@ -102,6 +143,25 @@ cdef int check_loads(Context* ctx, Conditioned* conditioned, const double* covar
     return ctx.status
 
 
+cdef void scale_zigzag(Conditioned* conditioned, const double* covariance, double dropped) noexcept nogil:
+    """Give it the size of what was dropped and of the rounding in covariance·loads, over the observations'."""
+    cdef Py_ssize_t n = conditioned.history.count * conditioned.kernel.dim, i, c
+    cdef double heaviest = 0, variance = 0, energy = 0, square
+    for c in range(conditioned.history.batch * conditioned.history.columns):
+        square = 0  # roundings add like a random walk
+        for i in range(n):
+            square += conditioned.loads[c * n + i] ** 2 * fabs(covariance[i * n + i])
+        heaviest = max(heaviest, square)
+    if heaviest > 0:
+        rescale(n, (dropped + DBL_EPSILON * sqrt(heaviest)) / conditioned.size, conditioned.zigzag)
+    for i in range(n):
+        variance = max(variance, covariance[i * n + i])
+        energy += conditioned.zigzag[i] * dot(n, covariance + i * n, conditioned.zigzag)
+    # By Cauchy and Schwarz, it moves the mean at s by at most √(energy·Var X_s).
+    if heaviest == 0 or WIDEST_SPREAD * sqrt(fabs(energy) * variance) <= CONDITIONING_TOLERANCE:
+        conditioned.zigzag = NULL
+
+
 cdef int condition(Context* ctx, Conditioned* conditioned, const Kernel* kernel, History history,
                    const double* g0) noexcept nogil:
     if check_history(ctx, kernel, history):
@@ -111,13 +171,14 @@ cdef int condition(Context* ctx, Conditioned* conditioned, const Kernel* kernel,
     cdef double* covariance = doubles(ctx, n * n)
     cdef double* residuals = doubles(ctx, count * n)
     cdef double* times = kept_doubles(ctx, history.count)
-    cdef double value
-    conditioned.loads = kept_doubles(ctx, count * n)
+    cdef double value, dropped = 0
+    conditioned.loads = kept_doubles(ctx, (count + 1) * n)
     if ctx.status:
         return ctx.status
     for i in range(history.count):
         times[i] = not_after(history.times[i], kernel.horizon)
     conditioned.kernel, conditioned.history, conditioned.history.times = kernel, history, times
+    conditioned.zigzag = conditioned.loads + count * n
     conditioned.size = conditioned.covariance_error = 0
     for b in range(history.batch):
         for i in range(n):
@@ -126,8 +187,9 @@ cdef int condition(Context* ctx, Conditioned* conditioned, const Kernel* kernel,
                 residuals[(b * m + c) * n + i] = value - g0[i * m + c]
                 conditioned.size = max(conditioned.size, fabs(value))
     if not (covariance_matrix(ctx, kernel, 0, history.count, times, covariance, &conditioned.covariance_error)
-            or solve_loads(ctx, n, covariance, count, residuals, conditioned.loads)):
-        check_loads(ctx, conditioned, covariance, residuals)
+            or solve_loads(ctx, conditioned, covariance, residuals, &dropped)
+            or check_loads(ctx, conditioned, covariance, residuals)):
+        scale_zigzag(conditioned, covariance, dropped)
     release(ctx, start)
     return ctx.status
 
@@ -225,3 +287,29 @@ cdef int add_conditional_shift(Context* ctx, const Conditioned* conditioned, Py_
         first += size
     release(ctx, start)
     return ctx.status
+
+
+cdef double extrapolation_error(Context* ctx, const Conditioned* conditioned, Py_ssize_t count,
+                                const double* s) noexcept nogil:
+    if conditioned.zigzag == NULL or count == 0:
+        return 0
+    cdef Py_ssize_t size = count * conditioned.kernel.dim, i
+    cdef Mark start = mark(ctx)
+    cdef double* shifts = zeros(ctx, size)
+    cdef double largest = 0, covariance_error = 0
+    cdef Conditioned rounding = conditioned[0]
+    rounding.loads, rounding.history.batch, rounding.history.columns = conditioned.zigzag, 1, 1
+    if not (ctx.status or add_conditional_shift(ctx, &rounding, count, s, shifts, &covariance_error)):
+        for i in range(size):
+            largest = max(largest, fabs(shifts[i]))
+    release(ctx, start)
+    return largest
+
+
+cdef double extrapolation_error_between(Context* ctx, const Conditioned* conditioned, double start,
+                                        double end) noexcept nogil:
+    cdef double s[SPAN_SAMPLES]
+    cdef int i
+    for i in range(SPAN_SAMPLES):
+        s[i] = min(start + (end - start) * (i + 1) / SPAN_SAMPLES, end)
+    return extrapolation_error(ctx, conditioned, SPAN_SAMPLES, s)
