@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from finite_difference import difference
 from numpy.testing import assert_allclose
+from sweep.frame import with_warnings
 from zoo import MIX
 
 import vwishart as vw
@@ -113,9 +114,20 @@ def test_parameters_on_the_edge_of_their_domain():
     assert X.sensitivities(1, 1)["pin"] == pytest.approx(expected, rel=1e-6)
 
 
-def test_an_infinite_derivative_warns():
-    with pytest.warns(vw.AccuracyWarning, match="derivative in shift"):
-        vw.VolterraWishart(vw.ShiftedFractional(0.1, 0.0)).sensitivities(1, 1)
+@pytest.mark.parametrize("hurst", [0.1, 0.49, 0.7])
+def test_the_derivative_in_a_shift_of_0_has_no_estimate(hurst):
+    """It is infinite for H < ½, and beyond that differences reach it too slowly."""
+    with pytest.warns(vw.AccuracyWarning, match="derivative in shift") as caught:
+        vw.VolterraWishart(vw.ShiftedFractional(hurst, 0.0)).sensitivities(1, 1)
+    assert caught[0].message.error == np.inf
+
+
+@pytest.mark.parametrize("kernel", [RL(0.5), vw.FractionalBrownian(0.5), vw.MittagLeffler(0.5, 2.0)], ids=repr)
+@pytest.mark.parametrize("hurst", [0.5, 0.5 - 1e-9])
+def test_the_derivative_in_h_where_only_the_kernel_is_smooth(kernel, hurst):
+    X = vw.VolterraWishart(kernel, 0.2)
+    expected, _ = difference(lambda H: log_laplace(X.replace(hurst=H), 20.0, 2.0), 0.5, 0.004)
+    assert X.replace(hurst=hurst).sensitivities(20.0, 2.0)["hurst"] == pytest.approx(expected, rel=1e-6)
 
 
 def test_an_empty_interval():
@@ -147,10 +159,10 @@ def test_shapes_are_the_results_then_the_parameters():
     assert X.sensitivities(W, np.empty(0))["matrix"].shape == (0, 2, 2)
 
 
-@pytest.mark.filterwarnings("ignore:the derivative in w may miss")  # the steep one does
 def test_a_steep_slope_across_a_singular_weight_does_not_swamp_the_one_along_it():
     kernel = vw.Exponential([[2.5, 0.7, -1.5], [0.8, 0.7, 0.4], [-1.1, 0.5, 2.3]], 0.6 * np.eye(3) + 0.1)
     root = 2e3 * np.array([[1, 0.2], [-1, 0.8], [-0.5, 0]])
     X, w = vw.VolterraWishart(kernel, 0.2), root @ root.T
     expected, _ = difference(lambda z: (X.log_laplace(z * w, 44.0), 0), 1.0, 0.02)
-    assert np.vdot(X.sensitivities(w, 44.0)["w"], w) == pytest.approx(expected, rel=1e-6)
+    derivatives, _ = with_warnings(lambda: X.sensitivities(w, 44.0))  # the steep one may miss its tolerance
+    assert np.vdot(derivatives["w"], w) == pytest.approx(expected, rel=1e-6)

@@ -10,6 +10,7 @@ from gradient cimport (
     GRADIENT_AIM, GRADIENT_RTOL, Gradient, fill_scales, gradient_excess, gradient_layout, hopeful_excess,
 )
 from kernel cimport FINITE_STATE, NO_STATE
+from kernel_parameters cimport kernel_moved, parameter_at
 from ladder cimport standard_size
 from linalg cimport all_finite, clear, dot, gemm
 from modal cimport modal_suits
@@ -24,6 +25,7 @@ cdef enum:
     CHEAP_STATES = 32
     MOST_UNKNOWNS = 1536  # the rungs' inverses then take 80 MB
     TYPICAL_FACTORS = 48
+cdef const double THINNEST_LAYER = 1e-30  # a convention: thinner than any that a kernel has already
 
 
 cdef Py_ssize_t sensitivity_count(const Kernel* kernel, const Curve* curve, bint with_curve) noexcept nogil:
@@ -82,6 +84,23 @@ cdef int by_best_routes(Context* ctx, Gradient* gradient, const Weight* weight,
     return ctx.status
 
 
+cdef int disown_singular_layers(Context* ctx, Gradient* gradient) noexcept nogil:
+    """No difference can estimate the derivative in the width of a layer, such as a shift, where that width is 0.
+
+    With the step h it converges as h^(H − ½), or diverges. Only a kernel that the layer leaves as it is escapes.
+    """
+    cdef const Kernel* moved
+    cdef double value, lowest
+    cdef Py_ssize_t i
+    for i in range(gradient.w_at):
+        lowest = parameter_at(gradient.kernel, i, &value).domain.low
+        if value == 0 and lowest == 0 and fabs(gradient.slopes[i]) > GRADIENT_RTOL * gradient.scales[i]:
+            moved = kernel_moved(ctx, gradient.kernel, i, THINNEST_LAYER)
+            if not ctx.status and 2 * moved.fastest * THINNEST_LAYER > 1:
+                gradient.errors[i] = INFINITY
+    return ctx.status
+
+
 cdef int one_gradient(Context* ctx, Gradient* gradient, Projection* projection) noexcept nogil:
     cdef Mark start = mark(ctx)
     cdef Weight weight
@@ -103,6 +122,7 @@ cdef int one_gradient(Context* ctx, Gradient* gradient, Projection* projection) 
     if not ctx.status and not all_finite(gradient.size, gradient.slopes):
         fail(ctx, NUMERICAL, "{w} times the covariance is too large for double precision")
     fill_scales(gradient)
+    disown_singular_layers(ctx, gradient)
     release(ctx, start)
     return ctx.status
 
