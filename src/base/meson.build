@@ -14,6 +14,7 @@ sources = files(
   'linalg.pyx',
   'matrix_exponential.pyx',
   'piece_fit.pyx',
+  'ranges.pyx',
   'resolver.pyx',
   'special.pyx',
   'sorting.pyx',

@@ -10,6 +10,7 @@ from interface cimport Entry, enter, errors_or_scratch, leave, need, need_array,
 from pair_options cimport PairOptions, PairResults, pair_prices
 from plane_put cimport Combination
 from nearby_models cimport OF_CORRELATION, Move, Moves, entry_count
+from ranges cimport check_range
 
 cdef extern from "vwishart.h" nogil:
     enum:
@@ -113,6 +114,7 @@ cdef public int vw_assets_prices(vw_context* context, const vw_assets* model, co
     cdef Py_ssize_t i
     if (read_assets(ctx, model, &assets, &g0) or read_parts(ctx, &assets, parts, &moves)
             or read_pair_options(ctx, options, &pair) or need_tolerance(ctx, tolerance)
+            or check_range(ctx, "weights", assets.kernel.dim, pair.weights)
             or need_array(ctx, values, pair.count, "values")
             or need_array(ctx, jacobian, pair.count * moves.count, "jacobian")):
         return leave(&entry)

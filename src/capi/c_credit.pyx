@@ -8,7 +8,8 @@ from default_density cimport Hazard
 from default_legs cimport DEFAULT_LEG_TOLERANCE
 from interface cimport Entry, enter, errors_or_scratch, leave, need, need_array, vw_context
 from method_argument cimport read_method
-from rate_argument cimport read_dates, read_outputs, read_rate_model, read_shift, vw_rate_model
+from ranges cimport check_range
+from rate_argument cimport check_rate_weight, read_dates, read_outputs, read_rate_model, read_shift, vw_rate_model
 from rate_model cimport RateModel, log_bonds
 from shift cimport Estimates
 from tolerance cimport worst_excess
@@ -41,7 +42,9 @@ cdef int read_credit_call(Context* ctx, const vw_rate_model* model, const vw_cre
         return fail(ctx, INVALID, "credit must start from VW_CREDIT_INIT")
     call.hazard.Q, call.dates = credit.Q, read_dates(ctx, &call.model, count, T)
     call.terms = Protection(recovery=credit.recovery, frequency=credit.frequency, accrued=credit.accrued != 0)
-    return (need(ctx, credit.Q, "the credit's Q") or weight_root(ctx, call.model.kernel.dim, credit.Q, &weight)
+    return (need(ctx, credit.Q, "the credit's Q") or check_rate_weight(ctx, call.model.kernel, credit.Q)
+            or check_range(ctx, "frequency", 1, &credit.frequency)
+            or weight_root(ctx, call.model.kernel.dim, credit.Q, &weight)
             or read_shift(ctx, credit.shift, &call.hazard.shift) or read_method(ctx, NULL, &call.method))
 
 

@@ -8,10 +8,10 @@ from exponential cimport constant_kernel, sum_of_exponentials
 from fractional_brownian cimport fractional_brownian
 from humped cimport humped
 from interface cimport Entry, enter, hand_over, leave, need, need_array, vw_context
-from kernel cimport Domain, Kernel, KernelFunction, kernel_values
+from kernel cimport Domain, Kernel, KernelFunction, Parameter, kernel_values
 from kernel_argument cimport OwnedKernel, keep_kernel, read_kernel, vw_kernel
 from kernel_diagonal cimport diagonal_of_kernels
-from kernel_parameters cimport kernel_with_parameters, parameter_at, parameter_count
+from kernel_parameters cimport entries, kernel_with_parameters, parameter_at, parameter_count
 from kernel_product cimport MATRIX_ON_LEFT, MATRIX_ON_RIGHT, multiply_kernel
 from kernel_star cimport star_of_kernels
 from kernel_sum cimport sum_of_kernels
@@ -19,6 +19,7 @@ from linalg cimport all_finite
 from matrix_rate cimport matrix_exponential_kernel
 from mittag_leffler cimport mittag_leffler
 from oscillation cimport damped_oscillation
+from ranges cimport check_range
 from riemann_liouville cimport riemann_liouville
 from shifted_fractional cimport shifted_fractional
 from tempered_fractional cimport tempered_fractional
@@ -33,11 +34,25 @@ cdef extern from *:
     ctypedef vw_kernel* const_kernel_pointer "const vw_kernel *const"
 
 
+cdef int check_parameter_ranges(Context* ctx, const Kernel* kernel) noexcept nogil:
+    cdef const Parameter* parameter
+    cdef int i
+    if ctx.status:
+        return ctx.status
+    for i in range(kernel.count):
+        check_parameter_ranges(ctx, kernel.parts[i])
+    for i in range(kernel.parameters):
+        parameter = &kernel.parameter[i]
+        check_range(ctx, parameter.name, parameter.size, entries(parameter))
+    return ctx.status
+
+
 cdef int deliver(Entry* entry, const Kernel* built, vw_kernel** kernel) noexcept nogil:
     """Unless the call has failed, copy the kernel into a handle of its own. Then leave."""
     cdef Context* ctx = &entry.ctx
     cdef OwnedKernel* owned = NULL
     need(ctx, kernel, "kernel")
+    check_parameter_ranges(ctx, built)
     cdef const Kernel* root = keep_kernel(ctx, built)
     if not ctx.status:
         owned = <OwnedKernel*> malloc(sizeof(OwnedKernel))

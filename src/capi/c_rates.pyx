@@ -11,7 +11,7 @@ from kernel_argument cimport read_kernel, vw_kernel
 from linalg cimport dot
 from method_argument cimport read_method, vw_method
 from plan cimport BOND_PLAN, Plan, plan_begin, plan_deliver, plan_leave, vw_plan
-from rate_argument cimport read_dates, read_outputs, read_rate_model, read_shift, vw_rate_model
+from rate_argument cimport check_rate_weight, read_dates, read_outputs, read_rate_model, read_shift, vw_rate_model
 from rate_model cimport RateModel, log_bonds, model_forward_rates, yield_loadings, yields_from_logs
 from shift cimport (
     Estimates, Shift, add_term, measure_scales, pillar_loadings, shift_check, shift_known_integral,
@@ -60,7 +60,8 @@ cdef public int vw_bonds(vw_context* context, const vw_kernel* kernel, const vw_
     cdef RateModel model
     model.kernel, model.Q, model.t, model.forward = read_kernel(ctx, kernel), Q, t, &curve
     name_argument(ctx, "w", "Q")
-    if not (ctx.status or need_array(ctx, Q, count, "Q") or read_shift(ctx, shift, &model.shift)
+    if not (ctx.status or need_array(ctx, Q, count, "Q") or check_rate_weight(ctx, model.kernel, Q)
+            or read_shift(ctx, shift, &model.shift)
             or read_curve(ctx, forward, model.kernel.dim, t, False, &curve)):
         price_bonds(&entry, &model, method, count, T, quote, values, errors)
     return leave(&entry)
@@ -97,6 +98,7 @@ cdef public int vw_plan_bonds(vw_context* context, const vw_kernel* kernel, cons
     cdef Entry entry
     cdef Context* ctx = enter(&entry, context)
     name_argument(ctx, "w", "Q")
+    check_rate_weight(ctx, read_kernel(ctx, kernel), Q)
     cdef HorizonPlan* own = plan_horizons(ctx, BOND_PLAN, kernel, method, t, count, T, Q, typical)
     if not ctx.status:
         own.values = planned_shift(ctx, shift, own)

@@ -2,6 +2,7 @@ from context cimport INVALID, TOO_LARGE, fail, fail_with, kept_doubles
 from curve cimport LEGENDRE_CURVE, LINEAR_CURVE, MAX_TERMS, constant_curve, curve_basis_size, curve_make_steps
 from interface cimport MAX_COUNT, need, need_array
 from linalg cimport all_finite
+from ranges cimport check_range
 from transform cimport MAX_COLUMNS
 
 cdef extern from *:
@@ -65,6 +66,8 @@ cdef int read_curve(Context* ctx, const vw_curve* given, int rows, double t, bin
         return fail_with(ctx, INVALID, "{the curve} must have one scenario here, got %g", curve.batch, 0, 0)
     if not all_finite(count, given.values) or (given.knots > 1 and not all_finite(given.knots, given.times)):
         return fail(ctx, INVALID, "a curve's times and values must be finite")
+    if check_range(ctx, "a curve's values", count, given.values):
+        return ctx.status
     for i in range(1, given.knots):
         if given.times[i] <= given.times[i - 1]:
             return fail(ctx, INVALID, "a curve's times must increase strictly")

@@ -1,8 +1,15 @@
 from context cimport INVALID, allocate, fail
-from curve cimport Curve
+from curve cimport Curve, curve_basis_size
 from curve_argument cimport read_curve
 from interface cimport need
 from kernel_argument cimport read_kernel
+from ranges cimport check_range
+
+
+cdef int check_factor_ranges(Context* ctx, const Dynamics* model) noexcept nogil:
+    return (check_range(ctx, "x0", curve_basis_size(model.x0), model.x0.values)
+            or check_range(ctx, "theta", 1, &model.theta) or check_range(ctx, "kappa", 1, &model.kappa)
+            or check_range(ctx, "nu", 1, &model.nu))
 
 
 cdef Dynamics* read_factors(Context* ctx, int n, const vw_factor* given) noexcept nogil:
@@ -21,5 +28,6 @@ cdef Dynamics* read_factors(Context* ctx, int n, const vw_factor* given) noexcep
             return NULL
         models[i] = Dynamics(kernel=read_kernel(ctx, given.kernel), x0=curves + i, theta=given.theta,
                              kappa=given.kappa, nu=given.nu, rho=given.rho, degrees=given.degrees)
+        check_factor_ranges(ctx, models + i)
         given = <const vw_factor*> (<const char*> given + given.size)
     return NULL if ctx.status else models

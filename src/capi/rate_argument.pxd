@@ -1,6 +1,7 @@
 # A vw_rate_model as the core takes it. What these build is in kept memory. They do nothing once the status is set.
 from context cimport Context
 from curve_argument cimport vw_curve
+from kernel cimport Kernel
 from kernel_argument cimport vw_kernel
 from rate_model cimport RateModel
 from shift cimport Estimates, Shift
@@ -20,6 +21,8 @@ cdef extern from "vwishart.h" nogil:
 
 # A shift of one curve, which is 0 for NULL.
 cdef extern int read_shift(Context* ctx, const vw_curve* given, Shift* shift) noexcept nogil
+# The range of a Q, which may be NULL.
+cdef extern int check_rate_weight(Context* ctx, const Kernel* kernel, const double* Q) noexcept nogil
 cdef extern int read_rate_model(Context* ctx, const vw_rate_model* given, RateModel* model) noexcept nogil
 # A checked copy of the dates, with t and the kernel's horizon in place of those that only rounding puts outside.
 cdef extern const double* read_dates(Context* ctx, const RateModel* model, Py_ssize_t count,

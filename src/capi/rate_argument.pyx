@@ -4,6 +4,7 @@ from curve_argument cimport read_curve
 from interface cimport errors_or_scratch, keep, need, need_array
 from kernel cimport check_times
 from kernel_argument cimport read_kernel
+from ranges cimport check_range
 from rate_model cimport rate_model_check
 from same_time cimport not_after, not_before
 from shift cimport Fit, estimates, market_rates
@@ -22,6 +23,10 @@ cdef int read_shift(Context* ctx, const vw_curve* given, Shift* shift) noexcept 
     if not ctx.status and shift.curves.columns != 1:
         fail(ctx, INVALID, "shift must have one column")
     return ctx.status
+
+
+cdef int check_rate_weight(Context* ctx, const Kernel* kernel, const double* Q) noexcept nogil:
+    return ctx.status or check_range(ctx, "Q", kernel.dim * kernel.dim, Q)
 
 
 cdef int read_fit(Context* ctx, const vw_rate_model* given, const Curve* mean, RateModel* model) noexcept nogil:
@@ -50,7 +55,8 @@ cdef int read_rate_model(Context* ctx, const vw_rate_model* given, RateModel* mo
         return fail(ctx, INVALID, "model must start from VW_RATE_MODEL_INIT")
     model.kernel, model.Q, model.t = read_kernel(ctx, given.kernel), given.Q, given.t
     name_argument(ctx, "w", "Q")
-    if (ctx.status or need(ctx, given.Q, "Q") or weight_root(ctx, model.kernel.dim, given.Q, &weight)
+    if (ctx.status or need(ctx, given.Q, "Q") or check_rate_weight(ctx, model.kernel, given.Q)
+            or weight_root(ctx, model.kernel.dim, given.Q, &weight)
             or check_times(ctx, model.kernel, given.t, given.t)):
         return ctx.status
     cdef const Curve* mean = kept_curve(ctx, given.g0, model.kernel.dim, 0, True)

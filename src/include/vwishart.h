@@ -7,6 +7,8 @@
  * - `context` may be NULL, which gives the linked LAPACK and no detailed message. Use one for each thread.
  * - The caller owns every buffer. Handles copy what they are given, so arguments need not outlive the call.
  * - Kernels and plans never change, and any number of threads may use one. Executing a plan allocates nothing.
+ * - A kernel's parameter, a curve's value or a model's parameter of absurd size is VW_ERROR_ARGUMENT. The limits,
+ *   which start at 1e9, are in docs/ranges.md.
  * - `errors` receives estimates of absolute errors, and may be NULL.
  * - A struct starts with its own size, so that later versions can append members. Start from its VW_*_INIT.
  */

@@ -68,6 +68,6 @@ def test_values_match_python_and_the_reference(build, tmp_path):
 
 
 @pytest.mark.parametrize("build", BUILDS)
-@pytest.mark.parametrize("name", ["failures", "threads", "host_lapack", "cancel", "workspaces"])
+@pytest.mark.parametrize("name", ["failures", "threads", "host_lapack", "cancel", "workspaces", "ranges"])
 def test_program_passes_in_silence(name, build, tmp_path):
     assert execute(name, build, tmp_path, static=name == "failures") == ""
