@@ -25,6 +25,35 @@ LOGNORMAL = Unit(3.0, "in percent; give 20% as 0.2", 5e-3, 1e-3)
 NORMAL = Unit(0.1, "in percent or basis points; give 80 basis points as 0.008", 1e-4, 2e-5)
 
 
+def _varies_along(values: Array, axis: int) -> bool:
+    """`axis` counts from the end, as broadcasting does. A gap is no variation."""
+    if values.ndim < -axis or values.size == 0:
+        return False
+    return bool((np.fmax.reduce(values, axis) > np.fmin.reduce(values, axis)).any())
+
+
+def _sharing_an_axis(terms: Mapping[str, Array], shape: tuple[int, ...]) -> list[str]:
+    """The terms that run along one axis of the quotes, if they are several and none runs along another as long."""
+    along = {
+        axis: [label for label, values in terms.items() if _varies_along(values, axis)]
+        for axis in range(-len(shape), 0)
+    }
+    unused_lengths = {shape[axis] for axis, labels in along.items() if not labels}
+    for axis, labels in along.items():
+        if len(labels) > 1 and shape[axis] > 1 and shape[axis] in unused_lengths:
+            return labels
+    return []
+
+
+def _row_labels_among(terms: Mapping[str, Array], quoted: object) -> str | None:
+    """A one-dimensional term whose values are the index of a square DataFrame, and not its columns."""
+    axes = getattr(quoted, "axes", ())
+    if len(axes) != 2 or not len(axes[0]) == len(axes[1]) > 1:
+        return None
+    rows, columns = (list(labels) for labels in axes)
+    return next((label for label, values in terms.items() if values.tolist() == rows != columns), None)
+
+
 class Quotes:
     """The quotes that are not missing, as flat arrays.
 
@@ -52,6 +81,7 @@ class Quotes:
         if not self.weights.any():
             raise ValueError(f"{name} must hold a quote that is not missing and has a positive weight")
         self._check_crossing(arrays)
+        self._check_square(given, arrays)
         self._check_unit()
 
     def _check_crossing(self, arrays: Mapping[str, Array]) -> None:
@@ -62,6 +92,20 @@ class Quotes:
             _accuracy.warn_of_input(
                 f"the {count} quotes in {self.name} are repeated over {self.skipped.size} contracts, because the "
                 f"shapes {shapes} cross a column with a row; flatten the column if each quote has one contract"
+            )
+
+    def _check_square(self, given: Mapping[str, ArrayLike], arrays: Mapping[str, Array]) -> None:
+        """A square table broadcasts with both of its axes as rows, where any other shape is refused."""
+        terms = {label: arrays[label] for label in self.contracts}
+        if crowded := _sharing_an_axis(terms, arrays[self.name].shape):
+            _accuracy.warn_of_input(
+                f"{' and '.join(crowded)} run along the same axis of {self.name}, so each contract is "
+                "repeated over several quotes; give the one that labels the rows as a column, such as x[:, None]"
+            )
+        elif turned := _row_labels_among(terms, given[self.name]):
+            _accuracy.warn_of_input(
+                f"{turned} holds the index of {self.name}, but is paired with its columns; give it as a "
+                "column, such as x[:, None]"
             )
 
     def _check_unit(self) -> None:
