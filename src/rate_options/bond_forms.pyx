@@ -203,6 +203,10 @@ cdef void add_remainder(const ExpiryLoadings* loadings, int rows, const Remainde
     cdef const double* offsets
     cdef Py_ssize_t c
     forms.linears[(forms.count - 1) * linear_size(forms) + forms.normals - 1] = 0.5 * sqrt(remainder.variance)
+    # The bond's own measure lowers a Gaussian remainder by its variance. Once that takes it under 0, the Gaussian
+    # does not keep to the bound below.
+    if remainder.variance > remainder.mean:
+        return
     # q is the integral of a square, less these two constants.
     forms.least = -remainder.mean
     for c in range(forms.columns):

@@ -4,6 +4,12 @@ from bond_system cimport BondSystem
 from context cimport Context
 from expiry_loadings cimport ExpiryLoadings
 
+cdef enum:
+    # Unknowns on one side of the expiry. The first two levels are needed for any answer.
+    MOST_NEEDED = 8192
+    MOST_REFINED = 2048
+    PAYMENT_NODES = 3  # the fewest that the second level gives to a payment
+
 # Increasing lags, of which no two differ only by rounding.
 cdef struct LagSet:
     int count
@@ -12,6 +18,7 @@ cdef struct LagSet:
 cdef struct DateGroup:
     LagSet past    # from t to each expiry
     LagSet future  # from an expiry to each of its payments
+    bint divided   # those lags are the parts of one compounded period, between the breaks of a curve
 
 # Whether `date` is later than `start` by more than the rounding of their difference.
 cdef extern bint has_lag(double start, double date) noexcept nogil

@@ -7,9 +7,6 @@ from lag_mesh cimport AFTER_EXPIRY, BEFORE_EXPIRY, LagMesh, MeshRequest, lag_mes
 from sorting cimport position_of
 
 cdef enum:
-    # Unknowns on one side of the expiry. The first two levels are needed for any answer.
-    MOST_NEEDED = 8192
-    MOST_REFINED = 2048
     # Nothing smooths the period's own noise, so it converges more slowly than a bond. Empirical.
     COMPOUNDED_NODES = 4
 
@@ -43,6 +40,7 @@ cdef void lag_insert(LagSet* lags, double start, double date) noexcept nogil:
 cdef int group_meshes(Context* ctx, const DateGroup* group, double expiry, BondSystem* system) noexcept nogil:
     cdef MeshRequest request
     request.side, request.expiry, request.extra_nodes = BEFORE_EXPIRY, expiry, 0
+    request.divided = False
     request.dates, request.lags = group.past.count, group.past.lags
     request.other_dates, request.other_lags = group.future.count, group.future.lags
     if lag_mesh_build(ctx, system.setting, &request, &system.past):
@@ -50,7 +48,7 @@ cdef int group_meshes(Context* ctx, const DateGroup* group, double expiry, BondS
     request.side, request.dates, request.lags = AFTER_EXPIRY, group.future.count, group.future.lags
     request.other_dates, request.other_lags = group.past.count, group.past.lags
     if system.compounded:
-        request.extra_nodes = COMPOUNDED_NODES
+        request.extra_nodes, request.divided = COMPOUNDED_NODES, group.divided
     return lag_mesh_build(ctx, system.setting, &request, &system.future)
 
 
@@ -60,7 +58,7 @@ cdef bint group_fits(Context* ctx, const BondSystem* system) noexcept nogil:
         return unknowns <= MOST_REFINED
     if unknowns > MOST_NEEDED:
         fail_with(ctx, TOO_LARGE, "an option is limited to %g unknowns, which is about d times three for each "
-                  "payment; this one needs %g", MOST_NEEDED, unknowns, 0)
+                  "payment; this one needs %g: give a lower frequency, or fewer dates", MOST_NEEDED, unknowns, 0)
     return not ctx.status
 
 

@@ -4,7 +4,7 @@ from bond_forms cimport BondForms, linear_size, square_size
 from context cimport Mark, doubles, interrupted, mark, release, zeros
 from diagonal_form cimport DiagonalForm, form_log_moment, form_saddle
 from exercise cimport exercise_sign
-from exercise_line cimport BondLine, RootPair, line_exponents, line_roots, parabola_roots
+from exercise_line cimport FARTHEST_ROOT, BondLine, RootPair, line_exponents, line_roots, parabola_roots
 from linalg cimport axpy, copy, dot, gemm, rescale
 from normal_tail cimport normal_density
 from normals cimport DRAWS, Stream, draw_normals, open_stream
@@ -115,7 +115,7 @@ cdef int lines_open(Context* ctx, Lines* lines, Exercise* exercise, const Quadra
     lines.offsets = doubles(ctx, count)
     lines.points, lines.products = doubles(ctx, SHIFTS * size), doubles(ctx, SHIFTS * square_size(forms))
     lines.constants, lines.linears = doubles(ctx, SHIFTS * count), doubles(ctx, SHIFTS * count)
-    lines.work, lines.line.squares = doubles(ctx, size), squares
+    lines.work, lines.line.squares, lines.line.reach = doubles(ctx, size), squares, FARTHEST_ROOT
     lines.line.q, lines.line.weights = doubles(ctx, count), doubles(ctx, count)
     lines.masses, lines.firsts = zeros(ctx, count), zeros(ctx, count * size)
     lines.seconds = zeros(ctx, count * square_size(forms))

@@ -7,6 +7,7 @@ cdef struct BondLine:
     const double* constants
     const double* linears
     const double* squares
+    double reach     # roots are kept within this of 0
     double* q        # work space, one number for each bond
     double* weights  # likewise
 

@@ -15,8 +15,8 @@ cdef const double EXACT_CLOSENESS = 3e-4
 cdef const double NEGLIGIBLE_TAIL = 76
 
 
-cdef inline double within_reach(double u) noexcept nogil:
-    return min(max(u, -FARTHEST_ROOT), FARTHEST_ROOT)
+cdef inline double within_reach(const BondLine* line, double u) noexcept nogil:
+    return min(max(u, -line.reach), line.reach)
 
 
 cdef RootPair parabola_roots(double height, double slope, double curvature) noexcept nogil:
@@ -46,14 +46,14 @@ cdef RootPair local_roots(const Exercise* exercise, BondLine* line, double u) no
         slope -= 2 * line.weights[i] * (line.linears[i] + u * line.squares[i])
         curvature += line.weights[i] * line.squares[i]
     cdef RootPair roots = parabola_roots(height, slope, curvature)
-    roots.low, roots.high = within_reach(u + roots.low), within_reach(u + roots.high)
+    roots.low, roots.high = within_reach(line, u + roots.low), within_reach(line, u + roots.high)
     return roots
 
 
 cdef bint settle_root(const Exercise* exercise, BondLine* line, bint upper, double closeness,
                       RootPair* roots) noexcept nogil:
     """Follow one root. `roots` ends as those of the last parabola."""
-    cdef double u, following = within_reach(roots.high if upper else roots.low)
+    cdef double u, following = within_reach(line, roots.high if upper else roots.low)
     for _ in range(MAX_STEPS):
         u = following
         roots[0] = local_roots(exercise, line, u)
@@ -94,9 +94,7 @@ cdef double normal_between(double low, double high) noexcept nogil:
 
 
 cdef double standard_root(double u, double mean, double spread) noexcept nogil:
-    if fabs(u) == FARTHEST_ROOT:
-        return u
-    return (u - mean) / spread
+    return min(max((u - mean) / spread, -FARTHEST_ROOT), FARTHEST_ROOT)
 
 
 cdef int exercise_on_line(Context* ctx, Exercise* exercise) noexcept nogil:
@@ -109,6 +107,10 @@ cdef int exercise_on_line(Context* ctx, Exercise* exercise) noexcept nogil:
     line.q, line.weights = doubles(ctx, forms.count), doubles(ctx, forms.count)
     if ctx.status:
         return ctx.status
+    # A bond that varies enough has its own measure far from that of the expiry, and a root between them matters.
+    line.reach = FARTHEST_ROOT
+    for i in range(forms.count):
+        line.reach = max(line.reach, FARTHEST_ROOT + fabs(forms.means[i]))
     cdef RootPair roots = local_roots(exercise, &line, 0)
     if not line_roots(exercise, &line, EXACT_CLOSENESS, &roots):
         exercise.error = INFINITY

@@ -1,8 +1,10 @@
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY, fabs, sqrt
 
 from bond_forms cimport BondForms, linear_size, square_size
 from context cimport Mark, allocate, doubles, interrupted, mark, release
-from diagonal_form cimport diagonal_form_open, diagonalise_form, form_least, form_saddle, tilted_moments
+from diagonal_form cimport (
+    FormTilt, diagonal_form_open, diagonalise_form, form_least, form_saddle, form_tilt, tilted_moments,
+)
 from exercise cimport exercise_sign, linearise_exercise
 from form_contour cimport (
     MAX_CONTOUR_NODES, ContourSum, FormContour, contour_lay, contour_open, contour_suits, contour_sum,
@@ -20,6 +22,9 @@ cdef const double SETTLED_WEIGHTS = 0.02
 cdef const double SETTLED_EMPTY = 1e-7
 # Of the contour's quadrature, relative to the option's value: eight times its derived bound, an empirical margin.
 cdef const double QUADRATURE_ERROR = 1e-8
+# Standard deviations. Derived: where a measure's mean is z of them inside the region, the terms along the bent
+# contour grow by exp(z²/10) before they fall.
+cdef const double NEARLY_CERTAIN = 4
 
 
 cdef int combine_forms(Context* ctx, const Exercise* exercise, const double* q,
@@ -85,6 +90,18 @@ cdef int choose_region(Context* ctx, const Exercise* exercise, QuadraticRegion* 
     return ctx.status
 
 
+cdef bint is_nearly_certain(const DiagonalForm* form, double level, int side) noexcept nogil:
+    cdef FormTilt law = form_tilt(form, 0)
+    return side * (law.mean - level) > NEARLY_CERTAIN * sqrt(law.variance)
+
+
+cdef void take_complement(ContourSum* result) noexcept nogil:
+    cdef int j
+    result.probability, result.halved = 1 - result.probability, -result.halved
+    for j in range(result.count):
+        result.terms[j] = -result.terms[j]
+
+
 cdef int sum_over_measures(Context* ctx, Exercise* exercise, const QuadraticRegion* region) noexcept nogil:
     cdef const BondForms* forms = exercise.forms
     cdef int n = forms.normals, side = -1 if exercise.inside else 1
@@ -105,10 +122,13 @@ cdef int sum_over_measures(Context* ctx, Exercise* exercise, const QuadraticRegi
         if diagonalise_form(ctx, &form, region.square, region.linear):
             return ctx.status
         contour = &shared
-        if not contour_suits(&shared, &form):
+        own.side = -side if is_nearly_certain(&form, region.level, side) else side
+        if own.side != side or not contour_suits(&shared, &form):
             contour = &own
             contour_lay(contour, &form)
         contour_sum(contour, &form, &result)
+        if own.side != side:
+            take_complement(&result)
         exercise.probabilities[i] = result.probability
         exercise.value += exercise_sign(exercise) * exercise.values[i] * result.probability
         exercise.error += fabs(exercise.values[i]) * result.error

@@ -9,6 +9,7 @@ cdef struct ExpiryLoadings:
     int rows, normals
     double* matrix   # rows × normals, and then each direction's derivative
     double* offsets  # a (m × rows), and then its derivatives in the directions and in the curve
+    const double* future_means  # Rᵀg on the mesh (m × rows), for a compounded rate
 
 # Both work in scratch memory. The caller has set the expiry and the numbers of nodes.
 cdef extern int expiry_matrix(Context* ctx, const BondSystem* system, ExpiryLoadings* loadings) noexcept nogil

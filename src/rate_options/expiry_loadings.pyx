@@ -213,6 +213,7 @@ cdef int expiry_offsets(Context* ctx, const BondSystem* system, const Curve* cur
             or weighted_means(ctx, setting, setting.weight.root, bases, m, values, &means)
             or add_offsets(ctx, system, loadings, m, means, &parts, loadings.offsets)):
         return ctx.status
+    loadings.future_means = means.future
     cdef Mark start = mark(ctx)
     for k in range(directions.count):
         out = loadings.offsets + (1 + k) * size

@@ -21,6 +21,7 @@ cdef struct MeshSetting:
     Weight weight
     NodalRules* rules
     double t
+    bint smooth     # the kernel is smooth at lag 0, and so is each derivative of it that is wanted
     bint piecewise  # the forward curve has knots
     double slack    # every tolerance is this many times the usual
     bint checks_derivatives  # they too are refined, and have their errors estimated
@@ -34,6 +35,7 @@ cdef struct MeshRequest:
     int other_dates
     const double* other_lags  # the same on the other side, which may have none
     int extra_nodes     # on a panel that matters in full
+    bint divided        # only the last date is a payment, so a short panel matters less
 
 cdef struct LagPanel:
     double low, high

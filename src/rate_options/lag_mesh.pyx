@@ -1,15 +1,16 @@
 # The constants here only choose where to start: a poor choice costs another level, and the levels check each
 # other. They are empirical, and the sweep checks them.
-from libc.math cimport INFINITY, cbrt, ceil, cosh, exp, floor, fmin, ldexp, log, log2, pow, sqrt
+from libc.math cimport INFINITY, cbrt, ceil, cosh, exp, fmin, ldexp, log, log2, pow, sqrt
 from libc.string cimport memcpy
 
-from context cimport allocate, doubles, integers, zeros
+from context cimport NUMERICAL, allocate, doubles, fail, integers, zeros
 from kernel cimport before, evaluate
-from linalg cimport dot, gemm
+from linalg cimport all_finite, dot, gemm
 from nodal_basis cimport NodalRule, nodal_rule
 
 cdef enum:
     OCTAVES = 46         # probes under the shortest lag; by then it is lost to rounding
+    SPARE_OCTAVES = 12   # of those, which must lie under the lags that move prices
     FEWEST_NODES = 2
     SINGULAR_NODES = 3   # on a panel that touches a singularity, and is therefore made negligibly short
     LAYER_NODES = 12     # beyond this, a layer at a date gets a panel of its own
@@ -52,14 +53,6 @@ cdef double nodes_for_waves(double angle, double folds) noexcept nogil:
     return 0.5 * angle + 0.65 * cbrt(0.5 * angle * folds * folds)
 
 
-cdef bint is_smooth(const Kernel* kernel) noexcept nogil:
-    cdef int i
-    for i in range(kernel.orders):
-        if kernel.order[i] != floor(kernel.order[i]):
-            return False
-    return kernel.trusted and kernel.convolution
-
-
 cdef int probe_sizes(Context* ctx, const Builder* builder, double* sizes) noexcept nogil:
     """|Rᵀ·K| at each probe, for noise in the middle of the mesh's interval."""
     cdef const MeshSetting* setting = builder.setting
@@ -83,6 +76,14 @@ cdef int probe_sizes(Context* ctx, const Builder* builder, double* sizes) noexce
     return ctx.status
 
 
+cdef int first_undamped_probe(const Profile* profile, const double* sizes) noexcept nogil:
+    """Discounting makes X forget noise after the lag τ at which τ·|Rᵀ·K(τ)| reaches 1. This probe is under it."""
+    cdef int j = profile.count
+    while j > 0 and ldexp(profile.longest, 1 - j) * sizes[j - 1] <= 1:
+        j -= 1
+    return j
+
+
 cdef int measure_profile(Context* ctx, Builder* builder) noexcept nogil:
     cdef const MeshRequest* request = builder.request
     cdef Profile* profile = &builder.profile
@@ -95,18 +96,22 @@ cdef int measure_profile(Context* ctx, Builder* builder) noexcept nogil:
     cdef double* sizes = zeros(ctx, profile.count)
     if ctx.status or probe_sizes(ctx, builder, sizes):
         return ctx.status
+    cdef int undamped = first_undamped_probe(profile, sizes)
+    if undamped > profile.count - SPARE_OCTAVES or not all_finite(profile.count, sizes):
+        return fail(ctx, NUMERICAL, "the variance of the short rate is too large for double precision: Q or the "
+                    "kernel's scale is too large")
     for j in range(profile.count - 1, -1, -1):
         lag = ldexp(profile.longest, -j)
         share = max(share, lag * min(lag, opposite) * sizes[j])
         layer = max(layer, 2 * lag * (lag * sizes[j]) ** 2)
         largest = max(largest, sizes[j])
         profile.shares[j], profile.layers[j] = share, layer
-        if lag <= shortest:
+        if lag <= shortest and j >= undamped:
             whole = share
     for j in range(profile.count):
         profile.shares[j] = min(profile.shares[j] / whole, 1.0) if whole > 0 else 1
     builder.mesh.radius = 0
-    if is_smooth(builder.setting.kernel):
+    if builder.setting.smooth:
         # Discounting makes X revert at the rate √2·|Rᵀ·K|, on top of the kernel's own rates.
         builder.mesh.radius = fmin(RADIUS / (builder.setting.variation.fastest + sqrt(2.0) * largest),
                                    1e3 * profile.longest)
@@ -165,6 +170,8 @@ cdef int add_panel(Context* ctx, Builder* builder, double low, double high, doub
     panel.follows_waves = builder.frequency == 0 or low < builder.setting.variation.ringing
     if panel.follows_waves:
         nodes = max(nodes, nodes_for_waves(builder.frequency * width, panel.folds))
+    if request.divided:
+        share = min(share, width / request.lags[request.dates - 1])
     # For whatever these rules have not foreseen, the levels add 0, 1, 3, 6, 12, … nodes to a panel that matters in
     # full, and at least one each to any other.
     extra = (3 << level) // 4 - level + request.extra_nodes

@@ -3,6 +3,7 @@ sources = files(
   'bond_forms.pyx',
   'bond_system.pyx',
   'claim_group.pyx',
+  'curve_breaks.pyx',
   'derivative_change.pyx',
   'diagonal_form.pyx',
   'essential_breaks.pyx',

@@ -1,4 +1,4 @@
-from libc.math cimport INFINITY, fabs, ldexp, log, sqrt
+from libc.math cimport INFINITY, exp, fabs, ldexp, log, log1p, sqrt
 from libc.stdlib cimport qsort
 from libc.string cimport memcmp
 
@@ -8,6 +8,7 @@ from claim_group cimport (
     DateGroup, group_fits, group_forms, group_loadings, group_meshes, lag_insert, lag_is_new, lag_position,
 )
 from context cimport Mark, allocate, doubles, interrupted, mark, release, zeros
+from curve_breaks cimport MOST_CURVE_BREAKS, CurveBreaks, find_curve_breaks
 from derivative_change cimport derivative_change, note_derivatives
 from exercise cimport Exercise, exercise_sign
 from exercise_gap cimport add_exercise_gap
@@ -15,13 +16,18 @@ from exercise_line cimport exercise_on_line
 from exercise_region cimport QuadraticRegion, exercise_on_region
 from expiry_loadings cimport ExpiryLoadings, expiry_offsets
 from linalg cimport clear, dot
-from period_remainder cimport period_remainder
+from period_remainder cimport missed_mean_square, period_remainder
 from strike_probes cimport is_probe, share_changes, sort_by_moneyness
 
 cdef enum:
     # A system costs the cube of its dates, and each new one repeats the panels near the expiry. Empirical.
     MOST_EXPIRIES = 14
     MOST_LAGS = 48
+    # Most breaks in a curve are too slight to need dates of their own, and each costs a panel. So a few get them
+    # from one level on, and many from a later one. Empirical.
+    FEW_BREAKS = 8
+    FEW_BREAKS_LEVEL = 2
+    MANY_BREAKS_LEVEL = 4
     POLLED_CLAIMS = 64  # between looks for an interrupt
 
 cdef const double GAP_SHARE = 0.25  # of the tolerance; the mesh takes the rest
@@ -39,6 +45,7 @@ cdef const double SKEW_LEVERAGE = 100
 cdef struct Period:
     bint ready
     Remainder remainder
+    int nodes
     double variance_error
 
 cdef struct Valuation:
@@ -107,11 +114,41 @@ cdef void fill_derivatives(const Exercise* exercise, double* out) noexcept nogil
             out[k] -= exercise_sign(exercise) * exercise.values[i] * covariance
 
 
-cdef double period_error(const BondForms* forms, const Period* period, const Claim* claim) noexcept nogil:
-    """From taking the remainder to be Gaussian, and from its variance."""
+cdef double saturation_gap(const BondForms* forms, const Claim* claim) noexcept nogil:
+    """A bound on how far a caplet's time value is under the most that it can be, whatever the remainder is.
+
+    That gap is E min(a, b·Z) ≤ √(a·b)·E √Z, for Z = exp(−q)/E exp(−q). Each square in q only lowers E √Z.
+    """
+    cdef double exponent = 0, square
+    cdef int k
+    for k in range(forms.normals):
+        square = forms.squares[square_size(forms) + k * (forms.normals + 1)]
+        exponent += 0.25 * log1p(2 * square) - 0.5 * log1p(square)
+    return sqrt(fabs(claim.values[0] * claim.values[1])) * exp(forms.columns * exponent)
+
+
+cdef double curve_error(const BondForms* forms, const Period* period, double missed_square,
+                        const Claim* claim) noexcept nogil:
+    """From the part of the curve that the mesh misses, which two levels can miss alike.
+
+    It meets only the noise that the mesh misses too, none of whose variances exceeds the root of their squares. A
+    time value z standard deviations out changes by (1 + z²)/2 times the variance, in relative terms.
+    """
+    cdef double variance = form_variance(forms, 1), distance = log(fabs(claim.values[1] / claim.values[0]))
+    cdef double noise = sqrt((period.remainder.variance + period.variance_error) / (2 * forms.columns))
+    return 0.5 * (1 + distance * distance / variance) * claim.bound * 4 * missed_square * noise / variance
+
+
+cdef double period_error(const BondForms* forms, const Period* period, double missed_square,
+                         const Claim* claim) noexcept nogil:
+    """From taking the remainder to be Gaussian, from its variance, and from the curve."""
     cdef double variance = form_variance(forms, 1), skewness = period.remainder.third / variance ** 1.5
-    return (skewness * min(SKEW_EFFECT * sqrt(variance) * fabs(claim.values[1]), SKEW_LEVERAGE * claim.bound)
-            + VARIANCE_LEVERAGE * claim.bound * period.variance_error / variance)
+    cdef double error = skewness * min(SKEW_EFFECT * sqrt(variance) * fabs(claim.values[1]),
+                                       SKEW_LEVERAGE * claim.bound)
+    error += VARIANCE_LEVERAGE * claim.bound * period.variance_error / variance
+    if missed_square > 0 and claim.bound > 0:
+        error += curve_error(forms, period, missed_square, claim)
+    return min(error, saturation_gap(forms, claim)) if variance > 1 else error
 
 
 cdef int close_gap(Context* ctx, const BondSystem* system, const QuadraticRegion* region, Exercise* exercise,
@@ -166,10 +203,9 @@ cdef Period* period_of(Context* ctx, Valuation* valuation, const Claim* claim) n
     cdef int place = lag_position(&valuation.group.future, claim.expiry, last_date(claim))
     cdef Period* period = valuation.periods + place
     if not period.ready:
-        period.ready = True
-        period_remainder(ctx, &valuation.system, valuation.system.future.ends[place],
-                         valuation.group.future.lags[place], valuation.curve.columns, &period.remainder,
-                         &period.variance_error)
+        period.ready, period.nodes = True, valuation.system.future.ends[place]
+        period_remainder(ctx, &valuation.system, period.nodes, valuation.group.future.lags[place],
+                         valuation.curve.columns, &period.remainder, &period.variance_error)
     return period
 
 
@@ -197,11 +233,15 @@ cdef int value_schedule(Context* ctx, Valuation* valuation, Py_ssize_t count, Cl
     cdef const Remainder* remainder = NULL
     cdef Mark start = mark(ctx)
     cdef BondForms forms
+    cdef double missed_square = 0
     cdef Py_ssize_t i
     if valuation.system.compounded:
         period = period_of(ctx, valuation, claims[0])
         if not ctx.status and period.remainder.variance > 0:
             remainder = &period.remainder
+        if setting.piecewise:
+            missed_square = missed_mean_square(ctx, setting, &valuation.loadings, valuation.curve,
+                                               claims[0].scenario, last_date(claims[0]), period.nodes)
     forms.count, forms.columns = claims[0].count, valuation.curve.columns
     if group_forms(ctx, &valuation.group, &valuation.system, &valuation.loadings, claims[0].dates, remainder,
                    &forms):
@@ -216,7 +256,7 @@ cdef int value_schedule(Context* ctx, Valuation* valuation, Py_ssize_t count, Cl
         if value_claim(ctx, &valuation.system, &forms, claims[i]):
             return ctx.status
         if period != NULL and forms.normals:
-            claims[i].change += period_error(&forms, period, claims[i])
+            claims[i].change += period_error(&forms, period, missed_square, claims[i])
         if i % POLLED_CLAIMS == 0 and interrupted(ctx):
             return ctx.status
     if setting.level == 1:
@@ -293,22 +333,45 @@ cdef bint can_join(const MeshSetting* setting, const DateGroup* group, const Cla
     return new_lags == 0 or group.future.count + new_lags <= MOST_LAGS
 
 
-cdef Py_ssize_t gather_group(Context* ctx, const MeshSetting* setting, Py_ssize_t count, Claim** claims,
-                             DateGroup* group) noexcept nogil:
-    """Collect the dates of as many leading claims as one system should serve, and return how many that is."""
+cdef void find_period_breaks(const MeshSetting* setting, const Curve* curve, const Claim* claim,
+                             CurveBreaks* breaks) noexcept nogil:
+    """Those that get dates at the setting's level."""
+    cdef int most = FEW_BREAKS
+    if setting.level >= MANY_BREAKS_LEVEL:
+        most = max(MOST_CURVE_BREAKS // curve.rows, most)
+    breaks.count = 0
+    if claim.compounded and setting.level >= FEW_BREAKS_LEVEL:
+        find_curve_breaks(curve, claim.expiry, last_date(claim), most, breaks)
+
+
+cdef Py_ssize_t gather_group(Context* ctx, const MeshSetting* setting, const Curve* curve, Py_ssize_t count,
+                             Claim** claims, DateGroup* group) noexcept nogil:
+    """Collect the dates of as many leading claims as one system should serve, and return how many that is.
+
+    A compounded period in which the curve breaks has a system to itself, with a date at each break.
+    """
     cdef Py_ssize_t taken
     cdef const Claim* claim
+    cdef CurveBreaks breaks
     cdef int i
+    find_period_breaks(setting, curve, claims[0], &breaks)
     group.past.count, group.past.lags = 0, doubles(ctx, MOST_EXPIRIES)
-    group.future.count, group.future.lags = 0, doubles(ctx, max(claims[0].count, <int> MOST_LAGS))
+    group.future.count, group.divided = 0, breaks.count > 0
+    group.future.lags = doubles(ctx, max(claims[0].count + breaks.count, <int> MOST_LAGS))
     if ctx.status:
         return count
+    for i in range(breaks.count):
+        lag_insert(&group.future, claims[0].expiry, breaks.times[i])
     for taken in range(count):
         claim = claims[taken]
         if taken and claim.compounded == claims[0].compounded and same_schedule(claim, claims[taken - 1]):
             continue
-        if taken and not can_join(setting, group, claims[0], claim):
-            return taken
+        if taken:
+            if breaks.count or not can_join(setting, group, claims[0], claim):
+                return taken
+            find_period_breaks(setting, curve, claim, &breaks)
+            if breaks.count:
+                return taken
         lag_insert(&group.past, setting.t, claim.expiry)
         for i in range(1, claim.count):
             lag_insert(&group.future, claim.expiry, claim.dates[i])
@@ -327,7 +390,7 @@ cdef int value_claims(Context* ctx, const MeshSetting* setting, const Directions
     if is_only_a_check(setting):
         valuation.system.directions = &none
     while first < count and not ctx.status:
-        taken = gather_group(ctx, setting, count - first, claims + first, &valuation.group)
+        taken = gather_group(ctx, setting, curve, count - first, claims + first, &valuation.group)
         value_group(ctx, &valuation, taken, claims + first)
         release(ctx, start)
         first += taken

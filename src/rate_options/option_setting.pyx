@@ -1,3 +1,5 @@
+from libc.math cimport floor
+
 from bond_system cimport Direction
 from context cimport allocate, doubles, integers, zeros
 from curve cimport curve_basis_size, curve_scale
@@ -65,8 +67,22 @@ cdef int add_weight_directions(Context* ctx, const Weight* weight, Direction* mo
     return ctx.status
 
 
+cdef bint is_smooth(const Kernel* kernel) noexcept nogil:
+    cdef int i
+    for i in range(kernel.orders):
+        if kernel.order[i] != floor(kernel.order[i]):
+            return False
+    return kernel.trusted and kernel.convolution
+
+
+cdef bint stays_smooth(Context* ctx, const Kernel* kernel, Py_ssize_t entry, double value) noexcept nogil:
+    """At H = ½ a power law is smooth, but its derivative in H is a logarithm of the lag."""
+    cdef const Kernel* moved = kernel_moved(ctx, kernel, entry, value)
+    return not ctx.status and is_smooth(moved)
+
+
 cdef int kernel_direction(Context* ctx, const RateModel* model, Py_ssize_t entry, double last,
-                          Direction* move) noexcept nogil:
+                          MeshSetting* setting, Direction* move) noexcept nogil:
     cdef const Kernel* moved
     cdef int i
     move[0] = Direction(kernel=kernel_derivative(ctx, model.kernel, entry), root=NULL, origin=0, unit=1)
@@ -75,6 +91,7 @@ cdef int kernel_direction(Context* ctx, const RateModel* model, Py_ssize_t entry
     cdef Variable variable = parameter_variable(ctx, model.kernel, entry, model.t, last)
     cdef Stencil stencil = fitting_stencil(variable, ORIGIN_STEP * variable.scale, 2, True)
     move.unit = variable.scale
+    setting.smooth = setting.smooth and stays_smooth(ctx, model.kernel, entry, stencil.points[0])
     for i in range(stencil.count if model.kernel.origin < 1 else 0):
         moved = kernel_moved(ctx, model.kernel, entry, stencil.points[i])
         if ctx.status:
@@ -84,7 +101,8 @@ cdef int kernel_direction(Context* ctx, const RateModel* model, Py_ssize_t entry
 
 
 cdef int open_directions(Context* ctx, const RateModel* model, double last, const WantedDerivatives* wanted,
-                         Weight* weight, Directions* directions) noexcept nogil:
+                         MeshSetting* setting, Directions* directions) noexcept nogil:
+    cdef Weight* weight = &setting.weight
     cdef int d = weight.dim, k
     directions.count = wanted.kernel_count
     if wanted.weight:
@@ -95,7 +113,7 @@ cdef int open_directions(Context* ctx, const RateModel* model, double last, cons
     if ctx.status:
         return ctx.status
     for k in range(wanted.kernel_count):
-        if kernel_direction(ctx, model, wanted.kernel_entries[k], last, moves + k):
+        if kernel_direction(ctx, model, wanted.kernel_entries[k], last, setting, moves + k):
             return ctx.status
     if not wanted.weight or weight.rank == 0:
         return ctx.status
@@ -108,7 +126,7 @@ cdef int option_setting_open(Context* ctx, const RateModel* model, double last,
                              const WantedDerivatives* wanted, MeshSetting* setting,
                              Directions* directions) noexcept nogil:
     setting.kernel, setting.t, setting.level, setting.slack = model.kernel, model.t, 0, 1
-    setting.checks_derivatives = False
+    setting.checks_derivatives, setting.smooth = False, is_smooth(model.kernel)
     setting.piecewise = model.forward.pieces > 1 and model.forward.knots[1] < last
     setting.rules = <NodalRules*> allocate(ctx, &ctx.scratch, sizeof(NodalRules))
     directions.count, directions.moves, directions.curve_entries = 0, NULL, 0
@@ -118,5 +136,5 @@ cdef int option_setting_open(Context* ctx, const RateModel* model, double last,
             or keep_essential_breaks(ctx, setting, last - model.t)):
         return ctx.status
     if wanted != NULL:
-        open_directions(ctx, model, last, wanted, &setting.weight, directions)
+        open_directions(ctx, model, last, wanted, setting, directions)
     return ctx.status

@@ -1,10 +1,11 @@
 from context cimport Mark, doubles, mark, mark_of, release, release_to
+from curve cimport curve_evaluate, curve_overlap, curve_piece
 from factorisation cimport Operator, operator_build
 from galerkin cimport largest_size
 from kernel_variation cimport oscillation_degree
 from ladder cimport RUNGS, Ladder, extrapolate, standard_size
-from lag_mesh cimport MeshSetting
-from linalg cimport dot, gram
+from linalg cimport dot, gemm, gram
+from nodal_basis cimport NodalRule, nodal_rule
 from projection cimport AFTER_TRACE, MAX_UNKNOWNS, Projection, projection_ladder, projection_open, projection_reach
 
 cdef enum:
@@ -83,3 +84,28 @@ cdef int period_remainder(Context* ctx, const BondSystem* system, int nodes, dou
         remainder.third = m * missed.second * min(missed.second / missed.first, missed.second ** 0.5)
     release(ctx, start)
     return ctx.status
+
+
+cdef double missed_mean_square(Context* ctx, const MeshSetting* setting, const ExpiryLoadings* loadings,
+                               const Curve* curve, Py_ssize_t scenario, double end, int nodes) noexcept nogil:
+    cdef int d = curve.rows, m = curve.columns, rank = setting.weight.rank, piece, i
+    cdef const NodalRule* rule = nodal_rule(setting.rules, curve.terms)
+    cdef Mark start = mark(ctx)
+    cdef double* value = doubles(ctx, <Py_ssize_t> d * m)
+    cdef double* weighted = doubles(ctx, <Py_ssize_t> rank * m)
+    cdef const double* held
+    cdef double total = 0, low, high, time
+    if ctx.status:
+        return 0
+    for piece in range(curve_piece(curve, loadings.expiry), curve_piece(curve, end) + 1):
+        curve_overlap(curve, piece, loadings.expiry, end, &low, &high)
+        for i in range(rule.size):
+            time = low + (high - low) * rule.nodes[i]
+            curve_evaluate(curve, scenario, 1, &time, value)
+            gemm(ctx, False, False, rank, m, d, 1, setting.weight.root, d, value, m, 0, weighted, m)
+            total += (high - low) * rule.weights[i] * dot(<Py_ssize_t> rank * m, weighted, weighted)
+    for i in range(m):
+        held = loadings.future_means + <Py_ssize_t> i * loadings.rows
+        total -= dot(nodes * rank, held, held)
+    release(ctx, start)
+    return max(total, 0.0)
