@@ -10,3 +10,7 @@ cdef extern const double* note_derivatives(Context* ctx, const Directions* direc
 # time value for each unit of the parameter if that is larger.
 cdef extern double derivative_change(const Directions* directions, const Claim* claim, double time_value,
                                      const double* noted) noexcept nogil
+# Turn the claim's `derivative_error` back into absolute errors, and add them to those of its derivatives in each
+# log P and in each parameter. They are no better than the time value, whose relative error is given.
+cdef extern void add_derivative_errors(const Directions* directions, const Claim* claim, double in_time_value,
+                                       double* in_bonds, double* in_parameters) noexcept nogil

@@ -10,8 +10,8 @@ cdef extern from *:
     const double OPTION_RTOL "1e-6"
     const double OPTION_FLOOR "1e-9"
     const double NORMAL_VOL_RTOL "1e-5"
-    # Derivatives may err by this many times as much, for each unit of their parameter.
-    const double DERIVATIVE_SLACK "1000.0"
+    # Of a derivative, or of the time value for each unit of its parameter.
+    const double DERIVATIVE_RTOL "1e-3"
 
 cdef struct Claim:
     double expiry

@@ -23,6 +23,8 @@ cdef struct OptionQuotes:
     double* slopes       # ∂/∂ log P(t, date), for each date of each contract in turn
     double* derivatives  # contracts × wanted, with today's bonds held
     double* excess       # of each contract: the errors of those two ÷ what is allowed. NULL leaves them unchecked.
+    double* slope_errors       # those errors themselves, for checked prices; both may be NULL
+    double* derivative_errors
 
 cdef struct QuoteRequest:
     QuoteUnit unit

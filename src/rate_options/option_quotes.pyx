@@ -4,9 +4,10 @@ from bachelier cimport NormalValue, bachelier_value, bachelier_volatility
 from bond_system cimport Directions
 from claim_group cimport has_lag
 from context cimport INVALID, Mark, allocate, fail_with, mark, release, zeros
+from derivative_change cimport add_derivative_errors
 from lag_mesh cimport MESH_LEVELS, MeshSetting
 from linalg cimport axpy, clear, copy, rescale
-from option_claim cimport DERIVATIVE_SLACK, Claim, sort_claims, time_value_aim, value_claims
+from option_claim cimport DERIVATIVE_RTOL, Claim, sort_claims, time_value_aim, value_claims
 from option_setting cimport option_setting_open, wanted_count
 from rate_contract cimport ContractClaims, split_contracts
 
@@ -80,6 +81,14 @@ cdef double mesh_allowance(const Job* job, Py_ssize_t index) noexcept nogil:
     return vega * quote_tolerance(AS_NORMAL_VOL, volatility)
 
 
+cdef double derivative_allowance(const Job* job, const ContractClaims* parts) noexcept nogil:
+    """In the unit of derivative_change.pxd. A price's derivatives need no digits under its own floor."""
+    cdef double allowance = DERIVATIVE_RTOL * time_value_of(parts)
+    if job.unit == AS_PRICE and job.setting.level >= COMMON_LEVELS:
+        allowance = max(allowance, OPTION_FLOOR)
+    return job.setting.slack * allowance
+
+
 cdef bint is_erratic(const MeshSetting* setting, const ContractClaims* parts) noexcept nogil:
     """On a kernel with a jump or a kink, and for a compounded rate on one that oscillates."""
     if setting.variation.breaks > 0:
@@ -99,7 +108,7 @@ cdef void judge_level(Job* job, Py_ssize_t index) noexcept nogil:
         exhausted |= parts.claims[k].exhausted
     cdef double allowance = job.setting.slack * mesh_allowance(job, index)
     job.mesh_errors[index] = CHANGE_SAFETY * change
-    job.derivative_excess[index] = derivative_error / (DERIVATIVE_SLACK * allowance) if derivative_error else 0
+    job.derivative_excess[index] = derivative_error / derivative_allowance(job, parts) if derivative_error else 0
     if is_erratic(&job.setting, parts):
         job.mesh_errors[index] = CHANGE_SAFETY * max(change, job.changes[index])
         job.changes[index] = change
@@ -200,6 +209,19 @@ cdef void quote_contract(const Job* job, Py_ssize_t index, OptionQuotes out) noe
     rescale(job.derivatives, 1 / vega, out.derivatives)
 
 
+cdef void fill_derivative_errors(const Job* job, Py_ssize_t index, OptionQuotes out) noexcept nogil:
+    """`out` points at this contract's entries, which `quote_contract` has filled."""
+    cdef const ContractClaims* parts = job.parts + index
+    cdef double in_time_value = out.errors[0] / max(time_value_of(parts), LEAST_TIME_VALUE)
+    cdef int k
+    clear(job.derivatives, out.derivative_errors)
+    for k in range(job.contracts[index].periods + 1):
+        out.slope_errors[k] = fabs(out.slopes[k]) * parts.bond_errors[k]
+    for k in range(parts.count):
+        add_derivative_errors(&job.directions, parts.claims + k, in_time_value, out.slope_errors + k,
+                              out.derivative_errors)
+
+
 cdef int check_time_left(Context* ctx, double t, const RateContract* contract,
                          const ContractClaims* parts) noexcept nogil:
     cdef const Claim* last = parts.claims + parts.count - 1
@@ -234,6 +256,10 @@ cdef int quote_rate_options(Context* ctx, const RateModel* model, Py_ssize_t cou
         copy(count, job.derivative_excess, out.excess)
     for i in range(count):
         quote_contract(&job, i, out)
+        if out.slope_errors != NULL:
+            fill_derivative_errors(&job, i, out)
+            out.slope_errors += contracts[i].periods + 1
+            out.derivative_errors += job.derivatives
         out.values += 1
         out.errors += 1
         out.states += 1

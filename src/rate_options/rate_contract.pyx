@@ -1,10 +1,13 @@
 from libc.math cimport exp, fabs, isfinite, sqrt
 from libc.string cimport memcmp, memset
 
-from context cimport INVALID, NUMERICAL, allocate, doubles, fail, fail_with, zeros
+from claim_group cimport MOST_NEEDED, PAYMENT_NODES, has_lag
+from context cimport INVALID, NUMERICAL, TOO_LARGE, allocate, doubles, fail, fail_with, zeros
 from kernel cimport check_times
+from linalg cimport dot
 from rate_model cimport log_bonds
 from same_time cimport is_before
+from schedule cimport MAX_PAYMENTS
 from shift cimport Estimates, estimates
 from sorting cimport position_of, sort_distinct
 from transform cimport AUTOMATIC, Method
@@ -19,11 +22,23 @@ cdef struct BondTable:
     Estimates bonds  # the errors are relative
 
 
+cdef int check_payments_fit(Context* ctx, const RateModel* model, const RateContract* contract) noexcept nogil:
+    """Refuse an option whose mesh is sure to be too large, before its bonds are priced."""
+    cdef int d = model.kernel.dim, most = MOST_NEEDED // (PAYMENT_NODES * d)
+    if contract.periods > most and has_lag(model.t, contract.dates[0]) and dot(d * d, model.Q, model.Q) > 0:
+        fail_with(ctx, TOO_LARGE, "an option is limited to at most %g payments for d = %g, got %g: give a lower "
+                  "frequency, or fewer dates", most, d, contract.periods)
+    return ctx.status
+
+
 cdef int check_contract(Context* ctx, const RateModel* model, const RateContract* contract) noexcept nogil:
     cdef const double* dates = contract.dates
     cdef int i
     if contract.periods < 1:
         return fail_with(ctx, INVALID, "dates must have at least 2 entries, got %g", contract.periods + 1, 0, 0)
+    if contract.periods > MAX_PAYMENTS:
+        return fail_with(ctx, TOO_LARGE, "dates has %g periods, and a contract is limited to %g",
+                         contract.periods, MAX_PAYMENTS, 0)
     if not (isfinite(contract.strike) and isfinite(contract.coupon) and isfinite(dates[0])):
         return fail(ctx, INVALID, "strike, coupon and dates must be finite")
     for i in range(contract.periods):
@@ -37,7 +52,9 @@ cdef int check_contract(Context* ctx, const RateModel* model, const RateContract
     if contract.accrued and not dates[0] < model.t:
         return fail_with(ctx, INVALID, "accrued must be 0 unless the first period has begun, got %g",
                          contract.accrued, 0, 0)
-    return check_times(ctx, model.kernel, model.t, max(dates[contract.periods], model.t))
+    if contract.product == SWAPTION or contract.product == BOND_OPTION:
+        check_payments_fit(ctx, model, contract)
+    return ctx.status or check_times(ctx, model.kernel, model.t, max(dates[contract.periods], model.t))
 
 
 cdef inline bint same_dates(const RateContract* a, const RateContract* b) noexcept nogil:

@@ -182,8 +182,9 @@ def test_volatilities_give_back_prices_to_rounding(model, offset):
 @pytest.mark.parametrize("model", [MARKOV, ROUGH, TWO])
 def test_a_strike_below_the_least_rate(model):
     assert model.swaption_price(-0.05, 2, 5, "receiver") == 0
-    with pytest.warns(vw.AccuracyWarning, match=r"strike = -0.05 .*intrinsic value.*least rate"):
+    with pytest.warns(vw.AccuracyWarning, match=r"strike = -0.05 .*intrinsic value.*least rate") as caught:
         volatilities = model.swaption_vol([-0.05, 0.035], 2, 5)
+    assert caught[0].message.error == 0
     assert volatilities[0] == 0 and volatilities[1] > 0.001
     for compounded in (False, True):
         with pytest.warns(vw.AccuracyWarning, match="intrinsic value"):
@@ -191,8 +192,9 @@ def test_a_strike_below_the_least_rate(model):
 
 
 def test_a_time_value_that_underflows():
-    with pytest.warns(vw.AccuracyWarning, match="too small"):
+    with pytest.warns(vw.AccuracyWarning, match="too small") as caught:
         assert np.isnan(MARKOV.swaption_vol(5.0, 0.01, 1))
+    assert caught[0].message.error == np.inf
 
 
 @pytest.mark.parametrize("name", ["exponential", "rough", "fBm"])

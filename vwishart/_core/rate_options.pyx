@@ -10,7 +10,6 @@ from option_quotes cimport (
 )
 from option_setting cimport WantedDerivatives, wanted_count
 from rate_contract cimport BOND_OPTION, CAP, COMPOUNDED_CAP, SWAPTION, RateContract, RateProduct
-from schedule cimport payment_count, payment_date
 
 from vwishart._core.base cimport Call
 from vwishart._core.rates cimport RateHandle
@@ -20,32 +19,6 @@ import numpy as np
 RTOL, FLOOR, VOL_RTOL = OPTION_RTOL, OPTION_FLOOR, NORMAL_VOL_RTOL
 PRODUCTS = {"bond option": BOND_OPTION, "swaption": SWAPTION, "cap": CAP, "compounded cap": COMPOUNDED_CAP}
 STATES = {"out of reach": OUT_OF_REACH, "too small": TOO_SMALL}
-
-
-def count_dates(const double[::1] expiries, const double[::1] ends, const double[::1] frequencies):
-    """Where each regular schedule starts when they are laid end to end, and where the last one stops."""
-    result = np.zeros(expiries.shape[0] + 1, np.intp)
-    cdef Py_ssize_t[::1] starts = result
-    cdef Call call = Call()
-    cdef Py_ssize_t i
-    for i in range(expiries.shape[0]):
-        starts[i + 1] = starts[i] + 1 + payment_count(&call.ctx, expiries[i], ends[i], frequencies[i])
-    call.check()
-    return result
-
-
-def regular_schedules(const double[::1] expiries, const double[::1] ends, const double[::1] frequencies,
-                      const Py_ssize_t[::1] starts):
-    """Each expiry, followed by its payments."""
-    result = np.empty(starts[expiries.shape[0]])
-    cdef double[::1] dates = result
-    cdef Py_ssize_t i
-    cdef int count, k
-    for i in range(expiries.shape[0]):
-        count, dates[starts[i]] = starts[i + 1] - starts[i] - 1, expiries[i]
-        for k in range(count):
-            dates[starts[i] + 1 + k] = payment_date(ends[i], frequencies[i], count, k)
-    return result
 
 
 cdef RateContract* read_contracts(Call call, contracts, Py_ssize_t scenarios) except NULL:
@@ -75,7 +48,7 @@ cdef RateContract* read_contracts(Call call, contracts, Py_ssize_t scenarios) ex
 
 def quote(RateHandle model, contracts, bint volatility, double slack, const Py_ssize_t[::1] kernel_entries,
           bint weight, bint curve, bint checked):
-    """The arrays of `OptionQuotes`, by scenario and then by contract. Unless `checked`, the excess is 0."""
+    """The arrays of `OptionQuotes`, by scenario and then by contract. Unless `checked`, the last three are 0."""
     cdef Call call = Call()
     cdef Py_ssize_t scenarios = model.model.forward.batch, count = scenarios * len(contracts.strikes)
     cdef RateContract* read = read_contracts(call, contracts, scenarios)
@@ -83,16 +56,20 @@ def quote(RateHandle model, contracts, bint volatility, double slack, const Py_s
     cdef WantedDerivatives wanted
     wanted.kernel_count, wanted.kernel_entries = kernel_entries.shape[0], &kernel_entries[0]
     wanted.weight, wanted.curve = weight, curve
-    result = (np.empty(count), np.empty(count), np.empty(count, np.intc),
-              np.empty(scenarios * len(contracts.dates)), np.empty((count, wanted_count(&model.model, &wanted))),
-              np.zeros(count))
+    dates, shape = scenarios * len(contracts.dates), (count, wanted_count(&model.model, &wanted))
+    result = (np.empty(count), np.empty(count), np.empty(count, np.intc), np.empty(dates), np.empty(shape),
+              np.zeros(count), np.zeros(dates), np.zeros(shape))
     cdef double[::1] values = result[0], errors = result[1], slopes = result[3], excess = result[5]
+    cdef double[::1] slope_errors = result[6]
     cdef int[::1] states = result[2]
-    cdef double[:, ::1] derivatives = result[4]
+    cdef double[:, ::1] derivatives = result[4], derivative_errors = result[7]
     cdef OptionQuotes out
     out.values, out.errors, out.states = &values[0], &errors[0], &states[0]
     out.slopes, out.derivatives = &slopes[0], &derivatives[0, 0]
-    out.excess = &excess[0] if checked else NULL
+    out.excess = out.slope_errors = out.derivative_errors = NULL
+    if checked:
+        out.excess, out.slope_errors = &excess[0], &slope_errors[0]
+        out.derivative_errors = &derivative_errors[0, 0]
     with nogil:
         quote_rate_options(&call.ctx, &model.model, count, read, QuoteRequest(unit, slack, &wanted), out)
     call.check()

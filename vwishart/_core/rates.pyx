@@ -7,7 +7,7 @@ from default_density cimport Hazard
 from default_legs cimport DEFAULT_LEG_TOLERANCE
 from forward_rates cimport FORWARD_RATE_TOLERANCE
 from rate_model cimport LOADING_TOLERANCE, bond_yields, log_bonds, model_forward_rates, yield_loadings
-from schedule cimport payment_count, payment_date
+from schedule cimport check_payments_in_all, payment_count, payment_date
 from shift cimport Estimates, estimates, market_rates, shift_integrals, shift_values
 from shift cimport pillar_loadings as fill_pillar_loadings
 
@@ -55,17 +55,31 @@ def pillar_loadings(const double[::1] maturities, const double[::1] discount_fac
     return result
 
 
-def regular_dates(double start, double end, double frequency):
-    """The start, then the payment dates."""
+def regular_schedules(const double[::1] starts, const double[::1] ends, const double[::1] frequencies):
+    """Schedules laid end to end, each a start and then its payments. First come their places, and their total."""
+    cdef Py_ssize_t schedules = min(starts.shape[0], ends.shape[0], frequencies.shape[0]), i
+    place_array = np.zeros(schedules + 1, np.intp)
+    cdef Py_ssize_t[::1] places = place_array
     cdef Call call = Call()
-    cdef int count = payment_count(&call.ctx, start, end, frequency), i
+    cdef int count, k
+    for i in range(schedules):
+        places[i + 1] = places[i] + 1 + payment_count(&call.ctx, starts[i], ends[i], frequencies[i])
+    check_payments_in_all(&call.ctx, places[schedules] - schedules)
     call.check()
-    result = np.empty(count + 1)
-    cdef double[::1] dates = result
-    dates[0] = start
-    for i in range(count):
-        dates[i + 1] = payment_date(end, frequency, count, i)
-    return result
+    date_array = np.empty(places[schedules])
+    cdef double[::1] dates = date_array
+    for i in range(schedules):
+        count, dates[places[i]] = places[i + 1] - places[i] - 1, starts[i]
+        for k in range(count):
+            dates[places[i] + 1 + k] = payment_date(ends[i], frequencies[i], count, k)
+    return place_array, date_array
+
+
+def check_payments(double total):
+    """Raise if the contracts of one call have too many payments between them."""
+    cdef Call call = Call()
+    check_payments_in_all(&call.ctx, total)
+    call.check()
 
 
 cdef class ShiftHandle:
@@ -164,7 +178,7 @@ cdef class RateHandle:
         return result
 
     def yield_loadings(self, const double[::1] tenors):
-        """∂yield/∂W of shape (tenors, scenarios, d·m), and the largest error ÷ the tolerance."""
+        """∂yield/∂W of shape (tenors, scenarios, d·m), its errors, and the largest error ÷ the tolerance."""
         cdef const Curve* curve = self.model.forward
         result = np.empty((2, tenors.shape[0], curve.batch, curve.rows * curve.columns))
         cdef double[:, :, :, ::1] out = result
@@ -174,7 +188,7 @@ cdef class RateHandle:
             yield_loadings(&call.ctx, &self.model, tenors.shape[0], &tenors[0], &out[0, 0, 0, 0], &out[1, 0, 0, 0],
                            &excess)
         call.check()
-        return result[0], excess
+        return result[0], result[1], excess
 
     def defaultable_bonds(self, HazardHandle intensity, MethodHandle method, double recovery, const double[::1] T):
         """In place of the scales are the errors that the tolerances allow."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -10,8 +11,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from vwishart import _accuracy, _checks
 from vwishart._core import rate_options as core
+from vwishart._core.rates import check_payments
 from vwishart._types import Array, Result
 from vwishart.curves import BoundCurve
+from vwishart.models.rates.schedules import at_least, regular_schedules
 
 if TYPE_CHECKING:
     from vwishart.models.rates.short_rate import QuadraticShortRate
@@ -48,6 +51,8 @@ class Quoted(NamedTuple):
     slopes: Array
     derivatives: Array
     excess: Array
+    slope_errors: Array
+    derivative_errors: Array
 
 
 def _contracts(product: str, put: bool, strikes: Array, starts: NDArray[np.intp], dates: Array) -> Contracts:
@@ -58,7 +63,7 @@ def _contracts(product: str, put: bool, strikes: Array, starts: NDArray[np.intp]
 def on_rows(product: str, put: bool, strikes: Array, dates: Array) -> Contracts:
     """Contracts whose schedules lie along the last axis of `dates`. Its other axes broadcast to the strikes'."""
     length = dates.shape[-1]
-    _checks.check_size("the dates of all the strikes", strikes.size, length)
+    check_payments(strikes.size * (length - 1))
     rows = np.broadcast_to(dates, (*strikes.shape, length))
     starts = length * np.arange(strikes.size + 1, dtype=np.intp)
     return _contracts(product, put, strikes, starts, _checks.flat(rows))
@@ -68,17 +73,14 @@ def on_regular_dates(
     product: str, put: bool, strikes: Array, expiries: Array, ends: Array, frequency: ArrayLike
 ) -> Contracts:
     """Contracts whose payments count back from their ends. The three arrays have one shape."""
-    frequencies = np.broadcast_to(_checks.positive("frequency", frequency), strikes.shape)
-    columns = _checks.flat(expiries), _checks.flat(ends), _checks.flat(frequencies)
-    starts = core.count_dates(*columns)
-    _checks.check_size("the dates of all the contracts", int(starts[-1]))
-    return _contracts(product, put, strikes, starts, core.regular_schedules(*columns, starts))
+    return _contracts(product, put, strikes, *regular_schedules(expiries, ends, frequency))
 
 
-def at_least(name: str, times: Array, bound: float | Array, described: str) -> Array:
-    """The times, which only rounding may put before the bound."""
-    mended = _checks.not_before(times, bound)
-    return _checks.require(name, mended, mended >= bound, f"at least {described}")
+def one_flag(name: str, value: ArrayLike) -> bool:
+    """A list of flags would count as true, whatever it held."""
+    if np.size(value) != 1:
+        raise TypeError(f"{name} must be True or False for the whole call, got {np.size(value)} values")
+    return bool(np.ravel(value)[0])
 
 
 def is_payer(kind: str) -> bool:
@@ -96,7 +98,9 @@ def swaptions(
         tenor=_checks.positive("tenor", tenor),
         frequency=_checks.array("frequency", frequency),
     )
-    return on_regular_dates("swaption", payer, strikes, expiries, expiries + tenors, frequencies)
+    ends = expiries + tenors
+    _checks.require("tenor", tenors, ends > expiries, "more than the rounding of the expiry")
+    return on_regular_dates("swaption", payer, strikes, expiries, ends, frequencies)
 
 
 def _accrued(accrued: ArrayLike | None, compounded: bool) -> Array:
@@ -133,6 +137,7 @@ def caplets(
     compounded: bool,
     accrued: ArrayLike | None,
 ) -> Contracts:
+    compounded = one_flag("compounded", compounded)
     _checks.same_labels(strike=strike, start=start, end=end, accrued=accrued)
     rates, starts, ends, earned = _checks.broadcast(
         strike=_checks.array("strike", strike),
@@ -147,6 +152,7 @@ def caplets(
 def caps(
     strike: ArrayLike, dates: ArrayLike, t: float, *, floor: bool, compounded: bool, accrued: ArrayLike | None
 ) -> Contracts:
+    compounded = one_flag("compounded", compounded)
     _checks.same_labels(strike=strike, accrued=accrued)
     rates, earned = _checks.broadcast(
         strike=_checks.array("strike", strike), accrued=_accrued(accrued, compounded)
@@ -172,9 +178,9 @@ def quote(
     """Prices or normal volatilities, to `slack` times the usual tolerance, with no warning."""
     _checks.check_size("the dates of all the scenarios", *curve.batch, len(contracts.dates))
     ends = np.maximum(contracts.dates[contracts.starts[1:] - 1], t)
-    handle = model._bind(t, curve, model._dates(ends, t, curve))
+    handle = model._bind(t, curve, model._dates(ends, t, curve, "the last payment date"))
     entries, weight, in_curve, checked = wanted or Wanted()
-    values, errors, states, slopes, derivatives, excess = core.quote(
+    values, errors, states, slopes, derivatives, excess, slope_errors, derivative_errors = core.quote(
         handle, contracts, volatility, slack, np.array(entries, np.intp), weight, in_curve, checked
     )
     shape = (int(np.prod(curve.batch)), len(contracts.strikes))
@@ -185,16 +191,14 @@ def quote(
         slopes.reshape(shape[0], len(contracts.dates)),
         derivatives.reshape(*shape, derivatives.shape[1]),
         excess.reshape(shape),
+        slope_errors.reshape(shape[0], len(contracts.dates)),
+        derivative_errors.reshape(*shape, derivatives.shape[1]),
     )
-
-
-def check_prices(quoted: Quoted) -> None:
-    _accuracy.check("the option's price", quoted.values, quoted.errors, core.RTOL, core.FLOOR)
 
 
 def prices(model: QuadraticShortRate, contracts: Contracts, t: float, curve: BoundCurve) -> Result:
     quoted = quote(model, contracts, t, curve)
-    check_prices(quoted)
+    _accuracy.check("the option's price", quoted.values, quoted.errors, core.RTOL, core.FLOOR)
     return _checks.unwrap(quoted.values.reshape(curve.batch + contracts.shape))
 
 
@@ -210,12 +214,14 @@ def volatilities(model: QuadraticShortRate, contracts: Contracts, t: float, curv
     if beyond.any():
         _accuracy.warn(
             f"at {_strikes_named(contracts, beyond)} the option is worth its intrinsic value, so its volatility "
-            "is 0: the strike is below the least rate that the model can reach, or the rate is not random"
+            "is 0: the strike is below the least rate that the model can reach, or the rate is not random",
+            _accuracy.largest(quoted.errors[beyond]),
         )
     if tiny.any():
         _accuracy.warn(
             f"at {_strikes_named(contracts, tiny)} the option's time value is too small for double precision, so "
-            "its volatility is NaN"
+            f"its volatility is NaN: {_accuracy.stated(math.inf)}",
+            math.inf,
         )
     _accuracy.check("the normal volatility", quoted.values[~tiny], quoted.errors[~tiny], core.VOL_RTOL, 0.0)
     return _checks.unwrap(quoted.values.reshape(curve.batch + contracts.shape))

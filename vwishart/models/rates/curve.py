@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +13,7 @@ from vwishart._core.rates import TOLERANCES
 from vwishart._types import Array, Result
 from vwishart.curves import BoundCurve, CurveLike
 from vwishart.methods import Method, method_handle
-from vwishart.models.rates.schedules import regular_dates, schedule
+from vwishart.models.rates.schedules import at_least, regular_schedules, schedule
 from vwishart.models.rates.shift import Shift
 
 if TYPE_CHECKING:
@@ -24,25 +25,53 @@ def arranged(values: Array, curve: BoundCurve, dates: Array) -> Array:
     return values.T.reshape(curve.batch + dates.shape)
 
 
-def _rates_at(model: QuadraticShortRate, dates: Array, t: float, curve: BoundCurve) -> Array:
+class Bonds(NamedTuple):
+    """Prices whose accuracy is yet to be checked. The scenarios' axes come before the dates'."""
+
+    values: Array
+    log_errors: Array
+    log_scales: Array
+    rtol: float
+
+    @property
+    def errors(self) -> Array:
+        return np.asarray(self.values * np.expm1(self.log_errors))
+
+    def check(self, result_errors: Callable[[], ArrayLike] | None = None) -> None:
+        """Warn if log P misses its tolerance. `result_errors` gives those of what is made from the bonds."""
+        _accuracy.check(
+            "the logarithm of a bond's price",
+            self.log_scales,
+            self.log_errors,
+            self.rtol,
+            result_errors=lambda: self.errors if result_errors is None else _accuracy.largest(result_errors()),
+        )
+
+
+def _rates_at(model: QuadraticShortRate, dates: Array, t: float, curve: BoundCurve, gain: float) -> Array:
     bound = model._bind(t, curve, dates, Shift(*model._shift.fitted))
     values, errors, scales = bound.forward_rates(_checks.flat(dates))
-    _accuracy.check("the forward rate", scales, errors, TOLERANCES["forward rate"])
+    tolerance = TOLERANCES["forward rate"]
+    _accuracy.check("the forward rate", scales, errors, tolerance, result_errors=lambda: gain * errors)
     return arranged(values, curve, dates) + model._shift.curve_values(dates)
 
 
-def _with_short_rate(model: QuadraticShortRate, rates: Array, dates: Array, t: float, curve: BoundCurve) -> Array:
+def _with_short_rate(
+    model: QuadraticShortRate, rates: Array, dates: Array, t: float, curve: BoundCurve, gain: float = 1.0
+) -> Array:
     """Put in the short rate at T = t. A function's value there is exact only if it is asked for by itself."""
     now = dates == t
     if not now.any():
         return rates
-    return np.where(now, _rates_at(model, np.full((1,) * dates.ndim, t), t, curve), rates)
+    return np.where(now, _rates_at(model, np.full((1,) * dates.ndim, t), t, curve, gain), rates)
 
 
-def instantaneous_rates(model: QuadraticShortRate, dates: Array, t: float, curve: BoundCurve) -> Array:
-    """Forward rates at checked dates."""
-    rates = _rates_at(model, dates, t, curve)
-    return rates if curve.fixed is not None else _with_short_rate(model, rates, dates, t, curve)
+def instantaneous_rates(
+    model: QuadraticShortRate, dates: Array, t: float, curve: BoundCurve, gain: float = 1.0
+) -> Array:
+    """Forward rates at checked dates. The caller multiplies them by at most `gain`, and so does a warning."""
+    rates = _rates_at(model, dates, t, curve, gain)
+    return rates if curve.fixed is not None else _with_short_rate(model, rates, dates, t, curve, gain)
 
 
 def bond(
@@ -183,24 +212,23 @@ def forward_rates(
     return _checks.unwrap(instantaneous_rates(self, self._dates(T, t, curve), t, curve))
 
 
-def _legs(
-    model: QuadraticShortRate,
-    ends: Array,
-    start: float,
-    frequency: float,
-    state: tuple[float, BoundCurve],
-    method: Method | None,
-) -> tuple[Array, Array, Array]:
-    """For each end: the bond at the start, the bond at the end, and the annuity."""
-    t, curve = state
-    schedules = [regular_dates(start, end, frequency) for end in ends.flat]
-    dates = np.unique(np.concatenate([[start], *schedules]))
-    bonds = model._bonds(dates, t, curve, method)
-    annuities = np.empty((*curve.batch, len(schedules)))
-    for i, own in enumerate(schedules):
-        annuities[..., i] = bonds[..., np.searchsorted(dates, own[1:])] @ np.diff(own)
-    first = bonds[..., 0].reshape(curve.batch + (1,) * ends.ndim)
-    return first, bonds[..., np.searchsorted(dates, ends)], annuities.reshape(curve.batch + ends.shape)
+class _Legs:
+    """Regular schedules from `starts` to `ends`, which have one shape. `dates` are their distinct dates."""
+
+    def __init__(self, starts: Array, ends: Array, frequency: float, curve: BoundCurve) -> None:
+        places, dates = regular_schedules(starts, ends, _checks.real("frequency", frequency))
+        _checks.check_size("the payments of all the scenarios", *curve.batch, len(dates))
+        self.dates, self._positions = np.unique(dates, return_inverse=True)
+        self._firsts, self._lasts, self._shape = places[:-1], places[1:] - 1, curve.batch + ends.shape
+        self._accruals = np.diff(dates, prepend=0.0)
+        self._accruals[self._firsts] = 0
+
+    def sums(self, bonds: Array) -> tuple[Array, Array, Array]:
+        """From bonds at `dates`, or their errors: that at each start, that at each end, and each annuity."""
+        listed = bonds[..., self._positions]
+        first, last = listed[..., self._firsts], listed[..., self._lasts]
+        annuity = np.add.reduceat(listed * self._accruals, self._firsts, axis=-1)
+        return first.reshape(self._shape), last.reshape(self._shape), annuity.reshape(self._shape)
 
 
 def coupon_bond(
@@ -246,17 +274,26 @@ def coupon_bond(
         If a result may miss its tolerance.
     """
     _checks.same_labels(coupon=coupon, T=T)
-    rates, ends = _checks.broadcast(coupon=_checks.array("coupon", coupon), T=_checks.array("T", T))
-    t, curve = self._state(t, forward)
-    _, last, annuity = _legs(self, ends, t, frequency, (t, curve), method)
-    return _checks.unwrap(last + rates * annuity)
+    rates, ends, (t, curve) = _checks.array("coupon", coupon), _checks.array("T", T), self._state(t, forward)
+    shape = _checks.common_shape(coupon=rates.shape, T=ends.shape)
+    ends = ends.reshape((1,) * (len(shape) - ends.ndim) + ends.shape)
+    _checks.require("T", ends, ends > t, f"after t = {t}")
+    legs = _Legs(np.full(ends.shape, t), ends, frequency, curve)
+    bonds = self._estimate_bonds(legs.dates, t, curve, method)
+
+    def value(of_bonds: Array, coupons: Array) -> Array:
+        _, last, annuity = legs.sums(of_bonds)
+        return last + coupons * annuity
+
+    bonds.check(lambda: value(bonds.errors, np.abs(rates)))
+    return _checks.unwrap(value(bonds.values, rates))
 
 
 def swap_rate(
     self: QuadraticShortRate,
     T: ArrayLike,
     *,
-    start: float | None = None,
+    start: ArrayLike | None = None,
     frequency: float = 1,
     t: float = 0.0,
     forward: CurveLike | None = None,
@@ -268,8 +305,8 @@ def swap_rate(
     ----------
     T : array_like
         Their ends, as absolute times in years.
-    start : float, optional
-        Their start, which is t by default.
+    start : array_like, optional
+        Their starts, which are t by default. They broadcast with `T`.
     frequency : float, default 1
         Fixed payments a year. They are counted back from T, so that any short period comes first.
     t : float, default 0
@@ -282,7 +319,7 @@ def swap_rate(
     Returns
     -------
     float or ndarray
-        The yearly fixed rates that make the swaps worth 0, with the shape of `T`.
+        The yearly fixed rates that make the swaps worth 0.
 
     Raises
     ------
@@ -295,13 +332,25 @@ def swap_rate(
         If a result may miss its tolerance.
     """
     t, curve = self._state(t, forward)
-    start = t if start is None else float(schedule("start", [start], t, 1)[0])
-    first, last, annuity = _legs(self, _checks.array("T", T), start, frequency, (t, curve), method)
-    return _checks.unwrap((first - last) / annuity)
+    _checks.same_labels(T=T, start=start)
+    starts = at_least("start", _checks.array("start", t if start is None else start), t, f"t = {t}")
+    ends, starts = _checks.broadcast(T=_checks.array("T", T), start=starts)
+    legs = _Legs(starts, ends, frequency, curve)
+    bonds = self._estimate_bonds(legs.dates, t, curve, method)
+    first, last, annuity = legs.sums(bonds.values)
+    rates = (first - last) / annuity
+
+    def rate_errors() -> Array:
+        in_first, in_last, in_annuity = legs.sums(bonds.errors)
+        return np.asarray((in_first + in_last + np.abs(rates) * in_annuity) / annuity)
+
+    bonds.check(rate_errors)
+    return _checks.unwrap(rates)
 
 
 def swap_payments(strikes: Array, dates: Array) -> Array:
     """The zero-coupon bonds that make up a payer swap, of shape (*strikes.shape, dates)."""
+    _checks.check_size("the dates of all the strikes", strikes.size, len(dates))
     payments = -strikes[..., None] * np.diff(dates, prepend=dates[0])
     payments[..., 0] += 1
     payments[..., -1] -= 1
@@ -345,5 +394,7 @@ def swap(
         If a result may miss its tolerance.
     """
     strikes, (t, curve) = _checks.array("strike", strike), self._state(t, forward)
-    times = schedule("dates", dates, t, 2)
-    return _checks.unwrap(np.tensordot(self._bonds(times, t, curve), swap_payments(strikes, times), (-1, -1)))
+    times = self._dates(schedule("dates", dates, t, 2), t, curve, "dates")
+    bonds, payments = self._estimate_bonds(times, t, curve), swap_payments(strikes, times)
+    bonds.check(lambda: np.tensordot(bonds.errors, np.abs(payments), (-1, -1)))
+    return _checks.unwrap(np.tensordot(bonds.values, payments, (-1, -1)))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -42,14 +43,41 @@ class PrincipalComponents(NamedTuple):
     explained: Array
 
 
-def _yield_loadings(model: QuadraticShortRate, tenors: ArrayLike, t: float, forward: CurveLike | None) -> Array:
-    """∂yield/∂W, of shape (…, tenors, d·m)."""
+def _yield_loadings(
+    model: QuadraticShortRate,
+    tenors: ArrayLike,
+    t: float,
+    forward: CurveLike | None,
+    result_errors: Callable[[Array, Array], ArrayLike],
+) -> Array:
+    """∂yield/∂W, of shape (…, tenors, d·m). `result_errors` takes them and their errors to the caller's errors."""
     spans, (t, curve) = _checks.positive("tenors", tenors), model._state(t, forward)
-    bound = model._bind(t, curve, model._dates(t + spans, t, curve), Shift())
-    values, excess = bound.yield_loadings(_checks.flat(spans))
+    bound = model._bind(t, curve, model._dates(t + spans, t, curve, "t + tenors"), Shift())
+    *found, excess = bound.yield_loadings(_checks.flat(spans))
+    values, errors = (part.swapaxes(0, 1).reshape(*curve.batch, *spans.shape, part.shape[-1]) for part in found)
     tolerance = 2 * TOLERANCES["loading"]
-    _accuracy.check("the yield covariance", 1.0, excess * tolerance, tolerance)
-    return values.swapaxes(0, 1).reshape(*curve.batch, *spans.shape, values.shape[-1])
+    _accuracy.check(
+        "the yield covariance",
+        1.0,
+        excess * tolerance,
+        tolerance,
+        result_errors=lambda: _accuracy.largest(result_errors(values, errors)),
+    )
+    return values
+
+
+def _product_error(loadings: Array, errors: Array, axes: int | tuple[int, int] = -1) -> Array:
+    """A bound on the error of a product of two loadings, from their lengths along these axes."""
+    length, error = (np.linalg.vector_norm(part, axis=axes).max(initial=0.0) for part in (loadings, errors))
+    return np.asarray(error * (2 * length + error))
+
+
+def _component_error(loadings: Array, errors: Array) -> float:
+    """Weyl's bound for the variances, and Wedin's for the components, which turn by the error over a gap."""
+    sizes = np.linalg.svdvals(loadings)
+    gaps = -np.diff(sizes, append=0.0).max(axis=-1)
+    turn = _accuracy.largest(2 * np.linalg.matrix_norm(errors) / gaps)
+    return max(float(_product_error(loadings, errors, (-2, -1))), min(turn, 2.0))
 
 
 def yield_covariance(
@@ -83,7 +111,7 @@ def yield_covariance(
     """
     spans = _checks.vector("tenors", tenors)
     _checks.check_size("the covariance of tenors", len(spans), len(spans))
-    loadings = _yield_loadings(self, spans, t, forward)
+    loadings = _yield_loadings(self, spans, t, forward, _product_error)
     covariance: Array = loadings @ loadings.swapaxes(-1, -2)
     return covariance
 
@@ -112,7 +140,7 @@ def yield_variance(
     AccuracyWarning
         If a result may miss its tolerance.
     """
-    return _checks.unwrap(np.sum(_yield_loadings(self, tenors, t, forward) ** 2, axis=-1))
+    return _checks.unwrap(np.sum(_yield_loadings(self, tenors, t, forward, _product_error) ** 2, axis=-1))
 
 
 def principal_components(
@@ -139,7 +167,7 @@ def principal_components(
     AccuracyWarning
         If a result may miss its tolerance.
     """
-    loadings = _yield_loadings(self, _checks.vector("tenors", tenors), t, forward)
+    loadings = _yield_loadings(self, _checks.vector("tenors", tenors), t, forward, _component_error)
     _, sizes, vectors = np.linalg.svd(loadings.swapaxes(-1, -2), full_matrices=False)
     if vectors.size:
         vectors *= np.sign(np.take_along_axis(vectors, np.abs(vectors).argmax(-1)[..., None], -1))

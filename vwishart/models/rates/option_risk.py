@@ -10,10 +10,13 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from vwishart import _accuracy, _checks
+from vwishart._core import rate_options as core
 from vwishart._types import Array, Result
 from vwishart.curves import Curve, CurveLike
 from vwishart.models.rates import contracts
 from vwishart.models.rates.contracts import Contracts, Quoted, Wanted
+from vwishart.models.rates.schedules import checked_time
+from vwishart.models.rates.sensitivities import log_bond_gradients, meets_tolerance
 from vwishart.models.rates.shift import FittedShift
 
 if TYPE_CHECKING:
@@ -62,51 +65,97 @@ def _holds_its_curve(model: QuadraticShortRate) -> bool:
     return isinstance(shift, FittedShift) and shift.X == model.X and np.array_equal(shift.Q, model.Q)
 
 
-def _through_bonds(
-    model: QuadraticShortRate, options: Contracts, slopes: Array, names: Sequence[str], state: State
-) -> dict[str, Array]:
-    """What the pillars and the parameters do by moving today's bonds."""
-    moving = [name for name in names if name != PILLARS]
-    if state.forward is None and _holds_its_curve(model):
-        moving = []
-    if not moving and PILLARS not in names:
-        return {}
-    dates, columns = np.unique(np.maximum(options.dates, state.t), return_inverse=True)
-    by_date = sparse.csr_matrix((slopes, columns, options.starts), (len(options.strikes), len(dates)))
-    in_logs = {PILLARS: model._pillar_loadings(state.t, dates)} if PILLARS in names else {}
-    if moving:
-        bonds = np.reshape(model.bond(dates, t=state.t, forward=state.forward), (-1, 1))
-        found = model.sensitivities(dates, t=state.t, forward=state.forward)
-        in_logs |= {name: np.reshape(found[name], (len(dates), -1)) / bonds for name in moving}
-    return {name: np.asarray(by_date @ loadings) for name, loadings in in_logs.items()}
+class _Differentiation:
+    """Quotes with their derivatives by name, each of shape (contracts, the parameter's entries).
+
+    The core gives those with today's bonds held, and those in each bond. The bonds' own derivatives complete them.
+    """
+
+    def __init__(
+        self,
+        model: QuadraticShortRate,
+        options: Contracts,
+        names: Sequence[str],
+        state: State,
+        *,
+        volatility: bool = False,
+        slack: float = 1.0,
+        checked: bool = False,
+    ) -> None:
+        self._model, self._options, self._entries = model, options, _kernel_entries(model, names)
+        in_kernel = [entry for span in self._entries.values() for entry in span]
+        self._wanted = Wanted(in_kernel, "Q" in names, "g0" in names and state.forward is None, checked)
+        t, curve = model._state(*state)
+        self.quoted = contracts.quote(
+            model, options, t, curve.single(), volatility=volatility, slack=slack, wanted=self._wanted
+        )
+        held = state.forward is None and _holds_its_curve(model)
+        moving = [name for name in names if name == PILLARS or not held]
+        self._in_logs: dict[str, Array] = {}
+        if moving:
+            dates, self._columns = np.unique(np.maximum(options.dates, t), return_inverse=True)
+            found = log_bond_gradients(model, model._dates(dates, t, curve), t, curve)
+            self._in_logs = {name: found[name].reshape(3, len(dates), -1) for name in moving}
+
+    def _by_name(self, table: Array) -> dict[str, Array]:
+        sizes = {name: len(span) for name, span in self._entries.items()}
+        if self._wanted.weight:
+            sizes["Q"] = self._model.Q.size
+        *blocks, rest = np.split(table, np.cumsum([*sizes.values()], dtype=int), axis=1)
+        found = dict(zip(sizes, blocks, strict=True))
+        if self._wanted.curve:
+            found["g0"] = _in_g0(self._model, rest).reshape(len(rest), -1)
+        return found
+
+    def _through_bonds(self, in_bonds: Array, loadings: Array) -> Array:
+        """Each contract's sum over its own dates. `loadings` has a row for each distinct date."""
+        shape = len(self._options.strikes), len(loadings)
+        return np.asarray(sparse.csr_array((in_bonds, self._columns, self._options.starts), shape) @ loadings)
+
+    def derivatives(self) -> dict[str, Array]:
+        found = self._by_name(self.quoted.derivatives[0])
+        for name, (loadings, _, _) in self._in_logs.items():
+            found[name] = found.get(name, 0) + self._through_bonds(self.quoted.slopes[0], loadings)
+        return found
+
+    def errors(self) -> dict[str, Array]:
+        found = self._by_name(self.quoted.derivative_errors[0])
+        for name, (loadings, errors, _) in self._in_logs.items():
+            from_core = self._through_bonds(self.quoted.slope_errors[0], np.abs(loadings))
+            found[name] = (
+                found.get(name, 0) + from_core + self._through_bonds(np.abs(self.quoted.slopes[0]), errors)
+            )
+        return found
+
+    def check(self) -> None:
+        """Warn if the prices, their derivatives or those of the bonds miss their tolerance."""
+        quoted = self.quoted
+        if (
+            _accuracy.within(quoted.values, quoted.errors, core.RTOL, core.FLOOR)
+            and np.all(quoted.excess <= 1)
+            and all(map(meets_tolerance, self._in_logs.values()))
+        ):
+            return
+        errors = {name: _accuracy.largest(table) for name, table in self.errors().items()}
+        worst = max(errors, key=errors.__getitem__)
+        _accuracy.warn(
+            "the derivatives may miss 1e-3 of their scale, or the price its own tolerance; "
+            f"for the one in {worst}, {_accuracy.stated(errors[worst])}",
+            errors[worst],
+        )
 
 
 def with_derivatives(
     model: QuadraticShortRate,
     options: Contracts,
     names: Sequence[str],
-    state: State = TODAY,
     *,
     volatility: bool = False,
     slack: float = 1.0,
-    checked: bool = False,
 ) -> tuple[Quoted, dict[str, Array]]:
-    """Quotes, and their derivatives by name, of shape (contracts, the parameter's entries)."""
-    entries = _kernel_entries(model, names)
-    in_kernel = [entry for span in entries.values() for entry in span]
-    wanted = Wanted(in_kernel, "Q" in names, "g0" in names and state.forward is None, checked)
-    t, curve = model._state(*state)
-    quoted = contracts.quote(model, options, t, curve.single(), volatility=volatility, slack=slack, wanted=wanted)
-    sizes = {name: len(span) for name, span in entries.items()}
-    if wanted.weight:
-        sizes["Q"] = model.Q.size
-    *blocks, rest = np.split(quoted.derivatives[0], np.cumsum([*sizes.values()], dtype=int), axis=1)
-    found = dict(zip(sizes, blocks, strict=True))
-    if wanted.curve:
-        found["g0"] = _in_g0(model, rest).reshape(len(rest), -1)
-    for name, effect in _through_bonds(model, options, quoted.slopes[0], names, state).items():
-        found[name] = found.get(name, 0) + effect
-    return quoted, found
+    """Today's quotes, and their unchecked derivatives by name, of shape (contracts, the parameter's entries)."""
+    differentiation = _Differentiation(model, options, names, TODAY, volatility=volatility, slack=slack)
+    return differentiation.quoted, differentiation.derivatives()
 
 
 def _sensitivities(model: QuadraticShortRate, options: Contracts, state: State) -> dict[str, Result]:
@@ -115,12 +164,9 @@ def _sensitivities(model: QuadraticShortRate, options: Contracts, state: State) 
         shapes[PILLARS] = model._shift.fitted[0].maturities.shape
     if not len(options.strikes):
         return {name: np.empty(options.shape + shape) for name, shape in shapes.items()}
-    quoted, found = with_derivatives(model, options, list(shapes), state, checked=True)
-    contracts.check_prices(quoted)
-    if not np.all(quoted.excess <= 1):
-        _accuracy.warn(
-            f"the derivatives may miss 1e-3 of their scale, by a factor of up to {quoted.excess.max():.2g}"
-        )
+    differentiation = _Differentiation(model, options, list(shapes), state, checked=True)
+    differentiation.check()
+    found = differentiation.derivatives()
     return {name: _checks.unwrap(found[name].reshape(options.shape + shape)) for name, shape in shapes.items()}
 
 
@@ -181,7 +227,7 @@ def swaption_sensitivities(
     >>> round(risk["scale"], 4), risk["discount_factors"].shape
     (0.8543, (2,))
     """
-    state = State(_checks.real("t", t), forward)
+    state = State(checked_time(t), forward)
     options = contracts.swaptions(strike, expiry, tenor, kind, frequency, state.t)
     return _sensitivities(self, options, state)
 
@@ -244,6 +290,6 @@ def cap_sensitivities(
     0.0518
     """
     floor = _checks.choice("kind", kind, "cap", "floor") == "floor"
-    state = State(_checks.real("t", t), forward)
+    state = State(checked_time(t), forward)
     options = contracts.caps(strike, dates, state.t, floor=floor, compounded=compounded, accrued=accrued)
     return _sensitivities(self, options, state)

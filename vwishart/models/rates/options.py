@@ -11,6 +11,7 @@ from vwishart import _checks
 from vwishart._types import Array, Result
 from vwishart.curves import CurveLike
 from vwishart.models.rates import contracts
+from vwishart.models.rates.schedules import at_least
 
 if TYPE_CHECKING:
     from vwishart.models.rates.short_rate import QuadraticShortRate
@@ -21,8 +22,8 @@ def _bond_terms(t: float, **arguments: ArrayLike) -> list[Array]:
     _checks.same_labels(**arguments)
     arrays = {name: _checks.array(name, value) for name, value in arguments.items()}
     strikes, expiries, maturities, *others = _checks.broadcast(**arrays)
-    expiries = contracts.at_least("expiry", expiries, t, f"t = {t}")
-    maturities = contracts.at_least("maturity", maturities, expiries, "the expiry")
+    expiries = at_least("expiry", expiries, t, f"t = {t}")
+    maturities = at_least("maturity", maturities, expiries, "the expiry")
     return [_checks.positive("strike", strikes), expiries, maturities, *others]
 
 

@@ -1,17 +1,23 @@
-"""Derivatives of bonds and swaps in the model's parameters, and in the curve that it was fitted to."""
+"""Derivatives of bonds and swaps in the model's parameters, and in the curve that it was fitted to.
+
+An estimate here stacks three arrays: derivatives, their errors, and the scales that those are judged against.
+"""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vwishart import _checks
+from vwishart import _accuracy, _checks, _sensitivities
+from vwishart._core.transform import SENSITIVITY_RTOL
 from vwishart._types import Array, Result
 from vwishart.curves import BoundCurve, Curve, CurveLike
-from vwishart.models.rates.curve import instantaneous_rates, swap_payments
+from vwishart.models.rates.curve import Bonds, instantaneous_rates, swap_payments
 from vwishart.models.rates.schedules import schedule
 from vwishart.models.rates.shift import FittedShift, Shift
 
@@ -20,14 +26,16 @@ if TYPE_CHECKING:
 
 
 def _transform_gradients(
-    model: QuadraticShortRate, Q: Array, dates: Array, t: float, forward: CurveLike | None
+    model: QuadraticShortRate, Q: Array, dates: Array, t: float, curve: BoundCurve
 ) -> dict[str, Array]:
-    """Those of log L with the weight Q, by the model's names for them."""
-    found = model.X.sensitivities(Q if model.X.d > 1 else float(Q[0, 0]), dates, t=t, forward=forward)
-    gradients = {model._name_of(0, name): np.asarray(found[name]) for name in model.X.parameters}
+    """Estimates of those of log L with the weight Q, by the model's names for them."""
+    X = model.X
+    weight = Q if X.d > 1 else float(Q[0, 0])
+    found = _sensitivities.estimates(X._handle, X._kernel_parameters(), curve, weight, t, dates)
+    gradients = {model._name_of(0, name): found[name] for name in X.parameters if name in found}
     if "forward" in found:
-        gradients["forward"] = np.asarray(found["forward"])
-    return gradients | {"Q": np.asarray(found["w"])}
+        gradients["forward"] = found["forward"]
+    return gradients | {"Q": found["w"]}
 
 
 def _shift_gradient(shift: float | Curve, t: float, dates: Array) -> Array:
@@ -43,48 +51,66 @@ def _take_away_fit(
     model: QuadraticShortRate, fit: FittedShift, t: float, dates: Array, gradients: dict[str, Array]
 ) -> None:
     """A fit follows the parameters, and adds log L(0, t) − log L(0, T) to log P."""
-    both = _transform_gradients(model, fit.Q, np.append(dates, t), 0.0, None)
+    both = _transform_gradients(model, fit.Q, np.append(dates, t), 0.0, model.X._mean)
     if not np.array_equal(fit.Q, model.Q):
         del both["Q"]
-    for name, gradient in both.items():
-        change = (gradient[:-1] - gradient[-1]).reshape(dates.shape + gradient.shape[1:])
-        gradients[name] = gradients[name] - change
+    for name, estimate in both.items():
+        at_dates, at_t = estimate[:, :-1], estimate[:, -1:]
+        shape = dates.shape + estimate.shape[2:]
+        gradients[name][0] -= (at_dates[0] - at_t[0]).reshape(shape)
+        gradients[name][1] += (at_dates[1] + at_t[1]).reshape(shape)
+        gradients[name][2] += (at_dates[2] + at_t[2]).reshape(shape)
 
 
-def _log_bond_gradients(
-    model: QuadraticShortRate, dates: Array, t: float, curve: BoundCurve, forward: CurveLike | None
-) -> dict[str, Array]:
-    """∂ log P for each parameter, and for the discount factors of a fit."""
-    shape, parameters = curve.batch + dates.shape, model.parameters
+def log_bond_gradients(model: QuadraticShortRate, dates: Array, t: float, curve: BoundCurve) -> dict[str, Array]:
+    """Estimates of ∂ log P for each parameter, and for the discount factors of a fit."""
+    shape, parameters = (3, *curve.batch, *dates.shape), model.parameters
     gradients = {
         name: np.zeros(shape + np.shape(value.values if isinstance(value, Curve) else value))
         for name, value in parameters.items()
     }
     fits = [fit for fit in model._shift.fitted if fit.X == model.X]
-    if t == 0 and forward is None and fits and np.array_equal(fits[0].Q, model.Q):
+    if t == 0 and curve is model.X._mean and fits and np.array_equal(fits[0].Q, model.Q):
         fits.pop(0)  # It takes away just what the model's own transform adds.
     else:
-        for name, gradient in _transform_gradients(model, model.Q, dates, t, forward).items():
-            gradients[name] = gradient
+        gradients |= _transform_gradients(model, model.Q, dates, t, curve)
     for fit in fits:
         _take_away_fit(model, fit, t, dates, gradients)
     if "shift" in parameters:
-        gradients["shift"] += _shift_gradient(parameters["shift"], t, dates)
+        gradients["shift"][0] += _shift_gradient(parameters["shift"], t, dates)
     if model._shift.fitted:
         loadings = model._pillar_loadings(t, dates)
-        loadings = loadings.reshape(*dates.shape, loadings.shape[-1])
-        gradients["discount_factors"] = np.broadcast_to(loadings, curve.batch + loadings.shape)
+        gradients["discount_factors"] = np.zeros((*shape, loadings.shape[-1]))
+        gradients["discount_factors"][0] = loadings.reshape(*dates.shape, loadings.shape[-1])
     return gradients
 
 
+def meets_tolerance(estimate: Array) -> bool:
+    return _accuracy.within(estimate[2], estimate[1], SENSITIVITY_RTOL, 0.0)
+
+
+def _times(of_bonds: Array, gradient: Array) -> Array:
+    """The gradient has the parameter's axes after the bonds'."""
+    return np.asarray(gradient * of_bonds.reshape(of_bonds.shape + (1,) * (gradient.ndim - of_bonds.ndim)))
+
+
 def _bond_gradients(
-    model: QuadraticShortRate, dates: Array, t: float, curve: BoundCurve, forward: CurveLike | None
-) -> tuple[Array, dict[str, Array]]:
-    bonds = model._bonds(dates, t, curve)
-    return bonds, {
-        name: gradient * bonds.reshape(bonds.shape + (1,) * (gradient.ndim - bonds.ndim))
-        for name, gradient in _log_bond_gradients(model, dates, t, curve, forward).items()
-    }
+    bonds: Bonds, in_logs: dict[str, Array], combine_errors: Callable[[Array], Array] = np.asarray
+) -> dict[str, Array]:
+    """∂P from estimates of ∂ log P. `combine_errors` takes its errors to those of the caller's result."""
+
+    def error_in(name: str) -> float:
+        values, errors, _ = in_logs[name]
+        return _accuracy.largest(
+            combine_errors(_times(bonds.values, errors) + _times(bonds.errors, np.abs(values)))
+        )
+
+    bonds.check(lambda: max(map(error_in, in_logs)))
+    for name, (_, errors, scales) in in_logs.items():
+        _accuracy.check(
+            f"the derivative in {name}", scales, errors, SENSITIVITY_RTOL, 0.0, partial(error_in, name)
+        )
+    return {name: _times(bonds.values, estimate[0]) for name, estimate in in_logs.items()}
 
 
 def sensitivities(
@@ -133,8 +159,10 @@ def sensitivities(
     """
     t, curve = self._state(t, forward)
     dates = self._dates(T, t, curve)
-    bonds, gradients = _bond_gradients(self, dates, t, curve, forward)
-    gradients["T"] = -bonds * instantaneous_rates(self, dates, t, curve)
+    bonds, in_logs = self._estimate_bonds(dates, t, curve), log_bond_gradients(self, dates, t, curve)
+    in_logs["T"] = np.zeros((3, *bonds.values.shape))
+    in_logs["T"][0] = -instantaneous_rates(self, dates, t, curve, gain=bonds.values.max(initial=0.0))
+    gradients = _bond_gradients(bonds, in_logs)
     return {name: _checks.unwrap(gradient) for name, gradient in gradients.items()}
 
 
@@ -175,11 +203,14 @@ def swap_sensitivities(
         If a result may miss its tolerance.
     """
     strikes, (t, curve) = _checks.array("strike", strike), self._state(t, forward)
-    times = self._dates(schedule("dates", dates, t, 2), t, curve)
+    times = self._dates(schedule("dates", dates, t, 2), t, curve, "dates")
     payments = swap_payments(strikes, times).reshape(-1, len(times))
-    result = {}
-    for name, gradient in _bond_gradients(self, times, t, curve, forward)[1].items():
-        own = gradient.shape[len(curve.batch) + 1 :]
-        summed = payments @ gradient.reshape(*curve.batch, len(times), math.prod(own))
-        result[name] = _checks.unwrap(summed.reshape(curve.batch + strikes.shape + own))
-    return result
+
+    def summed(amounts: Array, of_bonds: Array) -> Array:
+        own = of_bonds.shape[len(curve.batch) + 1 :]
+        total = amounts @ of_bonds.reshape(*curve.batch, len(times), math.prod(own))
+        return total.reshape(curve.batch + strikes.shape + own)
+
+    bonds, in_logs = self._estimate_bonds(times, t, curve), log_bond_gradients(self, times, t, curve)
+    gradients = _bond_gradients(bonds, in_logs, partial(summed, np.abs(payments)))
+    return {name: _checks.unwrap(summed(payments, gradient)) for name, gradient in gradients.items()}

@@ -8,17 +8,22 @@ from vwishart._core import rates as core
 from vwishart._core.base import CurveHandle
 from vwishart._frozen import Frozen
 from vwishart._types import Array, Result
-from vwishart.curves import BoundCurve, CurveLike
+from vwishart.curves import BoundCurve, Curve, CurveLike
 from vwishart.methods import Method, method_handle
+from vwishart.models.rates.schedules import horizons
 from vwishart.process import VolterraWishart
 
 SAME_PRICE = 1e-12  # a convention: how far quotes at one maturity may differ, relative to their size
+# Conventions: no market's discount factor is more than twice what this yearly rate would give. With rates at 3.5%,
+# a price out of 100 is more than that up to 50 years.
+LOWEST_RATE = -0.04
+IMPLAUSIBLE_RATIO = 2.0
 
 
 def _market_pillars(maturities: ArrayLike, discount_factors: ArrayLike) -> tuple[Array, Array]:
     """The distinct positive maturities in order, with their discount factors."""
     _checks.same_labels(maturities=maturities, discount_factors=discount_factors)
-    ends = _checks.vector("maturities", np.atleast_1d(_checks.non_negative("maturities", maturities)))
+    ends = _checks.vector("maturities", np.atleast_1d(_checks.time("maturities", maturities)))
     prices = np.atleast_1d(_checks.positive("discount_factors", discount_factors))
     if prices.shape != ends.shape or not (ends > 0).any():
         raise ValueError(
@@ -55,13 +60,25 @@ class FittedShift(Frozen):
     def __init__(self, X: VolterraWishart, Q: Array, maturities: ArrayLike, discount_factors: ArrayLike) -> None:
         ends, prices = _market_pillars(maturities, discount_factors)
         X._mean.single()
-        _transform.horizons(X._handle, 0.0, ends[-1])
+        horizons("maturities", X, 0.0, ends[-1])
         market = core.market_curve(ends, prices)
         self.__dict__.update(X=X, Q=Q, maturities=ends, discount_factors=prices, _market=market)
 
     def __call__(self, s: ArrayLike) -> Result:
         """ξ at the times `s`."""
-        return Shift(self)(_checks.non_negative("s", s))
+        return Shift(self)(_checks.time("s", s))
+
+
+def check_discount_unit(fit: FittedShift) -> None:
+    """Warn of discount factors that negative rates do not explain."""
+    logs = np.log(fit.discount_factors)
+    implausible = logs + LOWEST_RATE * fit.maturities > np.log(IMPLAUSIBLE_RATIO)
+    if implausible.any():
+        i = int(np.argmax(implausible))
+        _accuracy.warn_of_input(
+            f"discount_factors has {fit.discount_factors[i]:g} at maturity {fit.maturities[i]:g}, which is "
+            f"a yield of {-logs[i] / fit.maturities[i]:.0%}; give prices on a face value of 1, so 97 as 0.97"
+        )
 
 
 type ShiftLike = CurveLike | FittedShift
@@ -100,6 +117,16 @@ class Shift:
         """What a user would pass for it."""
         return self.sources[0] if len(self.sources) == 1 else self
 
+    @property
+    def may_be_negative(self) -> bool:
+        """False only if every part is numbers, and none of them is negative."""
+        for source in self.sources:
+            if callable(source) and not isinstance(source, Curve):
+                return True
+            if np.any(np.less(source.values if isinstance(source, Curve) else source, 0)):
+                return True
+        return False
+
     def bind(self, t: float, ends: Array, resolved: dict[BoundCurve, CurveHandle]) -> core.ShiftHandle:
         """The shift as the core takes it, from t to `ends`. `resolved` has curves that are ready from time 0."""
         fits = []
@@ -121,7 +148,7 @@ class Shift:
         times = _checks.array("s", s)
         total = self.curve_values(times)
         for fit in self.fitted:
-            dates = _transform.horizons(fit.X._handle, 0.0, times)
+            dates = horizons("s", fit.X, 0.0, times)
             values, errors, scales = Shift(fit).bind(0.0, dates, {}).values(_checks.flat(dates))
             _accuracy.check("the fitted shift", scales, errors, core.TOLERANCES["forward rate"])
             total += values.reshape(times.shape)

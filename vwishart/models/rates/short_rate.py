@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vwishart import _accuracy, _checks, _transform
+from vwishart import _checks, _transform
 from vwishart._core import rates as core_rates
 from vwishart._core import transform as core
 from vwishart._core.rates import RateHandle
@@ -27,7 +27,9 @@ from vwishart.models.rates import (
 from vwishart.models.rates import curve as term_structure
 from vwishart.models.rates import sensitivities as derivatives
 from vwishart.models.rates.credit import Spread, Spreads
-from vwishart.models.rates.shift import FittedShift, Shift, ShiftLike
+from vwishart.models.rates.curve import Bonds
+from vwishart.models.rates.schedules import checked_time, horizons
+from vwishart.models.rates.shift import FittedShift, Shift, ShiftLike, check_discount_unit
 from vwishart.process import VolterraWishart
 
 
@@ -99,12 +101,12 @@ class QuadraticShortRate(Parametric):
         return QuadraticShortRate(changed.X, changed.Q, Shift(*parts))
 
     def _state(self, t: float, forward: CurveLike | None) -> tuple[float, BoundCurve]:
-        t = _checks.real("t", t)
+        t = checked_time(t)
         return t, self.X._forward(t, forward)
 
-    def _dates(self, T: ArrayLike, t: float, curve: BoundCurve) -> Array:
-        """Checked dates from t on."""
-        dates = _transform.horizons(self.X._handle, t, T)
+    def _dates(self, T: ArrayLike, t: float, curve: BoundCurve, name: str = "T") -> Array:
+        """Checked dates from t on. `name` is what the user knows them as."""
+        dates = horizons(name, self.X, t, T)
         _checks.check_size("the result", *curve.batch, *dates.shape)
         return dates
 
@@ -114,11 +116,11 @@ class QuadraticShortRate(Parametric):
         bound = (shift or self._shift).bind(t, ends, {curve: forward} if t == 0 else {})
         return RateHandle(self.X._handle, self.Q, t, forward, bound)
 
-    def _log_bonds(self, ends: Array, t: float, curve: BoundCurve, method: Method | None = None) -> Array:
+    def _estimate_bonds(self, ends: Array, t: float, curve: BoundCurve, method: Method | None = None) -> Bonds:
         dates, handle = self._dates(ends, t, curve), method_handle(method)
-        values, errors, scales = self._bind(t, curve, dates).log_bonds(handle, _checks.flat(dates))
-        _accuracy.check("log P", scales, errors, handle.rtol)
-        return term_structure.arranged(values, curve, dates)
+        found = self._bind(t, curve, dates).log_bonds(handle, _checks.flat(dates))
+        logs, errors, scales = found.swapaxes(1, 2).reshape(3, *curve.batch, *dates.shape)
+        return Bonds(np.exp(logs), errors, scales, handle.rtol)
 
     def _pillar_loadings(self, t: float, dates: Array) -> Array:
         """∂ log P(t, date)/∂(each discount factor of `fit`), of shape (dates, pillars)."""
@@ -128,7 +130,9 @@ class QuadraticShortRate(Parametric):
         return core_rates.pillar_loadings(fit.maturities, fit.discount_factors, t, _checks.flat(dates))
 
     def _bonds(self, ends: Array, t: float, curve: BoundCurve, method: Method | None = None) -> Array:
-        return np.exp(self._log_bonds(ends, t, curve, method))
+        bonds = self._estimate_bonds(ends, t, curve, method)
+        bonds.check()
+        return bonds.values
 
     def fit(self, maturities: ArrayLike, discount_factors: ArrayLike) -> QuadraticShortRate:
         """Return the model whose shift reprices zero-coupon bonds exactly.
@@ -141,7 +145,7 @@ class QuadraticShortRate(Parametric):
         maturities : array_like, shape (n,)
             In years from time 0, in any order.
         discount_factors : array_like, shape (n,)
-            The bonds' prices at time 0.
+            The bonds' prices at time 0, on a face value of 1.
 
         Returns
         -------
@@ -153,6 +157,11 @@ class QuadraticShortRate(Parametric):
         ValueError
             If a price is not positive, or two at one maturity differ.
 
+        Warns
+        -----
+        UserWarning
+            If the prices seem to be on a face value of 100.
+
         Examples
         --------
         >>> import vwishart as vw
@@ -160,7 +169,9 @@ class QuadraticShortRate(Parametric):
         >>> model.fit([1, 5], [0.96, 0.86]).bond([1, 5]).round(12).tolist()
         [0.96, 0.86]
         """
-        return QuadraticShortRate(self.X, self.Q, FittedShift(self.X, self.Q, maturities, discount_factors))
+        shift = FittedShift(self.X, self.Q, maturities, discount_factors)
+        check_discount_unit(shift)
+        return QuadraticShortRate(self.X, self.Q, shift)
 
     def _hazard(self, spread: Spreads) -> QuadraticShortRate:
         """The model whose short rate is the sum of the spreads."""
