@@ -1,5 +1,6 @@
 # Claims on a name that defaults with the intensity `hazard`. Results are maturities × scenarios.
 from context cimport Context
+from curve cimport Curve
 from default_density cimport Hazard
 from rate_model cimport RateModel
 from shift cimport Estimates
@@ -14,6 +15,19 @@ cdef struct Protection:
     double frequency  # premiums a year, in arrears
     bint accrued      # at default the buyer pays the premium since the last date
 
+# Par spreads of swaps from t to increasing maturities.
+cdef struct QuotedSwaps:
+    Protection terms
+    Py_ssize_t count
+    const double* T
+    const double* quotes
+
+# One for each quote. levels[i] holds up to T[i], from t or the maturity before.
+cdef struct Steps:
+    double* levels
+    double* spread_errors  # of the repriced quotes
+    double* level_errors
+
 # 1 at T if there has been no default, and otherwise `recovery` at the time of default. `scales` receives the
 # error that the tolerances allow, since the two parts have their own.
 cdef extern int defaultable_bonds(Context* ctx, const RateModel* model, const Hazard* hazard, const Method* method,
@@ -21,8 +35,14 @@ cdef extern int defaultable_bonds(Context* ctx, const RateModel* model, const Ha
 # The par spreads of swaps from t to each T. `scales` is not used.
 cdef extern int par_cds_spreads(Context* ctx, const RateModel* model, const Hazard* hazard, Protection terms,
                                 Py_ssize_t count, const double* T, Estimates out) noexcept nogil
-# The steps of a shift that give λ = tr(XᵀQX) + shift these par spreads, for one scenario and increasing T.
-# levels[i] holds up to T[i], from t or the maturity before. `errors` receives those of the repriced spreads.
+# The steps that give λ = tr(XᵀQX) + base + steps these par spreads, for one scenario. `base` may be NULL.
+cdef extern int bootstrap_steps(Context* ctx, const RateModel* model, const double* Q, const Curve* base,
+                                const QuotedSwaps* swaps, Steps out) noexcept nogil
+# The first time at which survival rises under λ = tr(XᵀQX) + steps, up to the last maturity; or NaN.
+cdef extern double first_negative_hazard(Context* ctx, const RateModel* model, const double* Q,
+                                         const QuotedSwaps* swaps, const Steps* steps) noexcept nogil
+# Those steps with no base, for a caller that has room for no others. It fails if survival would rise under them.
+# `errors` receives those of the repriced spreads.
 cdef extern int fit_hazard_steps(Context* ctx, const RateModel* model, const double* Q, Protection terms,
                                  Py_ssize_t count, const double* T, const double* quotes, double* levels,
                                  double* errors) noexcept nogil

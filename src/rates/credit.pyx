@@ -1,20 +1,22 @@
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, exp, fabs
+from libc.math cimport INFINITY, NAN, exp, fabs, isnan
 
 from context cimport INVALID, Mark, allowed_error, doubles, fail, fail_with, mark, release
-from curve cimport Curve, constant_curve, curve_make_steps
+from curve cimport constant_curve, curve_make_steps
 from default_density cimport DefaultDensity, density_open, risky_model
 from default_legs cimport (
     DEFAULT_LEG_TOLERANCE, LegDates, Legs, legs_at, legs_extend, legs_open, protection_error,
 )
+from hazard_cells cimport HazardCells, hazard_cells
 from linalg cimport clear, copy
 from rate_model cimport log_bonds, rate_model_check
-from schedule cimport payment_count, payment_date
+from schedule cimport check_payments_in_all, payment_count, payment_date
 from shift cimport Shift
 from sorting cimport position_of, sort_distinct
 
 cdef enum:
     MOST_STEPS = 60  # a convention: of the secant method, which takes about six
+    CHECKED_CELLS = 32  # a convention: between two maturities, on which a fit's hazard is looked at
 
 cdef const double LARGEST_HAZARD = 1e3  # a convention: default within hours
 cdef const double FIRST_STEP = 1e-3     # a convention: in the hazard, for the first secant
@@ -29,7 +31,7 @@ cdef struct SwapLegs:
 
 cdef int check_recovery(Context* ctx, double recovery) noexcept nogil:
     if not 0 <= recovery <= 1:
-        fail_with(ctx, INVALID, "recovery must be in [0, 1], got %g", recovery, 0, 0)
+        fail_with(ctx, INVALID, "recovery must be in [0, 1], and not in percent; got %g", recovery, 0, 0)
     return ctx.status
 
 
@@ -85,6 +87,7 @@ cdef int open_swaps(Context* ctx, const RateModel* model, const Hazard* hazard, 
     for i in range(count):
         total += payment_count(ctx, model.t, T[i], terms.frequency)
         first, last = min(first, T[i]), max(last, T[i])
+    check_payments_in_all(ctx, total - 1)
     cdef double* dates = doubles(ctx, total)
     if ctx.status:
         return ctx.status
@@ -152,6 +155,7 @@ cdef struct Pillar:
     double quote
     double* level
     SwapLegs swap          # at the level last tried
+    double gain            # in the swap's value, for each unit of the level
 
 
 cdef double value_at(Context* ctx, Pillar* pillar, double level) noexcept nogil:
@@ -171,6 +175,8 @@ cdef int solve_pillar(Context* ctx, Pillar* pillar, double guess) noexcept nogil
         value = value_at(ctx, pillar, level)
         if ctx.status or value == earlier_value:
             break
+        if fabs(level - earlier) >= SOLVED * FIRST_STEP:
+            pillar.gain = (value - earlier_value) / (level - earlier)
         step = value * (level - earlier) / (earlier_value - value)
         if fabs(step) <= 16 * DBL_EPSILON * (fabs(level) + pillar.quote):
             break
@@ -194,7 +200,8 @@ cdef int check_quotes(Context* ctx, const RateModel* model, Protection terms, Py
     cdef double start = model.t
     cdef Py_ssize_t i
     if not 0 <= terms.recovery < 1:
-        return fail_with(ctx, INVALID, "recovery must be in [0, 1), got %g", terms.recovery, 0, 0)
+        return fail_with(ctx, INVALID, "recovery must be in [0, 1), and not in percent; got %g",
+                         terms.recovery, 0, 0)
     if count < 1 or model.forward.batch != 1:
         return fail(ctx, INVALID, "a fit needs at least one quote, and one forward curve")
     for i in range(count):
@@ -207,32 +214,72 @@ cdef int check_quotes(Context* ctx, const RateModel* model, Protection terms, Py
     return ctx.status
 
 
-cdef int fit_hazard_steps(Context* ctx, const RateModel* model, const double* Q, Protection terms,
-                          Py_ssize_t count, const double* T, const double* quotes, double* levels,
-                          double* errors) noexcept nogil:
+cdef int bootstrap_steps(Context* ctx, const RateModel* model, const double* Q, const Curve* base,
+                         const QuotedSwaps* swaps, Steps out) noexcept nogil:
+    cdef Py_ssize_t count = swaps.count, i
     cdef Mark start = mark(ctx)
     cdef double* starts = doubles(ctx, count)
     cdef double* knots = doubles(ctx, count + 1)
-    cdef Curve steps = constant_curve(1, 1, levels)
-    cdef Hazard hazard = Hazard(Q=Q, shift=Shift(curve_count=1, curves=&steps, fit_count=0, fits=NULL))
+    cdef Curve curves[2]
+    cdef Hazard hazard = Hazard(Q=Q, shift=Shift(curve_count=1, curves=&curves[0], fit_count=0, fits=NULL))
+    cdef double value_error = 0, earlier_error
     cdef DefaultDensity density
     cdef LegDates schedule
     cdef Pillar pillar
-    cdef Py_ssize_t i
-    if ctx.status or check_quotes(ctx, model, terms, count, T, quotes):
+    if ctx.status or check_quotes(ctx, model, swaps.terms, count, swaps.T, swaps.quotes):
         return ctx.status
     starts[0] = model.t
-    copy(count - 1, T, starts + 1)
-    clear(count, levels)
-    curve_make_steps(&steps, count, starts, knots)
-    if open_swaps(ctx, model, &hazard, terms, count, T, &density, &schedule):
+    copy(count - 1, swaps.T, starts + 1)
+    clear(count, out.levels)
+    curves[0] = constant_curve(1, 1, out.levels)
+    curve_make_steps(curves, count, starts, knots)
+    if base != NULL:
+        curves[1], hazard.shift.curve_count = base[0], 2
+    if open_swaps(ctx, model, &hazard, swaps.terms, count, swaps.T, &density, &schedule):
         return ctx.status
-    pillar.schedule, pillar.terms, pillar.last = &schedule, terms, 0
+    pillar.schedule, pillar.terms, pillar.last = &schedule, swaps.terms, 0
     for i in range(count):
-        pillar.done, pillar.last = pillar.last, position_of(schedule.count, schedule.dates, T[i])
-        pillar.quote, pillar.level = quotes[i], levels + i
-        if solve_pillar(ctx, &pillar, levels[i - 1] if i > 0 else 0):
+        pillar.done, pillar.last = pillar.last, position_of(schedule.count, schedule.dates, swaps.T[i])
+        pillar.quote, pillar.level, pillar.gain = swaps.quotes[i], out.levels + i, 0
+        if solve_pillar(ctx, &pillar, out.levels[i - 1] if i > 0 else 0):
             return ctx.status
-        errors[i] = spread_error(&pillar.swap, terms)
+        out.spread_errors[i] = spread_error(&pillar.swap, swaps.terms)
+        # A step makes up for the error in its own swap, less what the steps before it have made up for.
+        earlier_error, value_error = value_error, out.spread_errors[i] * pillar.swap.premium
+        out.level_errors[i] = (value_error + earlier_error) / pillar.gain if pillar.gain > 0 else INFINITY
     release(ctx, start)
+    return ctx.status
+
+
+cdef double first_negative_hazard(Context* ctx, const RateModel* model, const double* Q,
+                                  const QuotedSwaps* swaps, const Steps* steps) noexcept nogil:
+    cdef Py_ssize_t count = swaps.count, pillar = 0, i
+    cdef Mark start = mark(ctx)
+    cdef double found = NAN
+    cdef HazardCells cells
+    while count > 0 and steps.levels[count - 1] >= 0:  # the quadratic part's hazard is never negative
+        count -= 1
+    if count == 0 or hazard_cells(ctx, model, Q, count, swaps.T, CHECKED_CELLS, &cells):
+        return NAN
+    for i in range(cells.count):
+        while pillar < count - 1 and cells.starts[i] >= swaps.T[pillar]:
+            pillar += 1
+        if cells.least[i] + steps.levels[pillar] < -max(cells.errors[i], SPREAD_FLOOR):
+            found = cells.starts[i]
+            break
+    release(ctx, start)
+    return found
+
+
+cdef int fit_hazard_steps(Context* ctx, const RateModel* model, const double* Q, Protection terms,
+                          Py_ssize_t count, const double* T, const double* quotes, double* levels,
+                          double* errors) noexcept nogil:
+    cdef QuotedSwaps swaps = QuotedSwaps(terms=terms, count=count, T=T, quotes=quotes)
+    cdef Steps steps = Steps(levels=levels, spread_errors=errors, level_errors=doubles(ctx, count))
+    if ctx.status or bootstrap_steps(ctx, model, Q, NULL, &swaps, steps):
+        return ctx.status
+    cdef double time = first_negative_hazard(ctx, model, Q, &swaps, &steps)
+    if not isnan(time):
+        fail_with(ctx, INVALID, "one step for each quote leaves a negative hazard near time %g, where the "
+                  "survival probability would rise: give more maturities, or a smaller Q", time, 0, 0)
     return ctx.status

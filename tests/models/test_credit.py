@@ -119,6 +119,59 @@ def test_quotes_that_cannot_be_fitted(maturities, quotes, words):
         rate(ROUGH).fit_spread(maturities, quotes, vw.Spread(0.5))
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("model", "quotes", "state"),
+    [
+        (rate(vw.Exponential(0.1, 0.08), Q=0.0, shift=0.03), [0.001, 0.001], {}),
+        (rate(vw.RiemannLiouville(0.1, 0.08)), [0.0005, 0.002], {}),
+        (rate(vw.Exponential(1, 0.05), vw.Curve([0, 2, 7], [0.05, 0.2, 0.1], kind="step")), [0.004, 0.003], {}),
+        (rate(vw.DampedOscillation(0, 2 * np.pi, 0, 0.05)), [0.002, 0.002], {}),
+        (rate(ROUGH, Q=0.0, shift=0.03), [0.001, 0.001], {"t": 0.5, "forward": lambda s: 0.1 + 0.01 * s}),
+    ],
+)
+def test_a_fit_to_low_quotes_keeps_survival_falling(model, quotes, state):
+    spread = model.fit_spread([5, 10], quotes, vw.Spread(1.0), **state)
+    survival = model.survival_probability(np.linspace(state.get("t", 0), 10, 500), spread, **state)
+    assert survival[0] == 1 and (np.diff(survival) < 0).all()
+    assert_allclose(model.cds_spread([5, 10], spread, **state), quotes, rtol=1e-9)
+    assert model.cds_spread(1.0, spread, **state) > 0
+
+
+def test_a_fit_keeps_one_step_for_each_quote_where_that_serves():
+    spread = rate(ROUGH).fit_spread(MATURITIES, QUOTES, vw.Spread(0.5))
+    assert spread.shift.values.min() < 0 and spread.shift.times.tolist() == [0, *MATURITIES[:-1]]
+
+
+def test_quotes_that_no_falling_survival_gives():
+    # The hazard is high just when the rate is low, so protection is worth more than survival alone shows.
+    model = rate(np.array([[1, 0], [-1, 0]]) @ vw.Exponential(0.1, 0.05), [0.2, 0.2], np.diag([1.0, 0]))
+    with pytest.warns(UserWarning, match="fitted hazard is negative near time 0"):
+        spread = model.fit_spread(10, 1e-3, vw.Spread(np.diag([0, 1.0])))
+    assert model.cds_spread(10, spread) == pytest.approx(1e-3, rel=1e-9)
+
+
+def test_a_negative_hazard_is_named_where_a_result_shows_it():
+    model, negative = rate(ROUGH, Q=0.0, shift=0.03), vw.Spread(0.0, -0.01)
+    with pytest.warns(UserWarning, match="rises before T = 2, .* hazard"):
+        assert model.survival_probability(2, negative) == pytest.approx(np.exp(0.02))
+    with pytest.warns(UserWarning, match="CDS spread for T = 2 is negative, .* hazard"):
+        assert model.cds_spread(2, negative) == pytest.approx(-0.006, rel=1e-2)
+    with pytest.warns(UserWarning, match="T = 2 is dearer than a riskless one, .* hazard"):
+        assert model.defaultable_bond(2, negative) == pytest.approx(np.exp(-0.04))
+    later = vw.Spread(0.0, vw.Curve([0, 4], [0.02, -0.01], kind="step"))
+    with pytest.warns(UserWarning, match="rises before T = 5, .* hazard"):
+        assert_allclose(model.survival_probability([5, 4], later), np.exp([-0.07, -0.08]))
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_negative_shift_under_a_positive_hazard_is_no_cause_for_a_warning():
+    model, spread = rate(ROUGH), vw.Spread(1.0, -0.01)
+    assert (np.diff(model.survival_probability([0, 1, 5], spread)) < 0).all()
+    assert model.cds_spread(5, spread) > 0
+    assert model.defaultable_bond(5, spread, recovery=1.0) > model.bond(5)  # the recovery comes early
+
+
 def test_edges():
     model = rate(ROUGH)
     assert model.cds_spread([], vw.Spread(0.5)).shape == (0,)
@@ -137,5 +190,10 @@ def test_no_failure_leaves_a_trace():
     assert_recovers(
         lambda: rate(vw.Diagonal(ROUGH, vw.Constant(0.02))).fit([1, 5], [0.96, 0.8]),
         lambda model: model.fit_spread([1, 2], [0.01, 0.012], spread).shift.values,
+        most=25,
+    )
+    assert_recovers(
+        lambda: rate(vw.Exponential(0.1, 0.08)),
+        lambda model: model.fit_spread(2, 0.001, vw.Spread(1.0)).shift.values,
         most=25,
     )

@@ -2,10 +2,12 @@
 
 from cpython.mem cimport PyMem_Calloc, PyMem_Free
 
-from credit cimport SPREAD_FLOOR, Protection, defaultable_bonds, fit_hazard_steps, par_cds_spreads
+from credit cimport SPREAD_FLOOR, Protection, QuotedSwaps, defaultable_bonds, par_cds_spreads
 from default_density cimport Hazard
 from default_legs cimport DEFAULT_LEG_TOLERANCE
 from forward_rates cimport FORWARD_RATE_TOLERANCE
+from hazard_fit cimport FittedHazard, fit_hazard
+from linalg cimport copy
 from rate_model cimport LOADING_TOLERANCE, bond_yields, log_bonds, model_forward_rates, yield_loadings
 from schedule cimport check_payments_in_all, payment_count, payment_date
 from shift cimport Estimates, estimates, market_rates, shift_integrals, shift_values
@@ -80,6 +82,13 @@ def check_payments(double total):
     cdef Call call = Call()
     check_payments_in_all(&call.ctx, total)
     call.check()
+
+
+cdef object copied(Py_ssize_t count, const double* values):
+    result = np.empty(count)
+    cdef double[::1] out = result
+    copy(count, values, &out[0])
+    return result
 
 
 cdef class ShiftHandle:
@@ -212,17 +221,15 @@ cdef class RateHandle:
         call.check()
         return result[:2]
 
-    def fit_hazard_steps(self, HazardHandle intensity, Protection terms, const double[::1] T,
-                         const double[::1] quotes):
-        """The steps that replace the intensity's shift, and the errors of the repriced quotes."""
-        cdef Py_ssize_t count = min(T.shape[0], quotes.shape[0])
-        result = np.empty((2, count))
-        cdef double[:, ::1] out = result
+    def fit_hazard(self, HazardHandle intensity, Protection terms, const double[::1] T, const double[::1] quotes):
+        """The fields of `FittedHazard` after its count, for a shift in place of the intensity's own."""
+        cdef QuotedSwaps swaps = QuotedSwaps(terms, min(T.shape[0], quotes.shape[0]), &T[0], &quotes[0])
         cdef Hazard hazard = hazard_of(intensity, self)
+        cdef FittedHazard fit
         cdef Call call = Call()
         call.name("quotes", "cds_spreads")
         with nogil:
-            fit_hazard_steps(&call.ctx, &self.model, hazard.Q, terms, count, &T[0], &quotes[0], &out[0, 0],
-                             &out[1, 0])
+            fit_hazard(&call.ctx, &self.model, hazard.Q, &swaps, &fit)
         call.check()
-        return result
+        return (copied(fit.count, fit.starts), copied(fit.count, fit.levels),
+                copied(swaps.count, fit.spread_errors), copied(swaps.count, fit.level_errors), fit.negative_at)

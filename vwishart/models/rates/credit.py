@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -14,11 +15,18 @@ from vwishart._parameters import Domain, Parametric
 from vwishart._types import Array, Result
 from vwishart.curves import Curve, CurveLike
 from vwishart.methods import Method, method_handle
-from vwishart.models.rates.curve import arranged
+from vwishart.models.rates.contracts import one_flag
+from vwishart.models.rates.curve import Bonds, arranged
 from vwishart.models.rates.shift import Shift, ShiftLike
 
 if TYPE_CHECKING:
     from vwishart.models.rates.short_rate import QuadraticShortRate
+
+
+# A convention: most of a curve at over 10,000 basis points was more likely given in another unit.
+IMPLAUSIBLE_SPREAD = 1.0
+# Derived: a rise in a probability of up to this, beyond its estimated error, is rounding.
+ROUNDING = 1e-12
 
 
 def rate_domains(Q: float | Array) -> dict[str, Domain]:
@@ -66,8 +74,38 @@ def _terms(recovery: float, frequency: float, accrued: bool) -> dict[str, float]
     return {
         "recovery": _checks.real("recovery", recovery),
         "frequency": _checks.real("frequency", frequency),
-        "accrued": bool(accrued),
+        "accrued": one_flag("accrued", accrued),
     }
+
+
+def _warn_of_negative_hazard(effect: str) -> None:
+    _accuracy.warn_of_input(f"{effect}, since the spread's shift makes the hazard negative")
+
+
+def _check_survival(survival: Bonds, dates: Array) -> None:
+    """Warn if the probabilities rise, from 1 at t or from one date to a later one."""
+    order = np.argsort(dates, axis=None)
+    values, errors = (np.reshape(part, (-1, dates.size))[:, order] for part in (survival.values, survival.errors))
+    least_so_far = np.minimum(np.minimum.accumulate(values + errors, axis=1), 1.0)
+    risen = (values - errors > least_so_far + ROUNDING).any(axis=0)
+    if risen.any():
+        _warn_of_negative_hazard(f"the survival probability rises before T = {dates.flat[order[risen][0]]:g}")
+
+
+def _check_against_riskless(risky: Bonds, riskless: Bonds, dates: Array) -> None:
+    dearer = risky.values - risky.errors > (riskless.values + riskless.errors) * (1 + ROUNDING)
+    if dearer.any():
+        date = np.broadcast_to(dates, dearer.shape)[dearer][0]
+        _warn_of_negative_hazard(f"even with no recovery the bond for T = {date:g} is dearer than a riskless one")
+
+
+def _check_quote_unit(quotes: Array) -> None:
+    median = np.quantile(quotes, 0.5, method="lower")
+    if median > IMPLAUSIBLE_SPREAD:
+        _accuracy.warn_of_input(
+            f"cds_spreads has a median of {median:.4g}, so seems to be in percent or basis points; give 100 basis "
+            "points as 0.01"
+        )
 
 
 def survival_probability(
@@ -108,8 +146,16 @@ def survival_probability(
     -----
     AccuracyWarning
         If a result may miss its tolerance.
+    UserWarning
+        If a negative hazard makes a probability exceed 1, or that of an earlier date.
     """
-    return self._hazard(spread).bond(T, t=t, forward=forward, method=method)
+    hazard, (t, curve) = self._hazard(spread), self._state(t, forward)
+    dates = self._dates(T, t, curve)
+    survival = hazard._estimate_bonds(dates, t, curve, method)
+    survival.check()
+    if dates.size and hazard._shift.may_be_negative:
+        _check_survival(survival, dates)
+    return _checks.unwrap(survival.values)
 
 
 def defaultable_bond(
@@ -155,6 +201,8 @@ def defaultable_bond(
     -----
     AccuracyWarning
         If a result may miss its tolerance.
+    UserWarning
+        If a negative hazard makes a bond with no recovery dearer than a riskless one.
     """
     recovery, hazard, (t, curve) = (
         _checks.real("recovery", recovery),
@@ -166,6 +214,9 @@ def defaultable_bond(
         _bind_hazard(hazard, t, dates), method_handle(method), recovery, _checks.flat(dates)
     )
     _accuracy.check("the defaultable bond", allowed / TOLERANCES["leg"], errors, TOLERANCES["leg"])
+    if hazard._shift.may_be_negative:
+        risky, riskless = (model._estimate_bonds(dates, t, curve, method) for model in (self.risky(spread), self))
+        _check_against_riskless(risky, riskless, dates)
     return _checks.unwrap(arranged(values, curve, dates))
 
 
@@ -213,6 +264,8 @@ def cds_spread(
     -----
     AccuracyWarning
         If a result may miss its tolerance.
+    UserWarning
+        If a negative hazard makes a spread negative.
 
     Examples
     --------
@@ -223,9 +276,13 @@ def cds_spread(
     """
     terms, hazard, (t, curve) = _terms(recovery, frequency, accrued), self._hazard(spread), self._state(t, forward)
     dates = self._dates(T, t, curve)
+    _checks.require("T", dates, dates > t, f"after t = {t}")
     bound = self._bind(t, curve, dates)
     values, errors = bound.cds_spreads(_bind_hazard(hazard, t, dates), terms, _checks.flat(dates))
     _accuracy.check("the CDS spread", values, errors, TOLERANCES["leg"], TOLERANCES["spread floor"])
+    negative = (values + errors < -TOLERANCES["spread floor"]).any(axis=1)
+    if negative.any():
+        _warn_of_negative_hazard(f"the CDS spread for T = {dates.flat[np.argmax(negative)]:g} is negative")
     return _checks.unwrap(arranged(values, curve, dates))
 
 
@@ -244,7 +301,9 @@ def fit_spread(
     """Return the spread whose shift reprices a curve of par CDS quotes exactly.
 
     The shift is constant between maturities, and its last value continues. It is negative where the quadratic part
-    alone gives more than the quotes.
+    alone gives more than the quotes. If the survival probability would then rise somewhere, the shift takes many
+    short steps instead, which follow the quadratic part and leave a hazard that is nearly constant between
+    maturities.
 
     Parameters
     ----------
@@ -279,7 +338,10 @@ def fit_spread(
     Warns
     -----
     AccuracyWarning
-        If a result may miss its tolerance.
+        If a repriced quote may miss its tolerance. The error stated is that of the shift.
+    UserWarning
+        If no shift was found whose survival probability falls, or if the quotes seem to be in percent or basis
+        points.
 
     Examples
     --------
@@ -298,15 +360,23 @@ def fit_spread(
     )
     ends = np.atleast_1d(_checks.array("maturities", maturities))
     quotes = np.atleast_1d(_checks.array("cds_spreads", cds_spreads))
-    if ends.ndim != 1 or quotes.shape != ends.shape:
+    if ends.ndim != 1 or quotes.shape != ends.shape or not ends.size:
         raise ValueError(
-            f"maturities and cds_spreads must have one length, got shapes {ends.shape} and {quotes.shape}"
+            "maturities and cds_spreads must have one length, of at least 1; "
+            f"got shapes {ends.shape} and {quotes.shape}"
         )
     _checks.require("maturities", ends, ends > t, f"after t = {t}")
+    _check_quote_unit(quotes)
     order = np.argsort(ends)
-    dates, quotes = self._dates(ends[order], t, curve.single()), quotes[order]
-    levels, errors = self._bind(t, curve, dates).fit_hazard_steps(
+    dates, quotes = self._dates(ends[order], t, curve.single(), "maturities"), quotes[order]
+    starts, levels, errors, level_errors, negative_at = self._bind(t, curve, dates).fit_hazard(
         _bind_hazard(hazard, t, dates), terms, dates, quotes
     )
-    _accuracy.check("the fitted CDS spread", quotes, errors, TOLERANCES["leg"], TOLERANCES["spread floor"])
-    return quadratic.replace(shift=Curve(np.append(t, dates[:-1]), levels, kind="step"))
+    tolerances = TOLERANCES["leg"], TOLERANCES["spread floor"]
+    _accuracy.check("the fitted CDS spread", quotes, errors, *tolerances, result_errors=level_errors.max)
+    if not math.isnan(negative_at):
+        _accuracy.warn_of_input(
+            f"the fitted hazard is negative near time {negative_at:.4g}, so the survival probability rises there: "
+            "the quotes are too low for the spread's Q"
+        )
+    return quadratic.replace(shift=Curve(starts, levels, kind="step"))
