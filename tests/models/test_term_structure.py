@@ -1,5 +1,7 @@
 """Forward rates, fitted shifts and yield covariances, on the inputs that are hard for them."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from faults import assert_recovers, count
@@ -230,3 +232,17 @@ def test_risk_to_each_pillar(state):
         higher, lower = ([getattr(one, member)(*arguments, **state) for one in side] for side in (up, down))
         assert_allclose(slopes["discount_factors"], np.subtract(higher, lower).T / 2e-5, atol=1e-8)
     assert np.any(model.sensitivities(dates, **state)["hurst"]) == bool(state)
+
+
+def test_the_manuals_recipe_on_a_quantlib_curve_that_starts_after_today():
+    ql = pytest.importorskip("QuantLib")
+    page = (Path(__file__).parents[2] / "docs" / "rates.md").read_text()
+    recipe = [line for line in page.splitlines() if line.startswith(("desk = ", "dates = "))]
+    today = ql.Date(15, 1, 2025)
+    ql.Settings.instance().evaluationDate = today
+    pillars = [ql.TARGET().advance(today, 2, ql.Days) + ql.Period(years, ql.Years) for years in (0, 1, 2, 5)]
+    curve = ql.DiscountCurve(pillars, [1.0, 0.96, 0.93, 0.86], ql.Actual360())
+    schedule = ql.MakeSchedule(pillars[1], pillars[3], ql.Period("6M"))
+    names = {"np": np, "model": rate(ROUGH), "curve": curve, "schedule": schedule, "today": today}
+    exec("\n".join(recipe), names)
+    assert_allclose(names["desk"].bond(names["dates"]), [curve.discount(date) for date in schedule], rtol=1e-12)
