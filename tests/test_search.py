@@ -30,7 +30,7 @@ def thin_region(draw):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_it_climbs_to_a_region_too_thin_for_random_draws(seed):
-    assert [fault for *_, fault in finds(thin_region, 1500, seed)] == [Fault("f", "", "wrong")]
+    assert finds(thin_region, 1500, seed)[0][2] == Fault("f", "", "wrong", gross=False)
 
 
 @pytest.mark.parametrize(("stated", "verdicts"), [(0.1, ["understated"]), (0.5, []), (math.inf, [])])

@@ -12,6 +12,7 @@ from sweep.frame import FAULTS, compare, with_warnings
 from misses.tape import SteeredDraw, Tape
 
 PROBES = {}
+GROSS = 100  # an excess past this has another cause than one just over 1, which must not hide it
 
 
 class Probe(NamedTuple):
@@ -20,11 +21,12 @@ class Probe(NamedTuple):
 
 
 class Fault(NamedTuple):
-    """`verdict` is "wrong", "understated" or "raised"."""
+    """A kind of failure, which is reported once. `verdict` is "wrong", "understated" or "raised"."""
 
     function: str
     relation: str
     verdict: str
+    gross: bool
 
 
 class Trial(NamedTuple):
@@ -90,7 +92,8 @@ def run_trial(generate, genes, fresh, noise, seconds=None, only=None):
                     continue
                 verdict, excess = _judge(check)
                 if verdict in (*FAULTS, "raised"):
-                    faults.setdefault(Fault(check.name, check.relation, verdict), (check, excess))
+                    fault = Fault(check.name, check.relation, verdict, excess > GROSS)
+                    faults.setdefault(fault, (check, excess))
                 elif verdict != "unchecked":
                     functions.add(check.name)
                 if excess <= 1:
