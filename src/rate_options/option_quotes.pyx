@@ -3,7 +3,7 @@ from libc.math cimport INFINITY, NAN, fabs
 from bachelier cimport NormalValue, bachelier_value, bachelier_volatility
 from bond_system cimport Directions
 from claim_group cimport has_lag
-from context cimport INVALID, Mark, allocate, fail_with, mark, release, zeros
+from context cimport INVALID, NUMERICAL, Mark, allocate, fail, fail_with, mark, release, zeros
 from derivative_change cimport add_derivative_errors
 from lag_mesh cimport MESH_LEVELS, MeshSetting
 from linalg cimport axpy, clear, copy, rescale
@@ -226,7 +226,9 @@ cdef int check_time_left(Context* ctx, double t, const RateContract* contract,
                          const ContractClaims* parts) noexcept nogil:
     cdef const Claim* last = parts.claims + parts.count - 1
     cdef double fixing = contract.dates[contract.periods] if last.compounded else last.expiry
-    if not (has_lag(t, fixing) and parts.legs[parts.count - 1].annuity > 0):
+    if has_lag(t, fixing) and parts.bonds[contract.periods] == 0 and parts.legs[parts.count - 1].annuity == 0:
+        fail(ctx, NUMERICAL, "the annuity underflows: the rates are too high for the dates, in double precision")
+    elif not (has_lag(t, fixing) and parts.legs[parts.count - 1].annuity > 0):
         fail_with(ctx, INVALID, "a volatility needs a rate that is fixed after t = %g, got one fixed at %g",
                   t, fixing, 0)
     return ctx.status

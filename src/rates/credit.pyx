@@ -1,7 +1,7 @@
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, NAN, exp, fabs, isnan
 
-from context cimport INVALID, Mark, allowed_error, doubles, fail, fail_with, mark, release
+from context cimport INVALID, NUMERICAL, Mark, allowed_error, doubles, fail, fail_with, mark, release
 from curve cimport constant_curve, curve_make_steps
 from default_density cimport DefaultDensity, density_open, risky_model
 from default_legs cimport (
@@ -70,6 +70,9 @@ cdef int defaultable_bonds(Context* ctx, const RateModel* model, const Hazard* h
         return ctx.status
     for i in range(size):
         out.values[i] = exp(out.values[i])
+        if out.values[i] == INFINITY:
+            return fail_with(ctx, NUMERICAL, "the bond that matures at %g overflows: the shift is too far under 0",
+                             T[i // model.forward.batch], 0, 0)
         out.errors[i] *= out.values[i]
         out.scales[i] = out.values[i] * allowed_error(method.rtol, out.scales[i])
     if recovery > 0 and size > 0:
@@ -122,6 +125,13 @@ cdef SwapLegs swap_legs(Context* ctx, const LegDates* schedule, Protection terms
     return swap
 
 
+cdef int check_premium(Context* ctx, const SwapLegs* swap, double T) noexcept nogil:
+    if not 0 < fabs(swap.premium) < INFINITY:
+        fail_with(ctx, NUMERICAL, "the premiums up to %g are beyond double precision: the rate or the hazard is "
+                  "too far from 0", T, 0, 0)
+    return ctx.status
+
+
 cdef inline double spread_error(const SwapLegs* swap, Protection terms) noexcept nogil:
     cdef double from_premium = fabs(swap.protection) * swap.premium_error / swap.premium
     return (1 - terms.recovery) * (swap.protection_error + from_premium) / swap.premium
@@ -141,6 +151,8 @@ cdef int par_cds_spreads(Context* ctx, const RateModel* model, const Hazard* haz
     for i in range(count):
         for s in range(scenarios):
             swap = swap_legs(ctx, &schedule, terms, T[i], s)
+            if check_premium(ctx, &swap, T[i]):
+                return ctx.status
             out.values[i * scenarios + s] = (1 - terms.recovery) * swap.protection / swap.premium
             out.errors[i * scenarios + s] = spread_error(&swap, terms)
     release(ctx, start)
@@ -183,7 +195,7 @@ cdef int solve_pillar(Context* ctx, Pillar* pillar, double guess) noexcept nogil
         if not fabs(level + step) < LARGEST_HAZARD:
             break
         earlier, earlier_value, level = level, value, level + step
-    if ctx.status:
+    if ctx.status or check_premium(ctx, &pillar.swap, end):
         return ctx.status
     cdef bint solved = fabs(value) <= SOLVED * (pillar.quote + fabs(level)) * pillar.swap.premium
     if value < 0 and not solved:

@@ -16,6 +16,8 @@ cdef enum:
 
 # A convention: a small share of the legs', since a cell costs little.
 cdef const double QUADRATURE_TOLERANCE = 1e-7
+# Derived: the first node is a thirtieth of the way in, so this is a fall by 60 e-folds over the cell.
+cdef const double UNSEEN_FALL = 0.125
 
 # A running integral over the cells between breaks.
 cdef struct March:
@@ -52,10 +54,19 @@ cdef double rules_gap(const March* march, Py_ssize_t scenario) noexcept nogil:
                 - protection_by(march, &march.coarse, COARSE, march.coarse_weights, scenario))
 
 
+cdef bint falls_unseen(const March* march, Py_ssize_t scenario) noexcept nogil:
+    """Whether a bond that still matters loses most of its value before the cell's first node."""
+    cdef const Legs* legs = march.legs + scenario
+    return (march.fine.bonds[scenario] < UNSEEN_FALL * legs.bond
+            and legs.bond > QUADRATURE_TOLERANCE * fabs(legs.protection))
+
+
 cdef bint rules_agree(const March* march, double width) noexcept nogil:
     cdef double size
     cdef Py_ssize_t s
     for s in range(march.scenarios):
+        if falls_unseen(march, s):
+            return False
         size = width * fabs(protection_by(march, &march.fine, FINE, march.fine_weights, s))
         # What has been gathered lets a cell pass where the density is negligible, or changes sign.
         if width * rules_gap(march, s) > QUADRATURE_TOLERANCE * (size + width * fabs(march.legs[s].protection)):
@@ -68,6 +79,8 @@ cdef void add_cell(March* march, const double* x, double width, Py_ssize_t scena
     cdef double bond = march.fine.bonds[FINE * march.scenarios + scenario], in_bond, in_hazard, mass
     cdef Py_ssize_t j, at
     density_errors(march.density, x[0], scenario, &in_bond, &in_hazard)
+    if falls_unseen(march, scenario):
+        legs.carried_error += legs.bond
     for j in range(FINE):
         at = j * march.scenarios + scenario
         mass = width * march.fine_weights[j] * march.fine.bonds[at]

@@ -129,3 +129,25 @@ def test_too_many_payments_are_refused_before_any_work(call, words):
 def test_a_refusal_names_the_users_own_argument(call, words):
     with pytest.raises((ValueError, TypeError), match=words):
         call()
+
+
+@pytest.mark.parametrize(
+    ("shift", "ask", "words"),
+    [
+        (-1e6, lambda model: model.bond([0, 2]), "matures at 2 overflows"),
+        (-1e6, lambda model: model.defaultable_bond(2, SPREAD), "matures at 2 overflows"),
+        (-1e6, lambda model: model.fit_spread(2, 0.01, SPREAD), "premiums .* beyond double precision"),
+        (1e6, lambda model: model.cds_spread(2, SPREAD, accrued=False), "premiums .* beyond double precision"),
+        (1e6, lambda model: model.swap_rate(3, start=1), "annuity underflows"),
+        (1e6, lambda model: model.swaption_vol(0.03, 1, 2), "annuity underflows"),
+    ],
+)
+def test_bonds_beyond_double_precision(shift, ask, words):
+    with pytest.raises(ValueError, match=words):
+        ask(ROUGH.replace(shift=shift))
+
+
+def test_a_default_too_soon_for_any_node_is_counted_as_error():
+    with pytest.warns(vw.AccuracyWarning) as caught:
+        price = ROUGH.defaultable_bond(2, vw.Spread(0.0, 1e30), recovery=0.4)
+    assert abs(price - 0.4) <= caught[0].message.error <= 1

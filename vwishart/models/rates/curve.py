@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import sys
 from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -19,6 +21,8 @@ from vwishart.models.rates.shift import Shift
 if TYPE_CHECKING:
     from vwishart.models.rates.short_rate import QuadraticShortRate
 
+LARGEST_LOG = math.log(sys.float_info.max)
+
 
 def arranged(values: Array, curve: BoundCurve, dates: Array) -> Array:
     """From the core's dates × scenarios to the scenarios' axes, followed by the dates'."""
@@ -35,7 +39,8 @@ class Bonds(NamedTuple):
 
     @property
     def errors(self) -> Array:
-        return np.asarray(self.values * np.expm1(self.log_errors))
+        with np.errstate(all="ignore"):
+            return np.asarray(self.values * np.expm1(self.log_errors))
 
     def check(self, result_errors: Callable[[], ArrayLike] | None = None) -> None:
         """Warn if log P misses its tolerance. `result_errors` gives those of what is made from the bonds."""
@@ -46,6 +51,12 @@ class Bonds(NamedTuple):
             self.rtol,
             result_errors=lambda: self.errors if result_errors is None else _accuracy.largest(result_errors()),
         )
+
+
+def check_overflow(logs: Array, dates: Array) -> None:
+    if logs.max(initial=0.0) > LARGEST_LOG:
+        date = np.broadcast_to(dates, logs.shape)[logs > LARGEST_LOG].min()
+        raise ValueError(f"the bond that matures at {date:g} overflows: the shift is too far under 0")
 
 
 def _rates_at(model: QuadraticShortRate, dates: Array, t: float, curve: BoundCurve, gain: float) -> Array:
@@ -338,6 +349,8 @@ def swap_rate(
     legs = _Legs(starts, ends, frequency, curve)
     bonds = self._estimate_bonds(legs.dates, t, curve, method)
     first, last, annuity = legs.sums(bonds.values)
+    if (annuity < sys.float_info.min).any():
+        raise ValueError("the swap's annuity underflows: the rates are too high for T, in double precision")
     rates = (first - last) / annuity
 
     def rate_errors() -> Array:

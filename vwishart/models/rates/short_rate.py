@@ -27,7 +27,7 @@ from vwishart.models.rates import (
 from vwishart.models.rates import curve as term_structure
 from vwishart.models.rates import sensitivities as derivatives
 from vwishart.models.rates.credit import Spread, Spreads
-from vwishart.models.rates.curve import Bonds
+from vwishart.models.rates.curve import Bonds, check_overflow
 from vwishart.models.rates.schedules import checked_time, horizons
 from vwishart.models.rates.shift import FittedShift, Shift, ShiftLike, check_discount_unit
 from vwishart.process import VolterraWishart
@@ -120,6 +120,7 @@ class QuadraticShortRate(Parametric):
         dates, handle = self._dates(ends, t, curve), method_handle(method)
         found = self._bind(t, curve, dates).log_bonds(handle, _checks.flat(dates))
         logs, errors, scales = found.swapaxes(1, 2).reshape(3, *curve.batch, *dates.shape)
+        check_overflow(logs, dates)
         return Bonds(np.exp(logs), errors, scales, handle.rtol)
 
     def _pillar_loadings(self, t: float, dates: Array) -> Array:
