@@ -32,6 +32,9 @@ cdef struct PulledBack:
 cdef extern void add_complex_product(Context* ctx, bint transpose_a, bint transpose_b, int m, int n, int k,
                                      double alpha, const double complex* a, const double complex* b,
                                      double complex* c) noexcept nogil
+# The phase of det(I + G·later) to within 1, given that product; +∞ if the mean is not finite. All four are n × n.
+cdef extern double continuous_phase(int n, int active, const double complex* G, const double complex* later,
+                                    const double complex* product, double complex* work) noexcept nogil
 # Both are in scratch memory.
 cdef extern int complex_interval_open(Context* ctx, int size, int active, ComplexInterval* interval,
                                       PulledBack* pulled) noexcept nogil

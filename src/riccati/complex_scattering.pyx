@@ -85,8 +85,18 @@ cdef void invert_plus_identity(int n, int active, PulledBack* pulled) noexcept n
             a[k * n + j] = -a[k * n + j]
 
 
-cdef double invert_accretive(int n, number* a) noexcept nogil:
-    """Invert a matrix whose real part should be positive. Returns its determinant's phase, or +∞ if it is not."""
+cdef void eliminate_below(int n, int k, number inverse, number* a) noexcept nogil:
+    """One step of Gauss's elimination, which leaves the pivots to come."""
+    cdef number factor
+    cdef int i, j
+    for i in range(k + 1, n):
+        factor = a[i * n + k] * inverse
+        for j in range(k + 1, n):
+            a[i * n + j] -= factor * a[k * n + j]
+
+
+cdef double accretive_phase(int n, number* a, bint invert) noexcept nogil:
+    """The phase of the determinant, or +∞ if the real part is not positive. `a` is inverted, or else spoilt."""
     cdef double phase = 0
     cdef number pivot
     cdef int k
@@ -95,20 +105,21 @@ cdef double invert_accretive(int n, number* a) noexcept nogil:
         if not pivot.real > NEGATIVE_PIVOT * modulus(pivot):
             return INFINITY
         phase += atan2(pivot.imag, pivot.real)
-        eliminate_column(n, n, k, reciprocal(pivot), a)
-        a[k * n + k] = reciprocal(pivot)
+        if invert:
+            eliminate_column(n, n, k, reciprocal(pivot), a)
+            a[k * n + k] = reciprocal(pivot)
+        else:
+            eliminate_below(n, k, reciprocal(pivot), a)
     return phase
 
 
-cdef double continuous_phase(const ComplexInterval* interval, const number* later, const number* product,
+cdef double continuous_phase(int n, int active, const number* G, const number* later, const number* product,
                              number* work) noexcept nogil:
-    """The phase of det(I + G·later) to within 1, given that product; +∞ if the mean is not finite.
+    """G and G⁻¹ + later have positive real parts, so their pivots' principal phases add up to the continuous one.
 
-    G and G⁻¹ + later have positive real parts, so their pivots' principal phases add up to the continuous one.
     When the squares of the product's eigenvalues are known to sum to under ¼, its trace is near enough.
     """
-    cdef int n = interval.size, active = interval.active, i, j
-    cdef const number* G = interval.covariance
+    cdef int i, j
     cdef double squares = 0, phase = 0
     for i in range(active):
         work[i] = modulus(G[i * n + i]) + 1e-100
@@ -121,11 +132,11 @@ cdef double continuous_phase(const ComplexInterval* interval, const number* late
     for i in range(active):
         assign(active, G + i * n, work + i * active)
         work[i * active + i] += RIDGE * modulus(G[i * n + i]) + 1e-100
-    phase = invert_accretive(active, work)
+    phase = accretive_phase(active, work, True)
     for i in range(active):
         for j in range(active):
             work[i * active + j] += later[i * n + j]
-    return phase + invert_accretive(active, work)
+    return phase + accretive_phase(active, work, False)
 
 
 cdef void complex_pull_back(Context* ctx, const ComplexInterval* interval, const number* later,
@@ -133,7 +144,8 @@ cdef void complex_pull_back(Context* ctx, const ComplexInterval* interval, const
     cdef int n = interval.size, i
     erase(n * n, pulled.weighting)
     add_complex_product(ctx, False, False, interval.active, n, n, 1, interval.covariance, later, pulled.weighting)
-    cdef double phase = continuous_phase(interval, later, pulled.weighting, pulled.work)
+    cdef double phase = continuous_phase(n, interval.active, interval.covariance, later, pulled.weighting,
+                                         pulled.work)
     pulled.growth = 1 if isfinite(phase) else INFINITY
     invert_plus_identity(n, interval.active, pulled)
     pulled.logdet.imag -= (pulled.logdet.imag - phase) - remainder(pulled.logdet.imag - phase, 2 * M_PI)

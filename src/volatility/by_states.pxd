@@ -14,6 +14,7 @@ cdef struct StatesRoute:
     double span, weight  # what the realisations are for
     Realisation* realisations[COUNTS]
     int hint             # the count to try first
+    bint fell_short      # the solver has declined a node or lost it to rounding, since this was last cleared
     double pieces_T
     Pieces* pieces
 

@@ -1,20 +1,27 @@
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, fabs, log10
 
 from approximation cimport count_states, markov_class
 from complex_filter cimport pieces_cut, pieces_memory, pieces_open
 from complex_math cimport modulus, norm
 from complex_poles cimport MAX_POLES
 from context cimport Mark, allocate, doubles, mark, out_of_room, release
-from dynamics cimport OWN_SLOPES, Exponent, exponent_of, kernel_count, slope_count
+from dynamics cimport OWN_SLOPES, Dynamics, Exponent, exponent_of, kernel_count, slope_count
 from kernel cimport FINITE_STATE, Kernel
 from marginal cimport node_excess
-from realisation cimport Target, realise, realised_transform
+from realisation cimport Target, realise, realised_transform, response_time
 
 cdef enum:
     MAX_FAILURES = 2  # pairs of counts that the solver declines, before another route is tried
 
 # An empirical safety factor, which the sweep checks: from one count to the next the error falls about twentyfold.
 cdef const double ERROR_PER_CHANGE = 0.3
+# Empirical: a reversion of more than this many decades spreads the exponentials so thin that the error falls only
+# fourfold, and at twelve decades twofold.
+cdef const double STIFF_DECADES = 5.5
+# And from here two counts may agree only because both stop short of the reversion, so that all of the variance
+# which they miss is in doubt.
+cdef const double SPANNED_DECADES = 14.0
+cdef const double MOST_DECADES = 30.0  # derived: a rate reaches the reversion squared, and is raised to the fourth
 # These only steer the search.
 cdef const double SPAN_RATIO = 8.0    # exponentials serve horizons down to their span ÷ this
 cdef const double TYPICAL_U = 10.0    # times 1/√T, for the frequencies that a smile makes matter
@@ -35,7 +42,7 @@ cdef void forget_realisations(StatesRoute* route, double span) noexcept nogil:
 
 
 cdef void states_open(StatesRoute* route) noexcept nogil:
-    route.hint, route.pieces, route.pieces_T = 0, NULL, -1
+    route.hint, route.fell_short, route.pieces, route.pieces_T = 0, False, NULL, -1
     forget_realisations(route, -1)
 
 
@@ -65,7 +72,7 @@ cdef int move_route(Context* ctx, const Problem* problem, StatesRoute* route, co
 
 
 cdef int solve_at(Context* ctx, const Problem* problem, StatesRoute* route, int index, Solver solver,
-                  Node* node) noexcept nogil:
+                  double* phase, Node* node) noexcept nogil:
     cdef Realisation* realisations = route.realisations[index]
     cdef Target target
     node.error = INFINITY
@@ -75,7 +82,7 @@ cdef int solve_at(Context* ctx, const Problem* problem, StatesRoute* route, int 
         if ctx.status or realise(ctx, problem, target, realisations):
             return ctx.status
         route.realisations[index] = realisations
-    return realised_transform(ctx, problem, realisations, route.pieces, solver, node)
+    return realised_transform(ctx, problem, realisations, route.pieces, solver, phase, node)
 
 
 cdef double change_between(const Problem* problem, const Node* coarse, const Node* fine) noexcept nogil:
@@ -90,6 +97,18 @@ cdef double change_between(const Problem* problem, const Node* coarse, const Nod
             change = max(change, modulus(fine.slopes[OWN_SLOPES + i] - coarse.slopes[OWN_SLOPES + i])
                          * problem.nudges[i].unit / problem.slack)
     return change
+
+
+cdef double error_from_change(const Problem* problem, const Realisation* realisation, const Node* node,
+                              double change) noexcept nogil:
+    """The error of the finer count."""
+    cdef const Dynamics* model = &problem.model
+    cdef double decades = log10(1 + fabs(model.kappa) * response_time(realisation, problem.T))
+    if decades > MOST_DECADES:
+        return INFINITY
+    if decades > SPANNED_DECADES:
+        change += model.degrees * fabs(realisation.missing) * model.nu ** 2 * modulus(exponent_of(model, node).a)
+    return ERROR_PER_CHANGE * max(decades / STIFF_DECADES, 1.0) ** 2 * change
 
 
 cdef void adopt(const Problem* problem, const Node* trial, Node* node) noexcept nogil:
@@ -107,23 +126,27 @@ cdef int add_exponentials(Context* ctx, const Problem* problem, StatesRoute* rou
     """Compare each count with the one before, until that shows the tolerance is met."""
     cdef int index = route.hint, failures = 0
     cdef double change, last_change = INFINITY, rounding
+    cdef double phase = INFINITY  # each count takes its branch from the one before
     cdef Node* coarse = trials
     cdef Node* fine = trials + 1
-    if solve_at(ctx, problem, route, index, solver, coarse):
+    if solve_at(ctx, problem, route, index, solver, &phase, coarse):
         return ctx.status
     while index + 1 < COUNTS and count_states(problem.model.kernel, factors_at(index + 1)) <= MAX_POLES:
-        if failures == MAX_FAILURES or solve_at(ctx, problem, route, index + 1, solver, fine):
+        if failures == MAX_FAILURES or solve_at(ctx, problem, route, index + 1, solver, &phase, fine):
             break
         if coarse.error + fine.error < INFINITY:
             change, rounding = change_between(problem, coarse, fine), fine.error
-            fine.error += ERROR_PER_CHANGE * change
+            fine.error += error_from_change(problem, route.realisations[index + 1], fine, change)
             adopt(problem, fine, node)
             route.hint = max(index - 1, 0) if node_excess(fine) < EASILY else index
-            if node_excess(node) <= 1 or change <= rounding or last_change <= change < AT_ROUNDING:
+            if node_excess(node) <= 1:
+                break
+            if change <= rounding or last_change <= change < AT_ROUNDING:
+                route.fell_short = True
                 break
             fine.error, last_change = rounding, change
         else:
-            failures += 1
+            failures, route.fell_short = failures + 1, True
         index += 1
         coarse, fine = fine, coarse
     return ctx.status
@@ -133,6 +156,7 @@ cdef int by_states(Context* ctx, const Problem* problem, StatesRoute* route, Sol
                    Node* node) noexcept nogil:
     cdef Mark start = mark(ctx)
     cdef Node trials[2]
+    cdef double phase = INFINITY
     cdef int i
     for i in range(2):
         trials[i] = node[0]
@@ -141,7 +165,7 @@ cdef int by_states(Context* ctx, const Problem* problem, StatesRoute* route, Sol
     if not (ctx.status or move_route(ctx, problem, route, node)):
         if markov_class(problem.model.kernel) != FINITE_STATE:
             add_exponentials(ctx, problem, route, solver, trials, node)
-        elif not solve_at(ctx, problem, route, 0, solver, trials):
+        elif not solve_at(ctx, problem, route, 0, solver, &phase, trials):
             adopt(problem, trials, node)
     out_of_room(ctx)
     release(ctx, start)

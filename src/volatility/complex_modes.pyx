@@ -2,20 +2,29 @@
 # Cauchy matrix. Only the slow modes reach from one end to the other, so the determinant that couples the ends is
 # small; and by symmetry in time it splits into an even and an odd half. docs/numerics/volatility.md has the steps.
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, M_PI, fabs, remainder
+from libc.math cimport INFINITY, M_PI, fabs, remainder, rint
 
+from complex_branch cimport steady_phase
 from complex_filter cimport Run, run_filter
 from complex_math cimport complex_log, complex_sqrt, make, modulus, norm, reciprocal
 from complex_poles cimport MAX_POLES
 from complex_roots cimport Mode, cauchy_products, find_spectrum
 from context cimport Mark, doubles, mark, release, zeros
-from dynamics cimport BY_DEGREES, BY_THETA, BY_X0, OWN_SLOPES, Exponent, exponent_of, is_real, may_explode
+from dynamics cimport (
+    BY_DEGREES, BY_THETA, BY_X0, OWN_SLOPES, Exponent, exponent_of, is_bounded, is_real, may_explode,
+)
+from reverted_growth cimport revert_growth
 
 cdef const double ARRIVES = 1e-32  # |exp(−zT)|² from which a mode counts at the other end
 cdef const double ROUNDINGS = 4.0  # an empirical safety factor on the estimate of rounding, which the sweep checks
-# The bracket less its growth has a phase that stays well inside (−π, π), so that the principal value is the
-# continuous one. That is observed, not proved: a phase beyond this is left to the other routes.
-cdef const double TRUSTED_PHASE = 2.2
+# Empirical: with monotone poles the phase stays this near its estimate, or at least 2π less this away from the
+# next branch. It spares a mixture the cubic cost of `steady_phase`.
+cdef const double MONOTONE_PHASE = 2.2
+cdef const double SAME_PHASE = 1.0  # derived: the accuracy of `steady_phase`
+# The growth's rounding is worth the cost of `revert_growth` from these shares of the tolerance. A difference of
+# two values magnifies it a thousandfold.
+cdef const double NOISY_GROWTH = 0.1
+cdef const double NOISY_FOR_SLOPES = 1e-3
 cdef const double REAL_PHASE = 1e-3  # how near 0 or π a real determinant's phase must be, to have a sign
 cdef const double UNDAMPED = 1e-6  # Re z ÷ |z| under which a real symbol's root is taken to be imaginary
 
@@ -193,14 +202,35 @@ cdef double slow_phase(const Spectrum* spectrum, const Ends* ends, double T) noe
     return phase
 
 
+cdef double branch_near(double principal, double estimate, double reach) noexcept nogil:
+    """The branch of a phase that is within reach of the estimate, or +∞ if there is none."""
+    cdef double gap = remainder(principal - estimate, 2 * M_PI)
+    return principal + 2 * M_PI * rint((estimate - principal) / (2 * M_PI)) if fabs(gap) < reach else INFINITY
+
+
+cdef double find_branch(Context* ctx, const Problem* problem, const Poles* poles, const Spectrum* spectrum,
+                        const Ends* ends, const Node* node, double principal) noexcept nogil:
+    """The phase of the bracket less its growth, from its principal value; +∞ if the branch is not known."""
+    cdef double phase = INFINITY, steady
+    if problem.model.degrees == 0:  # only the mean's form is wanted
+        return principal
+    if poles.monotone:
+        phase = branch_near(principal, -slow_phase(spectrum, ends, problem.T), MONOTONE_PHASE)
+    if phase == INFINITY and is_bounded(node):
+        steady = steady_phase(ctx, poles, exponent_of(&problem.model, node), spectrum, problem.T)
+        phase = branch_near(principal, steady, SAME_PHASE)
+    return phase
+
+
 cdef int modal_transform(Context* ctx, const Problem* problem, const Poles* poles, const Pieces* pieces,
-                         Spectrum* spectrum, Node* node) noexcept nogil:
+                         Spectrum* spectrum, double* phase, Node* node) noexcept nogil:
     cdef Exponent point = exponent_of(&problem.model, node)
-    cdef double T = problem.T, degrees = problem.model.degrees, undone, phase, noise
+    cdef double T = problem.T, degrees = problem.model.degrees, angle, noise, share
     cdef double complex bracket
     cdef Ends ends
     node.error = INFINITY
-    if poles.count == 0 or not find_spectrum(poles, point, spectrum):
+    # Other kernels can lose a moment in two directions at once, which a determinant's sign does not show.
+    if poles.count == 0 or not (poles.monotone or is_bounded(node)) or not find_spectrum(poles, point, spectrum):
         return ctx.status
     load_ends(problem, point, pieces, spectrum, &ends)
     if reflect(ctx, spectrum, node.slopes != NULL, &ends):
@@ -208,19 +238,23 @@ cdef int modal_transform(Context* ctx, const Problem* problem, const Poles* pole
 
     bracket = complex_log(spectrum.constant * ends.determinant)
     noise = ROUNDINGS * (spectrum.relative_error + DBL_EPSILON) * ends.condition
+    share = NOISY_FOR_SLOPES * problem.slack if problem.has_slopes else NOISY_GROWTH
+    if noise * degrees * T * spectrum.growth_size > min(share, NOISY_GROWTH) * node.tolerance:
+        revert_growth(poles, point.b, 2 * problem.model.nu ** 2 * point.a, spectrum)
     if is_real(node):
-        phase = fabs(remainder(bracket.imag + T * spectrum.growth.imag, 2 * M_PI))
-        if may_explode(node) and fabs(phase - M_PI) < REAL_PHASE and noise < REAL_PHASE:  # a negative determinant
+        angle = fabs(remainder(bracket.imag + T * spectrum.growth.imag, 2 * M_PI))
+        if may_explode(node) and fabs(angle - M_PI) < REAL_PHASE and noise < REAL_PHASE:  # a negative determinant
             node.value, node.error = INFINITY, 0
-        if not phase < REAL_PHASE or (may_explode(node) and turns_past_half(spectrum, T)):
+        if not angle < REAL_PHASE or (may_explode(node) and turns_past_half(spectrum, T)):
             return ctx.status
         bracket, ends.form = bracket.real + T * spectrum.growth.real, ends.form.real
     else:
-        undone = slow_phase(spectrum, &ends, T)
-        phase = remainder(bracket.imag + undone, 2 * M_PI)
-        if not fabs(phase) < TRUSTED_PHASE:
+        phase[0] = branch_near(bracket.imag, phase[0], SAME_PHASE)
+        if phase[0] == INFINITY:
+            phase[0] = find_branch(ctx, problem, poles, spectrum, &ends, node, bracket.imag)
+        if phase[0] == INFINITY:
             return ctx.status
-        bracket = make(bracket.real, phase - undone) + T * spectrum.growth
+        bracket = make(bracket.real, phase[0]) + T * spectrum.growth
     node.value = point.a * ends.form - 0.5 * degrees * bracket
     noise *= modulus(point.a) * ends.form_size + 0.5 * degrees * (1 + T * spectrum.growth_size)
     if not noise + modulus(node.value) < INFINITY:

@@ -11,6 +11,7 @@ cdef struct Poles:
     double complex* weights  # none is 0
     double complex* mirror   # 2·x_i·k̂(x_i), where k̂(s) = Σ c_i/(s + x_i)
     double cancellation      # the squared size of the terms ÷ that of k
+    bint monotone            # the rates are real and at least 0, and the weights have one sign
 
 # In kept memory. `span` is the length over which sizes are compared.
 cdef extern int poles_of(Context* ctx, const StateSpace* system, double span, Poles* poles) noexcept nogil

@@ -111,6 +111,16 @@ cdef void measure_poles(Poles* poles, double span) noexcept nogil:
         poles.count = 0
 
 
+cdef bint is_monotone(const Poles* poles) noexcept nogil:
+    cdef int i
+    for i in range(poles.count):
+        if poles.rates[i].imag != 0 or poles.rates[i].real < 0:
+            return False
+        if (poles.weights[i].real > 0) != (poles.weights[0].real > 0):
+            return False
+    return True
+
+
 cdef int poles_of(Context* ctx, const StateSpace* system, double span, Poles* poles) noexcept nogil:
     cdef Mark start = mark(ctx)
     cdef int n = system.states, i
@@ -138,5 +148,6 @@ cdef int poles_of(Context* ctx, const StateSpace* system, double span, Poles* po
                     * along_eigenvector(&triangle, i, 1, triangle.noise, work))
     drop_empty_poles(poles)
     measure_poles(poles, span)
+    poles.monotone = is_monotone(poles)
     release(ctx, start)
     return ctx.status

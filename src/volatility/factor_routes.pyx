@@ -188,13 +188,16 @@ cdef int refine(Context* ctx, Factor* factor, Pending* pending) noexcept nogil:
         if try_in_parts(ctx, factor, pending) or not keep_unmet(pending, 0):
             return ctx.status
         factor.in_parts = False
+    factor.states.fell_short = factor.exact  # a mixture may only lack exponentials, as it would in a doubling
     if try_states(ctx, factor, IN_CLOSED_FORM, pending) or not keep_unmet(pending, floor):
         return ctx.status
     if few_states and (try_states(ctx, factor, BY_DOUBLING, pending) or not keep_unmet(pending, floor)):
         return ctx.status
     if factor.has_legendre:
         by_legendre(ctx, problem, &factor.legendre, MIDDLE_LEVELS, False, pending.count, pending.nodes)
-    if not (ctx.status or few_states) and keep_unmet(pending, floor if factor.exact else DOUBLING_FLOOR):
+    if ctx.status or few_states or not factor.states.fell_short:
+        return ctx.status
+    if keep_unmet(pending, floor if factor.exact else DOUBLING_FLOOR):
         try_states(ctx, factor, BY_DOUBLING, pending)
     return ctx.status
 

@@ -26,6 +26,10 @@ cdef struct Target:
 # Fill in the realisations of the problem's kernel and then of its nudged copies, in kept memory.
 cdef extern int realise(Context* ctx, const Problem* problem, Target target,
                         Realisation* realisations) noexcept nogil
+# About ∫|k| over [0, T], whose inverse is a change in κ or ν that matters.
+cdef extern double response_time(const Realisation* realisation, double T) noexcept nogil
 # Set the node's value and slopes, and the error from rounding alone. `pieces` is x0 up to the problem's T.
+# `phase` is as in complex_modes.pxd.
 cdef extern int realised_transform(Context* ctx, const Problem* problem, Realisation* realisations,
-                                   const Pieces* pieces, Solver solver, Node* node) noexcept nogil
+                                   const Pieces* pieces, Solver solver, double* phase,
+                                   Node* node) noexcept nogil

@@ -31,6 +31,7 @@ cdef struct Trial:
     const Pieces* pieces
     Solver solver
     Spectrum spectrum
+    double* phase
     double error  # the largest in a slope so far, times its parameter's unit
 
 
@@ -81,7 +82,7 @@ cdef int solve(Context* ctx, Trial* trial, Realisation* realisation, Node* node)
         realisation.T = problem.T
     if trial.solver == IN_CLOSED_FORM:
         trial.spectrum.warm &= trial.spectrum.count == realisation.poles.count
-        modal_transform(ctx, problem, &realisation.poles, trial.pieces, &trial.spectrum, node)
+        modal_transform(ctx, problem, &realisation.poles, trial.pieces, &trial.spectrum, trial.phase, node)
     elif not (measure_cancellation(ctx, problem, realisation) or state_space(ctx, realisation.finite, &system)):
         complex_riccati(ctx, problem, &system, realisation.cancellation, node)
     release(ctx, start)
@@ -166,7 +167,6 @@ cdef int add_polynomial_slopes(Context* ctx, Trial* trial, Realisation* realisat
 
 
 cdef double response_time(const Realisation* realisation, double T) noexcept nogil:
-    """About ∫|k| over [0, T], whose inverse is a change in κ or ν that matters."""
     cdef const Poles* poles = &realisation.poles
     cdef double total = 0
     cdef int i
@@ -176,12 +176,12 @@ cdef double response_time(const Realisation* realisation, double T) noexcept nog
 
 
 cdef int realised_transform(Context* ctx, const Problem* problem, Realisation* realisations,
-                            const Pieces* pieces, Solver solver, Node* node) noexcept nogil:
+                            const Pieces* pieces, Solver solver, double* phase, Node* node) noexcept nogil:
     cdef Trial trial
     cdef double unit
     cdef int i
     trial.problem, trial.pieces, trial.solver, trial.error = problem[0], pieces, solver, 0
-    trial.spectrum.warm, trial.spectrum.count = False, 0
+    trial.spectrum.warm, trial.spectrum.count, trial.phase = False, 0, phase
     solve(ctx, &trial, realisations, node)
     if ctx.status or node.slopes == NULL or not node.error + node.value.real < INFINITY:
         return ctx.status
