@@ -8,7 +8,7 @@ from complex_math cimport complex_exp, complex_log, complex_log1p, complex_sqrt,
 from context cimport kept_doubles
 from degrees cimport is_one_state
 from dynamics cimport (
-    BY_DEGREES, BY_THETA, BY_X0, OWN_SLOPES, Dynamics, Exponent, exponent_of, may_explode, set_feedback_slopes,
+    BY_DEGREES, BY_KAPPA, BY_NU, BY_RHO, BY_THETA, BY_X0, OWN_SLOPES, Dynamics, Exponent, exponent_of, may_explode,
 )
 
 cdef enum:
@@ -95,26 +95,33 @@ cdef bint has_exploded(double T, const Hyperbolic* h) noexcept nogil:
     return h.square.real * T * T <= -M_PI * M_PI or not (h.D * reciprocal(h.S)).real > 0
 
 
-cdef void add_slopes(const Problem* problem, const OneState* state, const Hyperbolic* h, double complex form,
-                     Node* node) noexcept nogil:
+cdef void add_slopes(const Problem* problem, const OneState* state, const Hyperbolic* h, double complex pull,
+                     double complex form, Node* node) noexcept nogil:
+    """In β and d² − β². The bracket's derivative in β is then a multiple of the second, and so many degrees of a
+    tiny σ lose no digits."""
     cdef const Dynamics* model = &problem.model
     cdef Exponent point = exponent_of(model, node)
-    cdef double x0 = model.x0.values[0], gamma = state.scale * model.theta + state.rate * x0, T = problem.T
+    cdef double scale = state.scale, T = problem.T
+    cdef double x0 = model.x0.values[0], gamma = scale * model.theta + state.rate * x0
     cdef double complex inverse = reciprocal(h.D), share = point.a * inverse
-    cdef double complex by_D = -(point.a * form + 0.5 * model.degrees) * inverse
     cdef double complex by_gamma = 2 * share * (h.M * x0 + h.N * gamma)
-    cdef double complex by_beta = -2 * gamma * gamma * share * h.M_slope - by_D * h.S - 0.5 * model.degrees * T
-    cdef double complex by_square = (by_D * (0.5 * T * h.S - h.beta * h.S_slope) + share * (
-        h.S_slope * (x0 * x0) + h.M_slope * (2 * gamma * x0) + h.N_slope * (gamma * gamma)))
-    cdef double complex by_rate = by_gamma * x0 - by_beta - 2 * h.beta * by_square
-    cdef double complex by_scale = (by_gamma * model.theta + by_beta * point.b
-                                    + 2 * by_square * (state.scale * point.c - state.rate * point.b))
+    cdef double complex D_slope = 0.5 * T * h.S - h.beta * h.S_slope
+    cdef double complex mean_by_square = share * (
+        h.S_slope * (x0 * x0) + h.M_slope * (2 * gamma * x0) + h.N_slope * (gamma * gamma) - form * D_slope)
+    cdef double complex mean_by_beta = share * (form * h.S - 2 * gamma * gamma * h.M_slope)  # at a fixed d²
+    cdef double complex by_pull = mean_by_square - 0.5 * model.degrees * D_slope * inverse
+    cdef double complex by_beta = (mean_by_beta + 2 * h.beta * mean_by_square
+                                   - model.degrees * pull * h.S_slope * inverse)
+    cdef double complex by_noise = -4 * scale * model.nu * point.a * by_pull  # in scale·ν
+    cdef double complex by_rate = by_gamma * x0 - by_beta
+    cdef double complex by_scale = by_gamma * model.theta + by_beta * point.b + by_noise * model.nu
     cdef int i
     node.slopes[<int> BY_X0] = 2 * share * (h.S * x0 + h.M * gamma) + by_gamma * state.rate
-    node.slopes[<int> BY_THETA] = by_gamma * state.scale
+    node.slopes[<int> BY_THETA] = by_gamma * scale
     node.slopes[<int> BY_DEGREES] = -0.5 * h.bracket
-    set_feedback_slopes(model, node, state.scale * (by_beta - 2 * state.rate * by_square),
-                        state.scale * state.scale * by_square)
+    node.slopes[<int> BY_KAPPA] = scale * by_beta
+    node.slopes[<int> BY_NU] = scale * (model.rho * node.u * by_beta + by_noise)
+    node.slopes[<int> BY_RHO] = scale * model.nu * node.u * by_beta
     for i in range(problem.nudge_count):
         node.slopes[OWN_SLOPES + i] = by_scale * state.slopes[2 * i] + by_rate * state.slopes[2 * i + 1]
     if problem.knots:  # a curve with one time
@@ -140,4 +147,4 @@ cdef void one_state_transform(const Problem* problem, const OneState* state, Nod
     node.value = point.a * form - 0.5 * model.degrees * h.bracket
     node.error = ROUNDINGS * DBL_EPSILON * (modulus(point.a * form) + model.degrees * h.bracket_size)
     if node.slopes != NULL:
-        add_slopes(problem, state, &h, form, node)
+        add_slopes(problem, state, &h, pull, form, node)

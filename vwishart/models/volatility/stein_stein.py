@@ -15,6 +15,8 @@ from vwishart.kernels.exponential import Constant
 from vwishart.models.volatility import calibration, gradients, simulation, smile, swaps, transforms
 from vwishart.models.volatility._factors import core_factor
 
+SIGMA_RANGE = (1e-150, 1e150)  # Heston's degrees divide by its square, which must be a normal number
+
 
 class SteinStein(Parametric):
     """One asset whose volatility is a Gaussian Volterra process.
@@ -111,7 +113,7 @@ class SteinStein(Parametric):
         theta : float
             The variance reverted to. Its product with `kappa` must be at least 0.
         sigma : float
-            The volatility of variance, which is positive.
+            The volatility of variance, which is at least 1e-150.
         rho : float
             The correlation between the asset and its variance, in [−1, 1].
 
@@ -134,6 +136,8 @@ class SteinStein(Parametric):
         """
         start = float(_checks.non_negative("v0", _checks.real("v0", v0))) ** 0.5
         noise = float(_checks.positive("sigma", _checks.real("sigma", sigma)))
+        if not SIGMA_RANGE[0] <= noise <= SIGMA_RANGE[1]:
+            raise ValueError(f"sigma must be in [{SIGMA_RANGE[0]:g}, {SIGMA_RANGE[1]:g}], got {noise}")
         rate, level = _checks.real("kappa", kappa), _checks.real("theta", theta)
         if rate * level < 0:
             raise ValueError(f"kappa * theta must be at least 0, got kappa = {kappa} and theta = {theta}")
