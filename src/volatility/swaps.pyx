@@ -41,7 +41,7 @@ cdef double find_scale(Context* ctx, Engine* engine, double T) noexcept nogil:
     return scale
 
 
-cdef int variance_mean(Context* ctx, Engine* engine, double T, double rtol, double* mean,
+cdef int mean_by_steps(Context* ctx, Engine* engine, double T, double rtol, double* mean,
                        double* error) noexcept nogil:
     """The transform's slope at 0, from imaginary steps, whose errors are even in the step."""
     cdef double scale = find_scale(ctx, engine, T), step = STEP / scale, size = scale
@@ -67,6 +67,22 @@ cdef int variance_mean(Context* ctx, Engine* engine, double T, double rtol, doub
             break
         size = mean[0]
     mean[0] = max(mean[0], 0.0)
+    return ctx.status
+
+
+cdef int variance_mean(Context* ctx, Engine* engine, double T, double rtol, double* mean,
+                       double* error) noexcept nogil:
+    """Factor by factor, since one with little mean and a heavy tail would not show in the scale of the sum."""
+    cdef Engine alone = engine[0]
+    cdef double part, part_error
+    cdef int i
+    mean[0] = error[0] = 0
+    for i in range(engine.count):
+        alone.count, alone.factors = 1, engine.factors + i
+        if mean_by_steps(ctx, &alone, T, rtol, &part, &part_error):
+            break
+        mean[0] += part
+        error[0] += part_error
     return ctx.status
 
 
