@@ -4,7 +4,7 @@ from black cimport black_deviation_short_of_bound
 from context cimport INVALID, Mark, allocate, doubles, fail, mark, release
 from fourier cimport line_workspace
 from linalg cimport clear, copy, rescale
-from payoff cimport ABOVE, ASSET, BELOW, CASH, DENSITY, VANILLA, Payoff, Side
+from payoff cimport ABOVE, ASSET, ASSET_DENSITY, BELOW, CASH, DENSITY, VANILLA, Payoff, Side
 from strikes cimport Smile, Strike
 from wings cimport value_smile
 
@@ -23,7 +23,7 @@ cdef Payoff payoff_of(Quote quote) noexcept nogil:
         return CASH
     if quote == CALL_DELTA or quote == PUT_DELTA:
         return ASSET
-    return DENSITY
+    return ASSET_DENSITY if quote == GAMMA else DENSITY
 
 
 cdef Side side_of(Quote quote, double k) noexcept nogil:
@@ -32,25 +32,23 @@ cdef Side side_of(Quote quote, double k) noexcept nogil:
     return BELOW if quote == PUT or quote == DIGITAL_PUT or quote == PUT_DELTA else ABOVE
 
 
-cdef double quote_unit(Quote quote, double strike, double forward) noexcept nogil:
+cdef double quote_unit(Quote quote, double forward) noexcept nogil:
     """What turns a payoff's value into the quote."""
     if quote == CALL or quote == PUT:
         return forward
     if quote == PUT_DELTA:
         return -1
-    if quote == DIGITAL_CALL_DELTA:
+    if quote == DIGITAL_CALL_DELTA or quote == GAMMA:
         return 1 / forward
     if quote == DIGITAL_PUT_DELTA:
         return -1 / forward
-    if quote == GAMMA:
-        return strike / forward / forward
     return 1
 
 
 cdef void report_value(const Smile* smile, Quote quote, Contracts contracts, Py_ssize_t i,
                        Results results) noexcept nogil:
     cdef const Strike* strike = smile.strikes + i
-    cdef double K = contracts.strike[i], F = contracts.forward[i], unit = quote_unit(quote, K, F)
+    cdef double K = contracts.strike[i], F = contracts.forward[i], unit = quote_unit(quote, F)
     cdef int slopes = smile.marginal.slopes
     results.values[i], results.errors[i] = unit * strike.value, fabs(unit) * strike.error
     if quote == CALL:
@@ -128,6 +126,8 @@ cdef int european_quotes(Context* ctx, const Marginal* marginal, Quote quote, Co
     if ctx.status:
         return ctx.status
     for i in range(contracts.count):
+        if smile.volatilities and contracts.strike[i] == 0:
+            return fail(ctx, INVALID, "strike must be positive for an implied volatility, got 0")
         smile.strikes[i].k = log(contracts.strike[i] / contracts.forward[i])
         smile.strikes[i].side = side_of(quote, smile.strikes[i].k)
     if value_smile(ctx, &smile):

@@ -21,5 +21,7 @@ cdef extern int line_open(Context* ctx, const Marginal* marginal, double x, doub
                           Line* line) noexcept nogil
 cdef extern int line_integrate(Context* ctx, const Marginal* marginal, const Line* line,
                                Integrals* integrals) noexcept nogil
+# A slope's unit on the line through this origin: lower than the marginal's, if a relative error is enough for it.
+cdef extern double unit_on_line(double unit, const Node* origin, int slope) noexcept nogil
 # The doubles of scratch memory that these two take, apart from the transform's own.
 cdef extern Py_ssize_t line_workspace(int slopes) noexcept nogil

@@ -30,6 +30,8 @@ cdef const double LEAST_POWER = 0.1   # of y, at which −log |φ| is taken to g
 cdef const double BUDGET_SHARE = 0.2  # of the tolerance, for each panel and for the rest of the line
 cdef const double LOOSEST = 1e-2       # share of the mass, beyond which these estimates would mean little
 cdef const double GROWING_GAIN = 1.5  # on a slope's integrand beyond the last point, where it still grows
+cdef const double JUMP_PER_TAIL = 25  # derived: a step leaves at least 1/degree of itself in a series' tail
+cdef const double LINEAR = 1.0        # an error in log φ beyond which the error in φ is no longer in proportion
 cdef const double ROUNDING = 1e-14    # of ψ, or as a share of the integrand's mass
 
 cdef struct Point:
@@ -179,6 +181,12 @@ cdef void finish_series(const Walk* walk, Panel* panel) noexcept nogil:
     series.turning = TURNING_MARGIN * sqrt(steepest)
 
 
+cdef double series_miss(const Walk* walk, const Panel* panel) noexcept nogil:
+    """About how far the series of log φ is from the transform, at the panel's end."""
+    cdef double complex u = make(walk.waves.x, panel.points[MAX_DEGREE].y)
+    return series_tail(walk, panel, 0) * modulus(u * (u - 1))
+
+
 cdef double decay_power(const Panel* panel) noexcept nogil:
     """The power of y at which −log |φ| grows at the panel's end. It is at most a Gaussian's."""
     cdef const Point* last = panel.points + MAX_DEGREE
@@ -207,7 +215,8 @@ cdef double next_width(const Walk* walk, const Panel* panel, double power, doubl
 
 cdef double walk_along(Context* ctx, Walk* walk, Panel* panel) noexcept nogil:
     """Add panel after panel to the sums. Returns their error."""
-    cdef double error = 0, width = FIRST_WIDTH, rest = INFINITY, power
+    cdef double error = 0, width = FIRST_WIDTH, rest = INFINITY, power, before
+    cdef double jumps = 0  # in log φ, that may lie in panels which never converged, and spoil the rest of the line
     cdef int columns = walk.waves.columns, column
     cdef bint converged, useful
     for _ in range(MAX_PANELS):
@@ -222,9 +231,16 @@ cdef double walk_along(Context* ctx, Walk* walk, Panel* panel) noexcept nogil:
         if not useful:
             break
         finish_series(walk, panel)
+        before = walk.waves.mass
         if not waves_can_add(&walk.waves, &panel.series) or waves_add(ctx, &walk.waves, &panel.series):
             break
-        error += panel.error
+        error += panel.error + jumps * (walk.waves.mass - before)
+        if not converged:
+            jumps += JUMP_PER_TAIL * series_miss(walk, panel)
+        if jumps > LINEAR:
+            return INFINITY
+        if series_miss(walk, panel) > LINEAR:  # between the points the series may be far above them all
+            error += walk.waves.mass - before
         power = decay_power(panel)
         rest = rest_of_line(walk, panel.points + MAX_DEGREE, power)
         if rest <= walk.budget:
@@ -240,15 +256,18 @@ cdef Py_ssize_t line_workspace(int slopes) noexcept nogil:
     return 3 * slopes + 4 * POINTS * (1 + slopes) + waves_workspace(1 + slopes) + 32
 
 
+cdef double unit_on_line(double unit, const Node* origin, int slope) noexcept nogil:
+    cdef double share = unit * modulus(origin.slopes[slope]) / modulus(origin.value)
+    return unit * LARGE_SLOPE / share if share > LARGE_SLOPE else unit
+
+
 cdef double* slope_units(Context* ctx, const Marginal* marginal, const Node* origin) noexcept nogil:
     cdef double* units = doubles(ctx, marginal.slopes)
-    cdef double share
     cdef int i
     if ctx.status:
         return NULL
     for i in range(marginal.slopes):
-        share = marginal.units[i] * modulus(origin.slopes[i]) / modulus(origin.value)
-        units[i] = marginal.units[i] * LARGE_SLOPE / share if share > LARGE_SLOPE else marginal.units[i]
+        units[i] = unit_on_line(marginal.units[i], origin, i)
     return units
 
 

@@ -10,10 +10,15 @@ cdef enum Payoff:
     CASH = 1     # 1 on one side of the strike:                      P = 1/u
     ASSET = 2    # S on one side of the strike:                      P = 1/(u − 1)
     DENSITY = 3  # of log S at k:                                    P = 1
+    ASSET_DENSITY = 4  # K times that, which is the density under the asset's own measure
 
 cdef enum Side:
     BELOW = 0
     ABOVE = 1
+
+
+cdef inline bint is_density(Payoff payoff) noexcept nogil:
+    return payoff == DENSITY or payoff == ASSET_DENSITY
 
 
 cdef inline double complex payoff_transform(Payoff payoff, double complex u) noexcept nogil:
@@ -29,11 +34,11 @@ cdef inline double complex payoff_transform(Payoff payoff, double complex u) noe
 cdef inline int payoff_poles(Payoff payoff) noexcept nogil:
     if payoff == VANILLA:
         return 2
-    return 0 if payoff == DENSITY else 1
+    return 0 if is_density(payoff) else 1
 
 
 cdef inline double payoff_power(Payoff payoff) noexcept nogil:
-    return 1 if payoff == VANILLA or payoff == ASSET else 0
+    return 0 if payoff == CASH or payoff == DENSITY else 1
 
 
 cdef inline double payoff_sign(Payoff payoff, Side side) noexcept nogil:
@@ -49,7 +54,7 @@ cdef inline double payoff_residues(Payoff payoff, Side side, double x, double k)
         return 1 if past_zero else 0
     if payoff == ASSET:
         return 1 if past_one else 0
-    if payoff == DENSITY:
+    if is_density(payoff):
         return 0
     if past_zero and past_one:
         return -expm1(k) if side == ABOVE else expm1(k)

@@ -5,7 +5,7 @@ from marginal cimport Marginal
 from payoff cimport Payoff, Side
 
 cdef struct Strike:
-    double k          # log(K/F)
+    double k          # log(K/F), which is −∞ for a strike of 0
     Side side         # where the payoff is
     double value      # over the forward
     double shortfall  # how far a vanilla is under its upper bound, to its own relative accuracy

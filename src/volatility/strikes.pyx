@@ -3,7 +3,7 @@ from libc.math cimport INFINITY, M_PI, exp, sqrt
 from black cimport black_deviation_near, black_deviation_short_of_bound, black_vega
 from context cimport Mark, doubles, mark, release
 from fourier cimport Integrals, line_integrate
-from payoff cimport ABOVE, DENSITY, VANILLA, payoff_power, payoff_residues, payoff_sign
+from payoff cimport ABOVE, VANILLA, is_density, payoff_power, payoff_residues, payoff_sign
 
 # What european.pxd promises of a small value.
 cdef const double RELATIVE_SLACK = 1e3
@@ -51,7 +51,7 @@ cdef void set_value(const Smile* smile, Strike* strike, double x, double integra
             bound = exp(strike.k)
         strike.shortfall = max((bound - residues) - integral, 0.0)
         strike.value = min(strike.value, bound)
-    elif smile.payoff != DENSITY:
+    elif not is_density(smile.payoff):
         strike.value = min(strike.value, bound)
 
 
@@ -67,7 +67,8 @@ cdef int value_strikes(Context* ctx, Smile* smile, const Line* line, const Selec
     cdef Py_ssize_t i
     integrals.payoff, integrals.count, integrals.k = smile.payoff, selection.count, k
     integrals.tolerance, integrals.sums = INFINITY, doubles(ctx, selection.count * (1 + slopes))
-    if ctx.status:
+    if ctx.status or selection.count == 0:
+        release(ctx, start)
         return ctx.status
     for i in range(selection.count):
         k[i] = smile.strikes[selection.members[i]].k
@@ -91,6 +92,6 @@ cdef int value_strikes(Context* ctx, Smile* smile, const Line* line, const Selec
             judge_volatility(smile, strike, guess)
             guess = strike.deviation
         else:
-            strike.allowed = allowed_at(smile, strike.k, strike.value)
+            strike.allowed = allowed_at(smile, strike.k, strike.value - strike.error)  # the least it may be
     release(ctx, start)
     return ctx.status

@@ -23,9 +23,12 @@ cdef int check_contracts(Context* ctx, Contracts contracts, const double* T, dou
         return fail_with(ctx, INVALID, "tolerance must be in (0, 1), got %g", tolerance, 0, 0)
     for i in range(contracts.count):
         strike, forward = contracts.strike[i], contracts.forward[i]
-        if not (0 < forward < INFINITY and 1 / WIDEST_RATIO < strike / forward < WIDEST_RATIO):
-            return fail_with(ctx, INVALID, "strike and forward must be positive and finite, got %g and %g",
-                             strike, forward, 0)
+        if not (0 < forward < INFINITY and 0 <= strike < INFINITY):
+            return fail_with(ctx, INVALID, "strike and forward must be positive and finite, or the strike 0; got "
+                             "%g and %g", strike, forward, 0)
+        if strike > 0 and not 1 / WIDEST_RATIO < strike / forward < WIDEST_RATIO:
+            return fail_with(ctx, INVALID, "strike and forward must be within a factor of %g, got %g and %g",
+                             WIDEST_RATIO, strike, forward)
     return longest_time(ctx, contracts.count, T, horizon)
 
 

@@ -6,7 +6,9 @@ from context cimport Mark, allocate, doubles, mark, release
 from fourier cimport Line, line_open
 from linalg cimport clear
 from marginal cimport node_excess
-from payoff cimport ABOVE, BELOW, DENSITY, VANILLA, Side, payoff_poles, payoff_power, payoff_transform
+from payoff cimport (
+    ABOVE, BELOW, VANILLA, Side, is_density, payoff_poles, payoff_power, payoff_residues, payoff_transform,
+)
 from saddle cimport (
     Moments, lowest_moment, moment_height, moment_variance, moment_x, saddle_search, safest_moment,
 )
@@ -24,6 +26,7 @@ cdef const double MOST_VEGA = 0.1      # and the most that it counts on, since a
 cdef const double MARGIN = 0.3         # on a tolerance that comes from an estimate of the value
 cdef const double SHARED_HEIGHT = 4.0  # a strike joins another's line if it is within this of its least height
 cdef const double WORTH_MOVING = 1.0   # the fall in height for which a line leaves the centre
+cdef const double AMPLIFIED = 2.0      # the amplification from which another line may help any strike
 
 # What the refinement of one smile keeps between lines.
 cdef struct Wings:
@@ -44,11 +47,17 @@ cdef void value_without_variance(Smile* smile) noexcept nogil:
         strike = smile.strikes + i
         pays = strike.k < 0 if strike.side == ABOVE else strike.k >= 0
         strike.value, strike.error, strike.allowed = 0, 0, smile.tolerance
-        if smile.payoff == DENSITY:
+        if is_density(smile.payoff):
             if strike.k == 0:
                 strike.value = INFINITY
         elif pays and smile.payoff != VANILLA:
             strike.value = 1
+
+
+cdef void value_at_zero(const Smile* smile, Strike* strike) noexcept nogil:
+    """The asset stays above a strike of 0."""
+    strike.value = payoff_residues(smile.payoff, strike.side, -1, strike.k)
+    strike.error, strike.allowed, strike.attempts = 0, smile.tolerance, MAX_ATTEMPTS
 
 
 cdef inline void select(Selection* selection, Py_ssize_t member, double tolerance) noexcept nogil:
@@ -56,10 +65,17 @@ cdef inline void select(Selection* selection, Py_ssize_t member, double toleranc
     selection.count += 1
 
 
+cdef inline double amplification_at(const Smile* smile, double k) noexcept nogil:
+    """The logarithm of what a strike multiplies the central line's error by."""
+    return k * (payoff_power(smile.payoff) - CENTRE)
+
+
 cdef inline bint needs_line(const Wings* wings, const Strike* strike, Side side) noexcept nogil:
-    """A strike that missed even the first tolerance is held back by the transform, and not by its line."""
-    return ((strike.k > 0) == (side == ABOVE) and strike.attempts < MAX_ATTEMPTS
-            and strike.allowed < min(strike.error, wings.first_tolerance))
+    """A strike that missed even the first tolerance is held back by the transform and not by its line, unless it
+    is so far out that it multiplies the central line's error."""
+    if (strike.k > 0) != (side == ABOVE) or strike.attempts >= MAX_ATTEMPTS or not strike.allowed < strike.error:
+        return False
+    return strike.allowed < wings.first_tolerance or amplification_at(wings.smile, strike.k) > AMPLIFIED
 
 
 cdef Strike* farthest_in_need(const Wings* wings, Side side) noexcept nogil:
@@ -74,7 +90,7 @@ cdef Strike* farthest_in_need(const Wings* wings, Side side) noexcept nogil:
 
 
 cdef double central_height(const Wings* wings, double k) noexcept nogil:
-    return (k * (payoff_power(wings.smile.payoff) - CENTRE) + wings.centre.origin.value.real
+    return (amplification_at(wings.smile, k) + wings.centre.origin.value.real
             + log(modulus(payoff_transform(wings.smile.payoff, CENTRE))))
 
 
@@ -138,7 +154,7 @@ cdef void select_for_moment(Wings* wings, Side side) noexcept nogil:
 
 
 cdef bint is_negligible(Wings* wings, Strike* strike) noexcept nogil:
-    """Whether a moment bounds the value under all that matters. It is then 0, to within that bound."""
+    """Whether a moment bounds the integral under all that matters. The value is then that of the poles alone."""
     cdef int lowest = lowest_moment(&wings.moments, strike.k), slopes = wings.smile.marginal.slopes
     if lowest < 0:
         return False
@@ -147,8 +163,9 @@ cdef bint is_negligible(Wings* wings, Strike* strike) noexcept nogil:
         wings.moments.distance[lowest] + 1, 1 / sqrt(moment_variance(&wings.moments, lowest)))
     if bound > negligible_value(wings.smile):
         return False
-    strike.value, strike.error, strike.attempts = 0, bound, MAX_ATTEMPTS
-    strike.allowed = 0 if wings.smile.volatilities else allowed_at(wings.smile, strike.k, 0)
+    strike.value = payoff_residues(wings.smile.payoff, strike.side, moment_x(&wings.moments, lowest), strike.k)
+    strike.error, strike.attempts = bound, MAX_ATTEMPTS
+    strike.allowed = 0 if wings.smile.volatilities else allowed_at(wings.smile, strike.k, strike.value)
     clear(slopes, wings.smile.slopes + (strike - wings.smile.strikes) * slopes)
     return True
 
@@ -183,7 +200,7 @@ cdef inline double centre_tolerance(const Wings* wings, double amplification) no
 
 
 cdef int open_centre(Context* ctx, Wings* wings, double amplification) noexcept nogil:
-    """`amplification` is the logarithm of the most that a strike multiplies the line's error by."""
+    """`amplification` is the largest among the strikes."""
     return line_open(ctx, wings.smile.marginal, CENTRE, centre_tolerance(wings, amplification), &wings.centre)
 
 
@@ -196,8 +213,11 @@ cdef int value_smile(Context* ctx, Smile* smile) noexcept nogil:
     for i in range(smile.count):
         strike = smile.strikes + i
         strike.error, strike.deviation, strike.attempts = INFINITY, 0, 0
+        if strike.k == -INFINITY:
+            value_at_zero(smile, strike)
+            continue
         widest = max(widest, fabs(strike.k))
-        amplification = max(amplification, strike.k * (payoff_power(smile.payoff) - CENTRE))
+        amplification = max(amplification, amplification_at(smile, strike.k))
     clear(smile.count * smile.marginal.slopes, smile.slopes)
     wings.smile, wings.first_tolerance, smile.unit = smile, smile.tolerance, 1
     if smile.volatilities:
@@ -219,11 +239,12 @@ cdef int value_smile(Context* ctx, Smile* smile) noexcept nogil:
                 and node_excess(&wings.centre.origin) <= 1 and open_centre(ctx, &wings, amplification)):
             return ctx.status
     wings.centre.scale = 1 / sqrt(variance)
-    if smile.payoff == DENSITY:
+    if is_density(smile.payoff):
         smile.unit = wings.centre.scale
         wings.first_tolerance *= smile.unit
     for i in range(smile.count):
-        select(&wings.selection, i, wings.first_tolerance)
+        if smile.strikes[i].k > -INFINITY:
+            select(&wings.selection, i, wings.first_tolerance)
     wings.moments.marginal, wings.moments.payoff, wings.moments.variance = smile.marginal, smile.payoff, variance
     if not (value_strikes(ctx, smile, &wings.centre, &wings.selection) or refine_side(ctx, &wings, BELOW)):
         refine_side(ctx, &wings, ABOVE)
