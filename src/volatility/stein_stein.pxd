@@ -10,6 +10,7 @@ cdef struct Engine:
     Factor* factors
     int slopes  # of all the factors, one after another; 0 if none was wanted
     double* units  # of the slopes, as a marginal takes them; or NULL
+    double least_unit  # on any line so far: a quote's error ÷ this bounds those of its slopes
     double T    # that a marginal is for
 
 # `wanted` is NULL, or has an entry for each factor. The engine takes scratch memory, so it lives until the

@@ -3,6 +3,7 @@ from libc.math cimport INFINITY
 from context cimport INVALID, allocate, doubles, fail, fail_with
 from dynamics cimport part_of
 from factor_routes cimport MAX_NODES, factor_open, factor_slopes, factor_transform
+from fourier cimport unit_on_line
 from kernel_entries cimport fill_units
 
 cdef const double MILD_CANCELLATION = 30.0  # its square times rounding leaves the extra digits of a closed form
@@ -34,7 +35,7 @@ cdef int engine_open(Context* ctx, int count, const Dynamics* factors, const Wan
     cdef int i
     if count < 1:
         return fail(ctx, INVALID, "the model needs at least one factor")
-    engine.count, engine.slopes, engine.units = count, 0, NULL
+    engine.count, engine.slopes, engine.units, engine.least_unit = count, 0, NULL, INFINITY
     engine.factors = <Factor*> allocate(ctx, &ctx.scratch, count * sizeof(Factor))
     for i in range(count):
         if ctx.status or factor_open(ctx, factors + i, wanted + i if wanted != NULL else NULL, settings,
@@ -92,7 +93,11 @@ cdef int engine_transform(Context* ctx, Engine* engine, double T, int count, Nod
 
 cdef int marginal_moments(Context* ctx, void* model, int count, Node* nodes) noexcept nogil:
     cdef Engine* engine = <Engine*> model
-    return engine_transform(ctx, engine, engine.T, count, nodes)
+    cdef int i
+    if not engine_transform(ctx, engine, engine.T, count, nodes) and nodes.slopes != NULL and nodes.u.imag == 0:
+        for i in range(engine.slopes):  # this is the origin of a line
+            engine.least_unit = min(engine.least_unit, unit_on_line(engine.units[i], nodes, i))
+    return ctx.status
 
 
 cdef Marginal engine_marginal(Engine* engine, double T) noexcept nogil:

@@ -152,8 +152,9 @@ def test_a_warning_names_the_quotes_at_fault():
     def vague(model, names):
         return price(model)._replace(errors=np.where(X == 2, 0.5, 0))
 
-    with pytest.warns(vw.AccuracyWarning, match=r"0\.5, .* at \(x = 2\)$"):
+    with pytest.warns(vw.AccuracyWarning, match=r"at \(x = 2\): .* 0\.5$") as caught:
         fitted(Toy(), TRUTH, pricer=vague)
+    assert caught[0].message.error == 0.5
 
 
 def test_quotes_in_percent_or_in_a_column_get_a_warning():

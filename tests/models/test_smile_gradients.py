@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from sweep.frame import with_warnings
 from sweep.smile import moved_model
 
 import vwishart as vw
@@ -41,22 +42,23 @@ def differences(quote, model, name, shape):
     return result
 
 
-@pytest.mark.filterwarnings(
-    "ignore::vwishart.AccuracyWarning"
-)  # of the differences, whose rounding the test allows
 @pytest.mark.parametrize("name", MODELS)
 def test_prices_against_differences(name):
     model = MODELS[name]
     found = model.sensitivities(STRIKES, 1.2, 100, 0.9)
     assert set(model.parameters) <= set(found)
+
+    def price(moved):
+        prices, stated = with_warnings(lambda: moved.price(STRIKES, 1.2, 100, 0.9, rtol=1e-10))
+        assert stated is None or stated < 1e-6
+        return prices
+
     for parameter, slopes in found.items():
         if parameter == "1.theta" or (
             parameter.endswith("degrees") and model.parameters[parameter] == 1
         ):  # cannot move
             continue
-        expected = differences(
-            lambda moved: moved.price(STRIKES, 1.2, 100, 0.9, rtol=1e-10), model, parameter, slopes.shape[1:]
-        )
+        expected = differences(price, model, parameter, slopes.shape[1:])
         noise = 1e-5 if parameter == "shift" else 1e-6  # that of the differences
         assert_allclose(slopes, expected, atol=1e-6 * np.abs(expected).max() + noise, rtol=0, err_msg=parameter)
 
@@ -138,13 +140,18 @@ def test_terms_that_cancel_are_stepped_by_their_difference():
 
 def test_a_slope_that_cannot_meet_its_tolerance_warns():
     model = model_on(vw.SumOfExponentials([1e9, -1e9], [0.5, 0.5 + 1e-9]))
-    with pytest.warns(vw.AccuracyWarning, match="sensitivities may miss"):
-        model.sensitivities(STRIKES, 5.0, 100)
+    with pytest.warns(vw.AccuracyWarning, match="sensitivities may miss") as caught:
+        found = model.sensitivities(STRIKES, 5.0, 100)
+    # The two terms add up to lag·exp(−lag/2).
+    expected = model_on(vw.Exponential(0.5).star(vw.Exponential(0.5))).sensitivities(STRIKES, 5.0, 100)
+    for name in ("x0", "theta", "kappa", "nu", "rho"):
+        assert_allclose(found[name], expected[name], rtol=0, atol=min(caught[0].message.error, 1e-2))
 
 
 def test_a_pin_at_the_expiry_warns_and_spoils_no_other_slope():
     model = vw.SteinStein(vw.BrownianBridge(0.09, 6.7), 0.28, 3.0, -10.0, 0.035, 0.9, 5)
-    with pytest.warns(vw.AccuracyWarning, match="sensitivities may miss"):
+    with pytest.warns(vw.AccuracyWarning, match="sensitivities may miss") as caught:
         found = model.sensitivities(STRIKES, 0.09, 100)
+    assert caught[0].message.error == np.inf
     expected = differences(lambda moved: moved.price(STRIKES, 0.09, 100, rtol=1e-9), model, "kappa", ())
     assert_allclose(found["kappa"], expected, rtol=1e-4)

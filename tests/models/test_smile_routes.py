@@ -130,4 +130,5 @@ def test_exponentials_that_cancel_where_their_kernel_does_not_are_never_missed_s
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         found = model.joint_transform(*arguments, method=vw.Riccati(5e-9))
-    assert caught or abs(found - model.joint_transform(*arguments, method=vw.Galerkin(1e-9))) < 5e-9
+    claimed = max((warning.message.error for warning in caught), default=5e-9)
+    assert abs(found - model.joint_transform(*arguments, method=vw.Galerkin(1e-9))) < claimed < 1e-3

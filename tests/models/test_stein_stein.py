@@ -111,8 +111,9 @@ def test_prices_are_the_plain_fourier_integral():
 
 
 def test_unresolved_volatilities_are_named_and_never_nan():
-    with pytest.warns(vw.AccuracyWarning, match=r"too small to resolve at the strikes 20 .*300 "):
+    with pytest.warns(vw.AccuracyWarning, match=r"too small to resolve at the strikes 20 .*300 ") as caught:
         volatilities = ROUGH.replace(nu=0.001).implied_vol([20, 100, 300], 1 / 365, 100)
+    assert caught[0].message.error == np.inf
     assert np.all((volatilities > 0.05) & (volatilities < 1))
     assert np.all(ROUGH.price([20, 300], 1 / 365, 100, kind="put") >= [0, 200])
     assert ROUGH.price(STRIKES, 0, 100).tolist() == [30, 10, 0, 0, 0]
@@ -222,8 +223,9 @@ def test_a_characteristic_function_far_out_is_bounded_and_no_placeholder():
 
 def test_a_price_at_its_upper_bound_is_not_called_small():
     assert vw.SteinStein(vw.Constant(), 20, 0, 0, 0, 0).implied_vol(100, 1, 100) == pytest.approx(20, abs=1e-5)
-    with pytest.warns(vw.AccuracyWarning, match="upper bound"):
+    with pytest.warns(vw.AccuracyWarning, match="upper bound") as caught:
         assert 50 < vw.SteinStein(vw.Constant(), 100, 0, 0, 0, 0).implied_vol(100, 1, 100) <= 100
+    assert caught[0].message.error == np.inf
 
 
 def test_series_in_different_orders_are_named():

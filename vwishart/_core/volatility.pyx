@@ -112,7 +112,10 @@ def transform(list factors, MethodHandle method, const double complex[::1] u, co
 
 def quotes(list factors, MethodHandle method, str name, const double[:, ::1] rows, double tolerance,
            list slopes=None, double slack=1):
-    """For the rows strike, T and forward: the rows value, error and excess, the worst excess, and the slopes."""
+    """For the rows strike, T and forward: the rows value, error and excess, the worst excess, and the slopes.
+
+    With slopes, the error is that of the worst of them.
+    """
     cdef Py_ssize_t n = rows.shape[1], i
     cdef Contracts contracts = Contracts(count=n, strike=&rows[0, 0], forward=&rows[2, 0])
     cdef Settings settings = Settings(method=method.method.kind, horizon=0, slack=slack)
@@ -136,6 +139,8 @@ def quotes(list factors, MethodHandle method, str name, const double[:, ::1] row
     for i in range(n):
         if not out[2, i] <= worst:
             worst = out[2, i] if out[2, i] > worst else float("inf")
+        if slopes is not None and out[1, i] != 0:
+            out[1, i] = out[1, i] / engine.least_unit if engine.least_unit > 0 else float("inf")
     return result, worst, jacobian
 
 

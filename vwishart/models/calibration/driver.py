@@ -178,9 +178,11 @@ def _warn_of_errors(quotes: Quotes, surface: Surface) -> None:
     missed = np.flatnonzero((errors > quotes.unit.tolerance) & (quotes.weights > 0))
     if len(missed):
         worst_first = missed[np.argsort(-errors[missed])]
+        error = _accuracy.largest(errors[missed])
         _accuracy.warn(
-            f"the fitted {quotes.name} has an estimated error of up to {errors[missed].max():.2g}, against "
-            f"{quotes.unit.tolerance:g}, at {quotes.described(worst_first)}"
+            f"the fitted {quotes.name} may miss its tolerance of {quotes.unit.tolerance:g} at "
+            f"{quotes.described(worst_first)}: {_accuracy.stated(error)}",
+            error,
         )
 
 

@@ -27,10 +27,12 @@ def _gradients(model: OneAsset, name: str, contracts: Contracts, scale: float) -
         factors, AUTOMATIC, name, contracts.rows, AIM * RTOL * scale, slopes.wanted
     )
     if AIM * worst > 1:
-        excess = AIM * results[2]
+        missed = ~(AIM * results[2] <= 1)
+        error = contracts.largest_error(results[1], missed)
         _accuracy.warn(
-            "the sensitivities may miss 1e-6 of their scale at the strikes "
-            f"{contracts.named(~(excess <= 1))}, by a factor of up to {AIM * worst:.2g}"
+            f"the sensitivities may miss 1e-6 of their scale at the strikes {contracts.named(missed)}: "
+            + _accuracy.stated(error),
+            error,
         )
     found = slopes.by_name(contracts.discounted(columns))
     order = [name for name in model._names() if name in found]

@@ -1,5 +1,7 @@
 """European options in a one-asset model: prices, implied volatilities and their derivatives in the forward."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -16,7 +18,7 @@ MOST_NAMED = 12  # strikes in one message
 
 
 def option_kind(kind: str) -> str:
-    return _checks.choice("kind", "digital_call" if kind == "digital" else kind, *KINDS)
+    return _checks.choice("kind", "digital_call" if isinstance(kind, str) and kind == "digital" else kind, *KINDS)
 
 
 class Contracts:
@@ -26,7 +28,7 @@ class Contracts:
 
     def __init__(self, strike: ArrayLike, T: ArrayLike, forward: ArrayLike, discount: ArrayLike = 1.0) -> None:
         _checks.same_labels(strike=strike, T=T, forward=forward, discount=discount)
-        K, ends = _checks.numbers("strike", strike), _checks.numbers("T", T)
+        K, ends = _checks.numbers("strike", strike), _checks.time("T", T)
         F = _checks.numbers("forward", forward)
         self.discount: Array | None = None
         if not (type(discount) is float and discount == 1):
@@ -48,6 +50,10 @@ class Contracts:
             return shaped
         return np.asarray(self.discount.reshape(self.discount.shape + (1,) * (values.ndim - 1)) * shaped)
 
+    def largest_error(self, errors: Array, chosen: NDArray[np.bool_]) -> float:
+        """Among the chosen contracts, once discounted."""
+        return _accuracy.largest(self.discounted(errors).ravel()[chosen])
+
     def named(self, chosen: NDArray[np.bool_]) -> str:
         strikes, ends = self.rows[:2, chosen]
         shown = ", ".join(f"{K:g} (T = {T:g})" for K, T in zip(strikes[:MOST_NAMED], ends, strict=False))
@@ -55,12 +61,13 @@ class Contracts:
 
 
 def _warn_of_values(name: str, contracts: Contracts, results: Array, rtol: float) -> None:
-    values, errors, excess = results
+    _, errors, excess = results
     missed = ~(excess <= 1)
-    worst = np.argmax(np.nan_to_num(excess, nan=np.inf))
+    error = contracts.largest_error(errors, missed)
     _accuracy.warn(
-        f"the {name.replace('_', ' ')} may miss rtol = {rtol:g} at the strikes {contracts.named(missed)}: the "
-        f"estimated error is up to {errors[worst]:.2g}, in a value of {values[worst]:.2g}"
+        f"the {name.replace('_', ' ')} may miss rtol = {rtol:g} at the strikes {contracts.named(missed)}: "
+        + _accuracy.stated(error),
+        error,
     )
 
 
@@ -73,7 +80,7 @@ def _values(model: OneAsset, name: str, contracts: Contracts, rtol: float, metho
 
 
 def warn_of_volatilities(model: OneAsset, contracts: Contracts, errors: Array) -> None:
-    unresolved, rough = np.isinf(errors), np.isfinite(errors) & (errors > VOLATILITY_TOLERANCE)
+    unresolved, rough = ~np.isfinite(errors), np.isfinite(errors) & (errors > VOLATILITY_TOLERANCE)
     if unresolved.any():
         strikes, ends, forwards = contracts.rows
         calls = core.quotes(core_factors(model, ends), AUTOMATIC, "call", contracts.rows, 1e-3)[0][0]
@@ -81,17 +88,22 @@ def warn_of_volatilities(model: OneAsset, contracts: Contracts, errors: Array) -
         if large.any():
             _accuracy.warn(
                 f"the price is too close to its upper bound to resolve at the strikes {contracts.named(large)}; "
-                "their implied volatilities are lower bounds"
+                "their implied volatilities are lower bounds, whose error cannot be estimated",
+                math.inf,
             )
         if (unresolved & ~large).any():
             _accuracy.warn(
                 f"the price is too small to resolve at the strikes {contracts.named(unresolved & ~large)}; "
-                "their implied volatilities are carried over from nearer the money"
+                "their implied volatilities are carried over from nearer the money, and their error cannot be "
+                "estimated",
+                math.inf,
             )
     if rough.any():
+        error = contracts.largest_error(errors, rough)
         _accuracy.warn(
-            f"the implied volatility has an estimated error of up to {errors[rough].max():.2g} "
-            f"at the strikes {contracts.named(rough)}"
+            f"the implied volatility has an estimated error of up to {error:.2g} "
+            f"at the strikes {contracts.named(rough)}",
+            error,
         )
 
 
@@ -136,7 +148,7 @@ def price(
     Raises
     ------
     ValueError
-        If a strike, forward or discount is not positive, or an expiry is negative.
+        If a forward or discount is not positive, or a strike or expiry is negative.
 
     Warns
     -----

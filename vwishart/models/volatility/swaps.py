@@ -51,13 +51,14 @@ def power_swap(
     """
     _checks.same_labels(q=q, T=T, epsilon=epsilon)
     powers, ends, extra = _checks.broadcast(
-        q=_checks.array("q", q), T=_checks.array("T", T), epsilon=_checks.non_negative("epsilon", epsilon)
+        q=_checks.array("q", q), T=_checks.time("T", T), epsilon=_checks.non_negative("epsilon", epsilon)
     )
     divisors = years(annualised, ends)
     exponents, times, offsets = map(_checks.flat, (powers, ends, extra * divisors))
     values, errors = core.moments(core_factors(self, ends), exponents, times, offsets, RTOL)
-    _accuracy.check("the fair strike", values, errors, RTOL)
-    return _checks.unwrap(values.reshape(ends.shape) / divisors**powers)
+    units = _checks.flat(divisors**powers)
+    _accuracy.check("the fair strike", values, errors, RTOL, result_errors=lambda: errors / units)
+    return _checks.unwrap((values / units).reshape(ends.shape))
 
 
 def variance_swap(self: OneAsset, T: ArrayLike, *, annualised: bool = False) -> Result:
@@ -127,11 +128,12 @@ def fit_variance_swaps[Model: (SteinStein, MultiFactor)](
     ------
     ValueError
         If a strike is under the least that the model's other parameters allow. The message gives that least.
+        Also if there are several swaps and the first factor has under one degree, since x0 then cannot step.
 
     Warns
     -----
     AccuracyWarning
-        If the tolerance may be missed.
+        If the tolerance may be missed. Its error is that of the strikes.
 
     Examples
     --------
@@ -146,8 +148,9 @@ def fit_variance_swaps[Model: (SteinStein, MultiFactor)](
         T=_checks.vector("T", np.atleast_1d(T)), strike=_checks.array("strike", strike)
     )
     ends = _checks.vector("T", ends)
-    totals = _checks.flat(strikes * years(annualised, ends))
+    divisors = years(annualised, ends)
+    totals = _checks.flat(strikes * divisors)
     name = self._prefixes[0] + "x0"
     levels, errors = core.swap_levels(core_factors(self.replace(**{name: 0.0}), ends), ends, totals, FIT_RTOL)
-    _accuracy.check("the fitted variance swap", totals, errors, RTOL)
+    _accuracy.check("the fitted variance swap", totals, errors, RTOL, result_errors=lambda: errors / divisors)
     return self.replace(**{name: Curve(np.r_[0.0, ends[:-1]], levels, kind="step")})

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from vwishart import _accuracy, _checks
 from vwishart._core import volatility as core
-from vwishart._types import ComplexArray
+from vwishart._types import Array, ComplexArray
 from vwishart.methods import Method
 from vwishart.models.volatility._factors import OneAsset, core_factors, core_method
 
@@ -13,7 +13,7 @@ from vwishart.models.volatility._factors import OneAsset, core_factors, core_met
 def _transform(
     model: OneAsset, u: ComplexArray, w: ComplexArray, T: ArrayLike, method: Method | None, real_part: str
 ) -> complex | ComplexArray:
-    ends, handle = _checks.array("T", T), core_method(method)
+    ends, handle = _checks.time("T", T), core_method(method)
     shape = _checks.common_shape(u=u.shape, w=w.shape, T=ends.shape)
     u, w, ends = (
         np.broadcast_to(u, shape).ravel(),
@@ -21,8 +21,15 @@ def _transform(
         np.broadcast_to(ends, shape).ravel(),
     )
     order = np.lexsort((np.abs(w), np.abs(u), ends))
-    found, errors = core.transform(core_factors(model, ends), handle, u[order], w[order], ends[order], real_part)
-    _accuracy.check("the transform", 1.0, errors, handle.rtol)
+    factors, u, w, ends = core_factors(model, ends), u[order], w[order], ends[order]
+    found, errors = core.transform(factors, handle, u, w, ends, real_part)
+
+    def absolute_errors() -> Array:
+        """The core's are shares of the moment at the real parts, where that exceeds 1."""
+        moments = core.transform(factors, handle, u.real + 0j, w.real + 0j, ends, real_part)[0]
+        return errors * np.maximum(moments.real, 1)
+
+    _accuracy.check("the transform", 1.0, errors, handle.rtol, result_errors=absolute_errors)
     values = np.empty_like(found)
     values[order] = found
     return values.reshape(shape) if shape else complex(values[0])
