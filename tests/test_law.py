@@ -11,6 +11,7 @@ import pytest
 from numpy.testing import assert_allclose
 from reference import VALUES, kernel_of
 from scipy import integrate, stats
+from warned import assert_warns_truly
 from zoo import MIX
 
 import vwishart as vw
@@ -244,3 +245,13 @@ def test_the_complex_transform_keeps_its_branch(z, m):
     logarithm = -m / 2 * (root + np.log1p(np.exp(-2 * root)) - np.log(2) + 0.09 * root * np.tanh(root))
     law = vw.VolterraWishart(vw.Constant(), 0.3, m).integral(1, 1)
     assert law.laplace(z) == pytest.approx(np.exp(logarithm), rel=1e-8 * abs(logarithm), abs=1e-14)
+
+
+@pytest.mark.parametrize("gap", [2.0**-30, 2.0**-40])
+def test_an_inexact_covariance_shows_where_the_mean_makes_the_variance(gap):
+    rate = 2.0**-7
+    law = vw.VolterraWishart(vw.SumOfExponentials([1 / gap, -1 / gap], [rate, rate + gap]), 0.2).integral(1, 0.1)
+    humped = vw.VolterraWishart(vw.Humped(0, 1, rate), 0.2).integral(1, 0.1)  # the limit as the gap closes
+    assert_warns_truly(law.var, humped.var())
+    x = humped.isf(0.1)
+    assert_warns_truly(lambda: law.sf(x), 0.1)

@@ -104,6 +104,15 @@ cdef double spectrum_workspace(const Curve* curve, double size) noexcept nogil:
     return factorisation_workspace(size, curve.rows) + basis_workspace(curve, size) + one_rung
 
 
+cdef double mean_moment(const Rung* rung, int power, double unit) noexcept nogil:
+    """⟨g, Aᵖg⟩ in the unit. The next power moves with A about p + 1 times as fast as this."""
+    cdef double total = 0
+    cdef int k
+    for k in range(rung.count):
+        total += load_of(rung, k) * pow(rung.values[k] / unit, power)
+    return total / unit
+
+
 cdef double spectrum_cumulant(const Spectrum* spectrum, int order, double unit, double* error) noexcept nogil:
     cdef double complex determinants[RUNGS]
     cdef double complex means[RUNGS]
@@ -124,6 +133,7 @@ cdef double spectrum_cumulant(const Spectrum* spectrum, int order, double unit, 
                         * pow(largest_value(spectrum) / unit, order - 1))
     if is_finite_sum(spectrum) or order == 1:  # each rung has the exact mean
         return determinant + mean
+    error[0] += order * (order - 1) * spectrum.defect / unit * mean_moment(&spectrum.rung[0], order - 2, unit)
     power = pow(spectrum.edge / unit, order - 1) / unit
     determinant += extrapolate_complex(&spectrum.determinant, determinants, &part, &spread).real
     error[0] += part + 0.5 * spectrum.columns * power * spectrum.tails.unexplained

@@ -138,6 +138,7 @@ cdef double complex limit_of_rungs(const Spectrum* spectrum, double size, const 
         change = extrapolate_complex(&spectrum.mean, means, &mean_error, &spread)
         if trust_mean(size * spectrum.edge, size * spectrum.rung[0].missed, spread, &mean_error):
             mean += change
+        mean_error += min(size * spectrum.defect, 1.0) * modulus(mean)
     error[0] = 0.5 * spectrum.columns * (determinant_error + ROUNDING) + mean_error + DBL_EPSILON * modulus(mean)
     return 0.5 * spectrum.columns * determinant + mean
 
