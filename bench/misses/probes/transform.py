@@ -104,3 +104,56 @@ def covariances(draw):
     about = {"relation": "quadrature"}
     yield Check("QuadraticGaussian.log_laplace", partial(X.log_laplace, w, T), transform, RTOL, FLOOR, **about)
     yield Check("IntegralLaw.var", lambda: X.integral(w, T).var(), variance, 1e-6, **about)
+
+
+def broken_function(draw, T):
+    """A function of the lag with a jump, a kink or a cusp, which only a `Convolution` resolves."""
+    cut, size, power = T * draw.rng.uniform(0.01, 0.99), draw.log_uniform(1e-6, 3), draw.pick(0, 1, 1, 2, 0.5)
+    return lambda lag: np.exp(-lag / T) + size * (lag < cut) * np.abs(1 - lag / cut) ** power
+
+
+@probe(0.5)
+def broken_kernels(draw):
+    T, g0 = draw.log_uniform(0.1, 10), inputs.size(draw, 0.01, 3, 0.0)
+    k, w, s = broken_function(draw, T), draw.log_uniform(1e-3, 100) / T**2, T * draw.rng.uniform(0.05, 1)
+    X, twin = vw.VolterraWishart(vw.Volterra(lambda t, s: k(t - s)), g0), vw.VolterraWishart(vw.Convolution(k), g0)
+    name, of, rtol = draw.pick(
+        ("VolterraWishart.log_laplace", lambda X: X.log_laplace(w, T), RTOL),
+        ("VolterraWishart.terminal_laplace", lambda X: X.terminal_laplace(w, T), 10 * RTOL),
+        ("Kernel.covariance", lambda X: X.kernel.covariance([s, T], T), 1e-9),
+        ("IntegralLaw.std", lambda X: X.integral(w, T).std(), 1e-6),
+        ("Fredholm.Gamma", lambda X: X.fredholm(w, T).Gamma(0.0, 0.0), 1e-6),
+    )
+    yield Check(name, partial(of, X), lambda: answers.claimed(of(twin), rtol), rtol, relation="as a convolution")
+
+
+@probe(0.5)
+def cancelling_terms(draw):
+    rate, gap, T = draw.log_uniform(0.01, 10), 2.0 ** -int(draw.rng.uniform(5, 45)), draw.log_uniform(0.1, 10)
+    gap, w = (rate + gap) - rate, draw.log_uniform(1e-3, 100)  # as rounding leaves it
+    X = vw.VolterraWishart(vw.SumOfExponentials([1 / gap, -1 / gap], [rate, rate + gap]), 0.2)
+    twin = vw.VolterraWishart(vw.Convolution(lambda lag: -np.exp(-rate * lag) * np.expm1(-gap * lag) / gap), 0.2)
+    name, of, rtol = draw.pick(
+        ("VolterraWishart.log_laplace", lambda X: X.log_laplace(w, T), RTOL),
+        ("VolterraWishart.sensitivities", lambda X: X.sensitivities(w, T)["w"], DERIVATIVE_RTOL),
+        ("Kernel.covariance", lambda X: X.kernel.covariance(T, T), 1e-9),
+        ("IntegralLaw.var", lambda X: X.integral(w, T).var(), 1e-6),
+    )
+    yield Check(name, partial(of, X), lambda: answers.claimed(of(twin), rtol), rtol, relation="without cancelling")
+
+
+@probe(0.5)
+def large_weights(draw):
+    """Brownian motion, whose transform and resolvent are known however large w is."""
+    T, root = draw.log_uniform(0.1, 30), draw.log_uniform(1, 1e5)
+    X, w, s = vw.VolterraWishart(vw.Constant()), root**2 / 2, T * draw.log_uniform(1e-4, 1)
+    variance = (
+        -np.expm1(-2 * root * s) * (1 + np.exp(-2 * root * (T - s))) / (2 * root * (1 + np.exp(-2 * root * T)))
+    )
+    logarithm = -0.5 * (np.logaddexp(root * T, -root * T) - np.log(2))
+    name, call, truth, rtol, scale = draw.pick(
+        ("VolterraWishart.log_laplace", partial(X.log_laplace, w, T, method=vw.Galerkin()), logarithm, RTOL, 0),
+        ("Fredholm.psi", lambda: X.fredholm(w, T).psi(s, s), 2 * w * w * variance, 1e-6, w * w * T),
+        ("Fredholm.Gamma", lambda: X.fredholm(w, T).Gamma(0.0, 0.0), -root / 2 * np.tanh(root * T), 1e-6, 0),
+    )
+    yield Check(name, call, lambda: (truth, 1e-13 * abs(truth)), rtol, rtol * scale, relation="a closed form")
