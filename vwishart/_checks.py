@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from vwishart import _accuracy
+from vwishart import _accuracy, _ranges
 from vwishart._core.base import ABSOLUTE_TIME_ROUNDING, RELATIVE_TIME_ROUNDING
+from vwishart._ranges import FEW_ENTRIES, ORDINARY
 from vwishart._types import Array, ComplexArray, Result
 
 MAX_ENTRIES = 2**29  # in any one argument or result: 4 GiB
-FEW_ENTRIES = 32  # up to here Python checks an array sooner than NumPy can start to
 SINGLE_ROUNDING = 1e-6  # of a matrix's largest entry: ten roundings in single precision
 
 
@@ -42,10 +42,7 @@ def _without_gaps(raw: NDArray[Any]) -> NDArray[Any]:
     return np.where(gaps.reshape(raw.shape), np.nan, raw)
 
 
-def numbers(name: str, value: object) -> Array:
-    """`value` as a float64 array, which may share its memory. Masked and missing entries become NaN."""
-    if type(value) is float:
-        return np.array(value)
+def _as_floats(name: str, value: object) -> Array:
     try:
         raw = np.asarray(value)
     except ValueError as error:
@@ -64,8 +61,22 @@ def numbers(name: str, value: object) -> Array:
         raise TypeError(f"{name} must be real numbers, got {value!r:.80}") from None
     except ValueError as error:
         raise ValueError(f"{name} must be a regular array of real numbers: {error}") from None
+    except OverflowError:
+        raise ValueError(f"{name} must be finite, got an integer too large for a float") from None
     if isinstance(value, np.ma.MaskedArray):
         return np.where(np.ma.getmaskarray(value), np.nan, values)
+    return values
+
+
+def numbers(name: str, value: object) -> Array:
+    """`value` as a float64 array, which may share its memory. Masked and missing entries become NaN.
+
+    Every converter below starts here, so each refuses what is past the range that goes with `name`.
+    """
+    if type(value) is float and -ORDINARY <= value <= ORDINARY:
+        return np.array(value)
+    values = _as_floats(name, value)
+    _ranges.check(name, values)
     return values
 
 
@@ -121,7 +132,7 @@ def flat(values: ArrayLike) -> Array:
 
 
 def real(name: str, value: object) -> float:
-    if type(value) is float and value - value == 0:
+    if type(value) is float and -ORDINARY <= value <= ORDINARY:
         return value
     values = array(name, value)
     if values.ndim:
@@ -142,9 +153,9 @@ def integer(name: str, value: Any, lowest: int, highest: int) -> int:
     except TypeError:
         raise TypeError(f"{name} must be an integer, got {value!r:.80}") from None
     if number < lowest:
-        raise ValueError(f"{name} must be at least {lowest}, got {number}")
+        raise ValueError(f"{name} must be at least {lowest}, got {value}")
     if number > highest:
-        raise ValueError(f"{name} is limited to {highest}, got {number}")
+        raise ValueError(f"{name} is limited to {highest}, got {value}")
     return number
 
 

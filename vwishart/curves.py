@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vwishart import _accuracy, _checks
+from vwishart import _accuracy, _checks, _ranges
 from vwishart._core.base import CURVE_TOLERANCE, CurveHandle
 from vwishart._frozen import Frozen
 from vwishart._functions import UserFunction
@@ -158,10 +158,11 @@ class BoundCurve:
         self.fixed: CurveHandle | None = None  # unless it is a function, which is resolved on each interval
         self.constant: CurveHandle | None = None  # when it is one, and so serves any interval
         self._computed: ComputedCurve | None = None
-        if type(curve) is float and curve - curve == 0 and d == 1 and m in (None, 1):
+        if type(curve) is float and abs(curve) <= _ranges.ORDINARY and d == 1 and m in (None, 1):
             self.columns = 1
             self.fixed = self.constant = CurveHandle.scalar(curve)
         elif isinstance(curve, Curve):
+            _ranges.check_curve(name, curve.values)
             shapes = [curve.values.shape[axis + 1 :] for axis in curve._axes]
             axis = curve._axes[self._fit(shapes, m)]
             self.batch = curve.values.shape[:axis]
@@ -174,6 +175,7 @@ class BoundCurve:
             self._fit([self._function.shape], m)
         else:
             values = _checks.owned(_checks.array(name, curve))
+            _ranges.check_curve(name, values)
             self.source = values if values.ndim else float(values)
             if m is None and values.ndim == 2 and len(values) == d and 0 < values.size <= MAX_COLUMNS:
                 self.columns = values.shape[1]  # the usual matrix, which is quick to accept

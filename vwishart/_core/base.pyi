@@ -7,6 +7,7 @@ ABSOLUTE_TIME_ROUNDING: float
 CURVE_TOLERANCE: float
 COVARIANCE_RTOL: float
 FLOOR: float
+RANGES: dict[str, float]
 
 class KernelHandle:
     @property

@@ -18,6 +18,7 @@ from curve cimport (
 from gauss cimport gauss_legendre_polled
 from legendre cimport legendre_values
 from linalg cimport copy
+from ranges cimport range_at
 from resolver cimport RESOLVER_TOLERANCE, Span, resolve_function
 from same_time cimport TIME_ROUNDING, ZERO_TIME_ROUNDING
 from time_function cimport TimeFunction
@@ -36,6 +37,15 @@ cdef int take_routine(module, str name, void* place) except -1:
     return 0
 
 
+cdef dict read_ranges():
+    cdef dict ranges = {}
+    cdef int index = 0
+    while range_at(index).name != NULL:
+        ranges[range_at(index).name.decode()] = range_at(index).largest
+        index += 1
+    return ranges
+
+
 cdef Lapack LAPACK
 take_routine(cython_blas, "dgemm", &LAPACK.dgemm)
 take_routine(cython_blas, "zgemm", &LAPACK.zgemm)
@@ -50,6 +60,7 @@ take_routine(cython_lapack, "dsyevd", &LAPACK.dsyevd)
 RELATIVE_TIME_ROUNDING, ABSOLUTE_TIME_ROUNDING = TIME_ROUNDING, ZERO_TIME_ROUNDING
 CURVE_TOLERANCE, COVARIANCE_RTOL = RESOLVER_TOLERANCE, COVARIANCE_TOLERANCE
 FLOOR = allowed_error(0, 0)  # on a logarithm of the transform
+RANGES = read_ranges()
 
 # Seconds between looks for Ctrl-C. Each takes the GIL, which can mean waiting for another thread.
 cdef double POLL_INTERVAL = 0.1

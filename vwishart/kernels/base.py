@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vwishart import _accuracy, _checks
+from vwishart import _accuracy, _checks, _ranges
 from vwishart._core import kernels as core
 from vwishart._core.base import COVARIANCE_RTOL, KernelHandle
 from vwishart._parameters import Domain, Parametric
@@ -18,9 +18,10 @@ CAUSES = "its terms cancel, or a function in it is not resolved"
 
 def number_or_square(name: str, value: object) -> float | Array:
     """As `_checks.square`, but quick on the usual input. The core checks that the entries are finite."""
-    if type(value) is float:
+    if type(value) is float and -_ranges.ORDINARY <= value <= _ranges.ORDINARY:
         return value
     if type(value) is np.ndarray and value.dtype == float and value.ndim == 2 and len(value) == value.shape[1]:
+        _ranges.check(name, value)
         return _checks.owned(value)
     return _checks.square(name, value)
 
@@ -284,6 +285,7 @@ class Product(Kernel):
         square = number_or_square("the matrix that multiplies a kernel", matrix)
         if isinstance(square, float):
             raise ValueError(f"@ takes a square matrix, got the number {square}; use * instead")
+        _ranges.check("matrix", square)
         handle = core.new_product(kernel._handle, square, on_left)
         self.__dict__.update(matrix=square, kernel=kernel, on_left=on_left, _handle=handle)
 
