@@ -4,7 +4,7 @@ from libc.math cimport INFINITY
 from conditional_curve cimport conditional_curve
 from conditioning cimport (
     CONDITIONING_TOLERANCE, MAX_OBSERVATIONS, Conditioned, History, add_conditional_shift, condition,
-    conditioning_error,
+    conditioning_error, extrapolation_error, extrapolation_error_between,
 )
 from context cimport (
     HOST_ERROR, INVALID, TOO_LARGE, Context, allocate, context_close, doubles, fail, fail_with, name_argument,
@@ -154,9 +154,10 @@ cdef int read_history(Context* ctx, const vw_kernel* given_kernel, const vw_curv
                      History(given.count, given.times, given.scenarios, g0.columns, given.values), means)
 
 
-cdef bint is_inaccurate(const Conditioned* conditioned, double covariance_error) noexcept nogil:
+cdef bint is_inaccurate(const Conditioned* conditioned, double covariance_error,
+                        double extrapolated) noexcept nogil:
     return not (max(covariance_error, conditioned.covariance_error) <= COVARIANCE_TOLERANCE
-                and conditioning_error(conditioned, covariance_error) <= CONDITIONING_TOLERANCE)
+                and conditioning_error(conditioned, covariance_error) + extrapolated <= CONDITIONING_TOLERANCE)
 
 
 cdef public int vw_conditional_mean(vw_context* context, const vw_kernel* kernel, const vw_curve* g0,
@@ -164,13 +165,14 @@ cdef public int vw_conditional_mean(vw_context* context, const vw_kernel* kernel
                                     double* means) noexcept nogil:
     cdef Entry entry
     cdef Context* ctx = enter(&entry, context)
-    cdef double covariance_error = 0
+    cdef double covariance_error = 0, extrapolated
     cdef Conditioned conditioned
     cdef Curve mean
     if not (need_array(ctx, s, count, "s") or read_history(ctx, kernel, g0, history, &mean, &conditioned)
             or sample(ctx, &mean, history.scenarios, count, s, means)
             or add_conditional_shift(ctx, &conditioned, count, s, means, &covariance_error)):
-        entry.inaccurate = is_inaccurate(&conditioned, covariance_error)
+        extrapolated = extrapolation_error(ctx, &conditioned, count, s)
+        entry.inaccurate = is_inaccurate(&conditioned, covariance_error, extrapolated)
     return leave(&entry)
 
 
@@ -178,7 +180,7 @@ cdef public int vw_forward_curve(vw_context* context, const vw_kernel* kernel, c
                                  const vw_history* history, double end, vw_curve** curve) noexcept nogil:
     cdef Entry entry
     cdef Context* ctx = enter(&entry, context)
-    cdef double covariance_error = 0, relative_error = 0
+    cdef double covariance_error = 0, relative_error = 0, extrapolated
     cdef Conditioned conditioned
     cdef Curve mean, resolved
     cdef Span span
@@ -188,5 +190,7 @@ cdef public int vw_forward_curve(vw_context* context, const vw_kernel* kernel, c
             or read_span(ctx, history.times[history.count - 1], end, &span)):
         name_argument(ctx, "T", "end")
         if not conditional_curve(ctx, &conditioned, &mean, span, &resolved, &covariance_error, &relative_error):
-            entry.inaccurate = is_inaccurate(&conditioned, covariance_error) or relative_error > RESOLVER_TOLERANCE
+            extrapolated = extrapolation_error_between(ctx, &conditioned, span.start, span.end)
+            entry.inaccurate = (is_inaccurate(&conditioned, covariance_error, extrapolated)
+                                or relative_error > RESOLVER_TOLERANCE)
     return deliver(&entry, &resolved, curve)
