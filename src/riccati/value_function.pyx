@@ -14,6 +14,9 @@ cdef enum:
 
 # A convention: steps that differ by more than this share are never taken for one, however late they come.
 cdef const double SAME_STEP = 1e-11
+# Empirical: a strong w leaves little of w·g² in the curve's cost, but each doubling doubles the rounding of what
+# it took away. This share of the whole then counts among the terms that are rounded.
+cdef const double UNCANCELLED_SHARE = 0.25
 
 
 cdef int value_open(Context* ctx, ValueFunction* value, const StateSpace* system, const Weight* weight,
@@ -127,7 +130,8 @@ cdef int step_back(Context* ctx, ValueFunction* value, int piece, double low) no
     cdef double* work = doubles(ctx, tile * n)
     cdef double* linear
     cdef double* constant
-    cdef double term
+    cdef double term, curve_square = 0
+    cdef int leading = min(2 * value.weight.rank, extra)  # the curve's value and its first derivative
     if ctx.status or tilt_gaussian(ctx, n, value.interval.covariance, size, value.quadratic, &tilt):
         return ctx.status
     r = tilt.rank
@@ -148,6 +152,7 @@ cdef int step_back(Context* ctx, ValueFunction* value, int piece, double low) no
             term = dot(extra, states + i * extra, own + i * extra)
             value.magnitude = max(value.magnitude, fabs(constant[i]),
                                   cost[n * (size + 1)] * dot(extra, states + i * extra, states + i * extra))
+            curve_square = max(curve_square, dot(leading, states + i * extra, states + i * extra))
             constant[i] += term - dot(r, work + i * n, work + i * n) + dot(n, linear + i * n, pushed + i * n)
         gemm(ctx, False, False, count, n, n, 1, pushed, n, middle, n, 1, linear, n)
         for i in range(count):
@@ -158,6 +163,7 @@ cdef int step_back(Context* ctx, ValueFunction* value, int piece, double low) no
         done += count
         if done < columns and interrupted(ctx):
             return ctx.status
+    value.magnitude += UNCANCELLED_SHARE * weight_size(value.weight) * curve_square * (value.time - low)
     for i in range(n):
         copy(n, cost + i * size, value.quadratic + i * n)
     add_pulled_back(ctx, n, change, size, middle, value.quadratic)
