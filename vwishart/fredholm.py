@@ -251,7 +251,13 @@ class Fredholm(Frozen):
         """Twice that of `outer`·X under the weight exp(−∫ tr(w XXᵀ)), for a symmetric matrix `outer`."""
         _checks.same_labels(s=s, u=u)
         first, second = _checks.broadcast(s=self._points("s", s), u=self._points("u", u))
-        return 2 * outer @ self._pairs("the resolvent", "covariance", first, second, 2 * _gain(outer) ** 2) @ outer
+        gain = _gain(outer)
+        tilted = self._pairs("the resolvent", "covariance", first, second, 2 * gain * gain)
+        with np.errstate(over="ignore", invalid="ignore"):
+            result = 2 * outer @ tilted @ outer
+        if not np.isfinite(result).all():
+            raise ValueError("w is so large that the result overflows")
+        return result
 
     def resolvent(self, s: ArrayLike, u: ArrayLike) -> Result:
         """Evaluate R(s, u), the resolvent of −2√w C_t √w.

@@ -1,8 +1,9 @@
 """The processes."""
 
 import math
+import sys
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,7 +23,10 @@ from vwishart.methods import AUTOMATIC, Method, Riccati, method_handle
 from vwishart.riccati import RiccatiSolution
 from vwishart.simulation import paths as simulation
 
-_NUMBERS = (float, int)
+
+def _is_number(value: object) -> TypeGuard[float]:
+    """Whether it converts to a float with no further check, as an integer of 400 digits does not."""
+    return isinstance(value, float) or (isinstance(value, int) and abs(value) <= sys.float_info.max)
 
 
 class GaussianProcess(Gaussian, Parametric):
@@ -64,7 +68,7 @@ class GaussianProcess(Gaussian, Parametric):
         for_laplace: bool,
     ) -> Result:
         handle = AUTOMATIC if method is None else method_handle(method)
-        plain = isinstance(T, _NUMBERS) and isinstance(t, _NUMBERS)
+        plain = _is_number(T) and _is_number(t)
         if not plain:
             _checks.same_labels(w=w, T=T, t=t)
         if forward is None and type(t) is float and t == 0:
@@ -74,8 +78,8 @@ class GaussianProcess(Gaussian, Parametric):
         else:
             t = _transform.start_time(t)
             curve = self._forward(t, forward)
-        if isinstance(T, _NUMBERS) and not curve.batch:
-            if isinstance(w, _NUMBERS) and curve.rows == 1:
+        if _is_number(T) and not curve.batch:
+            if _is_number(w) and curve.rows == 1:
                 return _transform.one_transform(self._handle, handle, curve, float(w), t, T, for_laplace)
             weights = _checks.weights("w", w, curve.rows)
             if weights.ndim == 2:

@@ -1,6 +1,6 @@
-from libc.math cimport fabs, pow, sqrt
+from libc.math cimport fabs, isfinite, pow, sqrt
 
-from context cimport UNSUPPORTED, Mark, allocate, doubles, fail, interrupted, mark, release
+from context cimport NUMERICAL, UNSUPPORTED, Mark, allocate, doubles, fail, interrupted, mark, release
 from exponential cimport sum_of_exponentials
 from graded cimport Rule
 from kernel cimport Measure, Variation, evaluate
@@ -174,7 +174,9 @@ cdef int settled_distances(Context* ctx, const Kernel* kernel, Scheme scheme, do
 
 
 cdef int scheme_distances(Context* ctx, const Kernel* kernel, Scheme scheme, Distances* distances) noexcept nogil:
-    return settled_distances(ctx, kernel, scheme, 0, distances)
+    if not (settled_distances(ctx, kernel, scheme, 0, distances) or isfinite(distances.l1 + distances.l2)):
+        fail(ctx, NUMERICAL, "the kernel's norm up to {T} overflows or underflows")
+    return ctx.status
 
 
 cdef int fewest_factors(Context* ctx, const Kernel* kernel, double span, bint by_partition, double tolerance,

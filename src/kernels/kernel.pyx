@@ -7,6 +7,7 @@ from context cimport (
 from covariance cimport COVARIANCE_TOLERANCE, VALUES_PER_POLL
 from kernel_variation cimport kernel_variation
 from linalg cimport clear, copy, identity
+from ranges cimport LARGEST_SQUARED
 from same_time cimport is_before
 
 
@@ -39,6 +40,9 @@ cdef int check_times(Context* ctx, const Kernel* kernel, double t, double T) noe
         fail_with(ctx, INVALID, "{t} must be finite and at least 0, got %g", t, 0, 0)
     elif not t <= T < INFINITY:
         fail_with(ctx, INVALID, "{T} must be finite and at least {t} = %g, got %g", t, T, 0)
+    elif T > LARGEST_SQUARED:
+        fail_with(ctx, INVALID, "{T} is limited to %g, past which a result overflows or loses its digits; got %g",
+                  LARGEST_SQUARED, T, 0)
     elif is_before(kernel.horizon, T):
         fail_with(ctx, INVALID, "{T} must be at most the bridge's pin = %.9g, got %.9g", kernel.horizon, T, 0)
     return ctx.status

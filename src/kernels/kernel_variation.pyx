@@ -14,6 +14,7 @@ cdef enum:
 
 # Derived: a graded rule errs by exp(−31·(1 − angle/90°)) on a layer whose rate is at this angle to the real axis.
 cdef const double MILD_OSCILLATION = 0.05
+cdef const double LEAST_FREQUENCY = 1e-150  # derived: one under this has no square, and turns by nothing
 # An oscillation lasts this many decay times. Twice the 37 to reach rounding is an empirical margin, which the
 # tests of strongly damped kernels check.
 cdef const double DECAY_TIMES = 74.0
@@ -32,7 +33,7 @@ cdef void add_ringing(Variation* variation, double frequency, double ringing) no
 cdef void add_oscillation(Variation* variation, double damping, double frequency) noexcept nogil:
     # Growth is a layer at the far end, which takes the same degree as an oscillation.
     frequency = fabs(frequency) + max(-damping, 0.0)
-    if frequency <= MILD_OSCILLATION * damping or frequency == 0:
+    if frequency <= MILD_OSCILLATION * damping or frequency < LEAST_FREQUENCY:
         return
     if damping > 0:
         add_ringing(variation, frequency + damping, DECAY_TIMES / damping)

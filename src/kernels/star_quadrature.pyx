@@ -3,12 +3,12 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, frexp, ldexp, sqrt
 
 from algebra cimport add_product
-from context cimport Mark, doubles, interrupted, mark, release, zeros
+from context cimport NUMERICAL, Mark, doubles, fail, interrupted, mark, release, zeros
 from covariance cimport OTHER_DENSITY
 from graded cimport End, Rule, graded_rule, rule_end, split_rule
 from kernel cimport Variation, evaluate_with_errors
 from kernel_variation cimport insert_in_order, lag_layers, oscillation_degree, shape_variation
-from linalg cimport clear, dot
+from linalg cimport all_finite, clear, dot
 
 cdef enum:
     SMOOTH_DEGREE = 24  # what a rule gives to the smooth factors of the two parts
@@ -145,6 +145,7 @@ cdef int integrate(Context* ctx, const Star* star, Py_ssize_t n, const double* s
                    double* errors) noexcept nogil:
     cdef Py_ssize_t size = star.inner.dim * star.inner.dim, first = 0
     cdef Mark start = mark(ctx)
+    cdef bint convolution = star.inner.convolution and star.outer.convolution
     cdef Tile tile
     while first < n:
         tile.s, tile.lag = NULL, lag + first
@@ -153,6 +154,9 @@ cdef int integrate(Context* ctx, const Star* star, Py_ssize_t n, const double* s
         if (interrupted(ctx) or plan_tile(ctx, star, n - first, &tile)
                 or integrate_tile(ctx, star, &tile, out + first * size, errors)):
             return ctx.status
+        # Any other kernel may be infinite at s = 0.
+        if convolution and not all_finite(tile.count * size, out + first * size):
+            return fail(ctx, NUMERICAL, "the kernel overflows")
         if errors != NULL:
             errors += tile.count
         first += tile.count

@@ -104,7 +104,7 @@ cdef int variates_plan(Context* ctx, Law* law, Variates* variates) noexcept nogi
     if second > NO_REST * variance and rest > 0:
         # The scale is kept under that of the terms drawn, and large enough for a shift of at least 0.
         variates.scale = max(min(unit * third / second, 4 * variates.scales[variates.count - 1] ** 2),
-                             unit * unit * second / rest)
+                             unit * (unit / rest) * second)
         variates.shape = second * (unit / variates.scale) ** 2
         variates.constant -= variates.shape * variates.scale
     variates.constant = max(variates.constant, law.offset)

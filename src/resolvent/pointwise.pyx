@@ -1,8 +1,8 @@
-from libc.math cimport fabs
+from libc.math cimport INFINITY, fabs
 
-from context cimport Mark, doubles, interrupted, mark, release
+from context cimport NUMERICAL, Mark, doubles, fail, interrupted, mark, release
 from covariance cimport covariance_values
-from linalg cimport axpy, clear
+from linalg cimport all_finite, axpy, clear
 from pairing cimport Goal, Pairs, pair_sections, pair_with_curve
 from resolvent cimport is_trivial
 from section cimport (
@@ -32,10 +32,15 @@ cdef double largest_size_of(Py_ssize_t n, const double* x) noexcept nogil:
     return largest
 
 
-cdef void note_miss(Miss* miss, const Pairs* pairs, Py_ssize_t size) noexcept nogil:
-    if pairs.excess > 0:
+cdef int note_miss(Context* ctx, Miss* miss, const Pairs* pairs, Py_ssize_t size) noexcept nogil:
+    if not all_finite(size, pairs.values):
+        return fail(ctx, NUMERICAL, "{w} is so large that the result overflows")
+    if not all_finite(size, pairs.errors):
+        miss[0] = Miss(INFINITY, INFINITY)
+    elif pairs.excess > 0:
         miss.excess = max(miss.excess, pairs.excess)
         miss.error = max(miss.error, largest_size_of(size, pairs.errors))
+    return ctx.status
 
 
 cdef int pairs_at(Context* ctx, Resolvent* resolvent, SectionKind kind, Goal goal, Py_ssize_t count,
@@ -57,9 +62,8 @@ cdef int pairs_at(Context* ctx, Resolvent* resolvent, SectionKind kind, Goal goa
             after_f = mark(ctx)
         pairs.values = out + i * size
         if (interrupted(ctx) or section_at(ctx, &h, resolvent, kind, second[i])
-                or pair_sections(ctx, resolvent, &f, &h, goal, &pairs)):
+                or pair_sections(ctx, resolvent, &f, &h, goal, &pairs) or note_miss(ctx, miss, &pairs, size)):
             return ctx.status
-        note_miss(miss, &pairs, size)
         release(ctx, after_f)
     release(ctx, start)
     return ctx.status
@@ -113,9 +117,8 @@ cdef int curve_pairs_at(Context* ctx, Resolvent* resolvent, SectionKind kind, co
     for i in range(count):
         pairs.values = out + i * size
         if (interrupted(ctx) or section_at(ctx, &f, resolvent, kind, points[i])
-                or pair_with_curve(ctx, resolvent, &f, curve, goal, &pairs)):
+                or pair_with_curve(ctx, resolvent, &f, curve, goal, &pairs) or note_miss(ctx, miss, &pairs, size)):
             return ctx.status
-        note_miss(miss, &pairs, size)
         release(ctx, start)
     return ctx.status
 
