@@ -45,7 +45,9 @@ cdef double negligible_variance(const BondSystem* system, int rows, const double
         largest = max(largest, variances[i])
     for i in range(system.future.ends[0] * system.setting.weight.rank):
         nearest += variances[i]
-    return max(LOST_VARIANCE * pow(LOST_PER_LEVEL, system.setting.level) * nearest, ROUNDING_VARIANCE * largest)
+    # Damping shrinks the later rows but not their offsets, through which they move a bond.
+    cdef double share = LOST_VARIANCE * pow(LOST_PER_LEVEL, system.setting.level) / system.future.damping ** 2
+    return max(share * nearest, ROUNDING_VARIANCE * largest)
 
 
 cdef int span_rows(Context* ctx, const BondSystem* system, int rows, int width, const double* matrix,

@@ -49,6 +49,7 @@ cdef struct LagMesh:
     TimeSide side
     double expiry
     double radius  # K is as smooth as if it had a singularity at the lag −radius
+    double damping  # the largest τ·|Rᵀ·K(τ)|, or 1: by about this much discounting shrinks X's response to noise
     int count, size
     LagPanel* panels
     int* ends      # the number of nodes up to each date

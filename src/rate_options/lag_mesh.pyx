@@ -105,6 +105,7 @@ cdef int measure_profile(Context* ctx, Builder* builder) noexcept nogil:
         share = max(share, lag * min(lag, opposite) * sizes[j])
         layer = max(layer, 2 * lag * (lag * sizes[j]) ** 2)
         largest = max(largest, sizes[j])
+        builder.mesh.damping = max(builder.mesh.damping, lag * sizes[j])
         profile.shares[j], profile.layers[j] = share, layer
         if lag <= shortest and j >= undamped:
             whole = share
@@ -332,6 +333,7 @@ cdef int lag_mesh_build(Context* ctx, const MeshSetting* setting, const MeshRequ
     cdef double low, date
     cdef int k
     mesh.side, mesh.expiry, mesh.radius, mesh.origin_slopes = request.side, request.expiry, INFINITY, NULL
+    mesh.damping = 1
     mesh.count, mesh.size, mesh.panels, mesh.ends = 0, 0, NULL, integers(ctx, request.dates)
     if ctx.status or request.dates == 0:
         return ctx.status

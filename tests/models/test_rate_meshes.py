@@ -130,6 +130,13 @@ def test_prices_level_off_as_the_scale_grows(scale):
     assert prices(scale)[0] == pytest.approx(0.0778236, abs=1e-7)
 
 
+def test_a_large_weight_on_a_large_mean():
+    # A companion with a tiny period gives the same caplet another mesh, and other normals.
+    model = fitted(vw.MittagLeffler(0.14, 4.8, 0.066), 0.25, 1e8)
+    in_a_batch = model.caplet(0.0356, [1.436, 1e-7], [6.436, 2e-7])[0]
+    assert model.caplet(0.0356, 1.436, 6.436) == pytest.approx(in_a_batch, rel=2e-7)
+
+
 @pytest.mark.parametrize("kernel", [vw.Exponential(0.1, 1e3), vw.RiemannLiouville(0.1, 1e4)])
 def test_a_wild_compounded_rate_makes_a_caplet_worth_the_first_bond(kernel):
     assert fitted(kernel).caplet(0.035, 1, 2, compounded=True) == pytest.approx(np.exp(-0.035), rel=1e-6)
