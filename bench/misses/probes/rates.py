@@ -89,6 +89,75 @@ def derivatives(draw):
     yield Check(function, derivative, second, DERIVATIVE_RTOL, atol, relation="differences")
 
 
+@probe(0.7)
+def running_periods(draw):
+    """A compounded period that starts today is an option on the integral, whose law takes another route."""
+    end = draw.pick(1 / 12, 0.25, 0.5, 1.0)
+    X = model_of(draw, 0, end, states=draw.rng.random() < 0.6).X
+    law = X.integral(1.0, end)
+    edge = law.mean() + draw.rng.uniform(-1, 3) * law.std()
+    if edge <= 0:
+        return
+
+    def by_quadrature(nodes):
+        x, weights = vw.gauss_legendre(nodes)
+        low = max(law.mean() - 8 * law.std(), 0)
+        x = low + (edge - low) * (1 + x) / 2
+        return (edge - low) / 2 * weights @ (law.cdf(x) * np.exp(edge - x))
+
+    def second():
+        for nodes in (24, 96):
+            fine = by_quadrature(2 * nodes)
+            yield fine, abs(fine - by_quadrature(nodes)) + 1e-7 * fine
+
+    call = partial(vw.QuadraticShortRate(X, 1.0).floorlet, math.expm1(edge) / end, 0, end, compounded=True)
+    yield Check("QuadraticShortRate.floorlet", call, second, RTOL, FLOOR, relation="the law of the integral")
+
+
+@probe(0.7)
+def large_scales(draw):
+    """A companion with a tiny expiry and period draws the shared mesh into any layer at the expiry."""
+    expiry, length = inputs.horizon(draw, 10), draw.pick(0.25, 1.0, 5.0)
+    model = model_of(draw, expiry, expiry + length, curves=False)
+    model = model.replace(Q=draw.log_uniform(1, 1e10))
+    strike, tiny = strike_near(draw), 1e-7
+
+    def with_a_companion():
+        price = model.caplet(strike, [expiry, tiny], [expiry + length, 2 * tiny])[0]
+        return price, max(RTOL * price, FLOOR)
+
+    call = partial(model.caplet, strike, expiry, expiry + length)
+    yield Check("QuadraticShortRate.caplet", call, with_a_companion, RTOL, FLOOR, relation="in a batch")
+
+
+@probe(0.7)
+def cap_derivatives(draw):
+    start, length = draw.log_uniform(1 / 365, 5), draw.pick(0.25, 1.0)
+    model, compounded = model_of(draw, start, start + length), draw.pick(False, True)
+    strike, dates = 0.036 + inputs.size(draw, 1e-3, 0.05, 0.0), [start, start + length]
+    options = contracts.caps(strike, dates, 0.0, floor=False, compounded=compounded, accrued=None)
+    name, index, value, moved = answers.entry_of(
+        draw, model, [name for name in model.parameters if name != "shift"]
+    )
+
+    def second():
+        try:
+            yield from answers.differences(
+                lambda change: tighter(moved(change), options), 3 * answers.step_for(name, value, start + length)
+            )
+        except ValueError:  # the parameter is at the edge of its domain
+            return
+
+    def derivative():
+        return np.asarray(model.cap_sensitivities(strike, dates, compounded=compounded)[name])[index]
+
+    # The option is out of the money, so its price is its time value.
+    time_value = max(model.cap(strike, dates, compounded=compounded), FLOOR / DERIVATIVE_RTOL)
+    atol = DERIVATIVE_RTOL * time_value / (0.5 if name.endswith("hurst") else max(abs(value), 0.01))
+    function = "QuadraticShortRate.cap_sensitivities"
+    yield Check(function, derivative, second, DERIVATIVE_RTOL, atol, relation="differences")
+
+
 @probe(0.4)
 def credit(draw):
     end = draw.log_uniform(1, 15)
