@@ -16,7 +16,7 @@ from covariance_grid cimport is_uniform
 from kernel cimport Variation
 from kernel_variation cimport kernel_variation
 from linalg cimport all_finite, clear, copy, dot, gemm, gram, pivoted_cholesky, rescale
-from path_rows cimport LANES, multiply_lanes, pack, packed_size, padded
+from path_rows cimport LANES, multiply_lanes, multiply_lanes_transposed, pack, packed_size, padded
 from route cimport FORWARD_CURVES, route_open, step_start, take_normals
 from row_basis cimport orthonormalise_row
 from step_noise cimport Step, StepNoise, step_noise
@@ -210,25 +210,65 @@ cdef int forward_curves_plan(Context* ctx, Route* route, const Kernel* kernel, c
     return ctx.status
 
 
-cdef void forward_curves_draw(const Route* route, int n, Source* source, double* work, Drawn out) noexcept nogil:
-    cdef int d = route.dim, width = route.points * d, old = 0, rank, count
+cdef void forward_curves_apply(const Route* route, int n, const double* normals, int points, double* work,
+                               double* values) noexcept nogil:
+    cdef int width = points * route.dim, old = 0, rank, count
     cdef double* state = work
     cdef double* before = work + route.size * LANES
-    cdef double* normals = before + route.size * LANES
     cdef const double* data = route.tables.data
     cdef Py_ssize_t i
-    take_normals(source, route.normals, normals)
     for i in range(n):
         rank, count = route.tables.index[2 * i], route.tables.index[2 * i + 1]
         state, before = before, state
         clear(rank * LANES, state)
-        clear(width * LANES, out.values + i * width * LANES)
+        clear(width * LANES, values + i * width * LANES)
         multiply_lanes(rank, old, data, before, state)
         multiply_lanes(rank, count, data + packed_size(rank, old), normals, state)
         data += packed_size(rank, old + count)
-        multiply_lanes(width, rank, data, state, out.values + i * width * LANES)
-        data += packed_size(width, rank)
-        if out.noise != NULL:
-            copy(d * LANES, normals, out.noise + i * d * LANES)
+        multiply_lanes(width, rank, data, state, values + i * width * LANES)
+        data += packed_size(route.points * route.dim, rank)
         normals += count * LANES
         old = rank
+
+
+cdef void forward_curves_transpose(const Route* route, int n, const double* weights, double* work,
+                                   double* normals) noexcept nogil:
+    cdef int d = route.dim, old, rank, count
+    cdef double* gradient = work  # in the state
+    cdef double* earlier = work + route.size * LANES
+    cdef const double* data = route.tables.data + route.tables.length
+    cdef Py_ssize_t i
+    normals += route.normals * LANES
+    clear(route.size * LANES, gradient)
+    for i in range(n - 1, -1, -1):
+        rank, count = route.tables.index[2 * i], route.tables.index[2 * i + 1]
+        old = route.tables.index[2 * i - 2] if i > 0 else 0
+        data -= packed_size(route.points * d, rank)
+        multiply_lanes_transposed(d, rank, data, weights + i * d * LANES, gradient)
+        data -= packed_size(rank, old + count)
+        normals -= count * LANES
+        multiply_lanes_transposed(rank, count, data + packed_size(rank, old), gradient, normals)
+        clear(old * LANES, earlier)
+        multiply_lanes_transposed(rank, old, data, gradient, earlier)
+        gradient, earlier = earlier, gradient
+
+
+cdef void forward_curves_set_noise(const Route* route, int n, const double* noise, double* normals) noexcept nogil:
+    cdef Py_ssize_t each = route.dim * LANES, i
+    for i in range(n):
+        if noise == NULL:
+            clear(each, normals)
+        else:
+            copy(each, noise + i * each, normals)
+        normals += route.tables.index[2 * i + 1] * LANES
+
+
+cdef void forward_curves_draw(const Route* route, int n, Source* source, double* work, Drawn out) noexcept nogil:
+    cdef double* normals = work + 2 * route.size * LANES
+    cdef Py_ssize_t each = route.dim * LANES, i
+    take_normals(source, route.normals, normals)
+    forward_curves_apply(route, n, normals, route.points, work, out.values)
+    if out.noise != NULL:
+        for i in range(n):
+            copy(each, normals, out.noise + i * each)
+            normals += route.tables.index[2 * i + 1] * LANES

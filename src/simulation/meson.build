@@ -10,6 +10,7 @@ sources = files(
   'fft_filter.pyx',
   'final_prices.pyx',
   'forward_curves.pyx',
+  'guided.pyx',
   'hybrid.pyx',
   'lane_series.pyx',
   'leading.pyx',

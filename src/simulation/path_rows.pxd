@@ -30,7 +30,7 @@ cdef extern void pack(int rows, int columns, const double* matrix, Py_ssize_t ro
 # out (rows) += packed·x (columns).
 cdef extern void multiply_lanes(int rows, int columns, const double* packed, const double* x,
                                 double* out) noexcept nogil
-# out (columns) += packedᵀ·x (rows). Only planning uses it, so it is not tuned.
+# out (columns) += packedᵀ·x (rows).
 cdef extern void multiply_lanes_transposed(int rows, int columns, const double* packed, const double* x,
                                            double* out) noexcept nogil
 # Write n × width rows to consecutive paths. `shift`, which is laid out as one path, is added unless it is NULL.

@@ -7,6 +7,7 @@ from quad cimport QUAD, quad, quad_load, quad_store, quad_zero
 cdef extern from *:
     """
     VW_CLONES static void multiply_by_quads(int, int, const double *, const double *, double *);
+    VW_CLONES static void transposed_by_quads(int, int, const double *, const double *, double *);
     """
 
 cdef extern from "multiply_avx512.h":
@@ -76,16 +77,32 @@ cdef void multiply_lanes(int rows, int columns, const double* packed, const doub
         multiply_by_quads(rows, columns, packed, x, out)
 
 
+cdef void transposed_by_quads "transposed_by_quads"(int rows, int columns, const double* packed, const double* x,
+                                                    double* out) noexcept nogil:
+    cdef quad a, b, c, d, total
+    cdef const double* column
+    cdef const double* first
+    cdef Py_ssize_t four, j
+    cdef int k
+    for four in range((rows + 3) // 4):
+        for k from 0 <= k < LANES by QUAD:
+            first = x + 4 * four * LANES + k
+            a, b, c, d = quad_load(first), quad_zero(), quad_zero(), quad_zero()
+            if 4 * four + 1 < rows:
+                b = quad_load(first + LANES)
+            if 4 * four + 2 < rows:
+                c = quad_load(first + 2 * LANES)
+            if 4 * four + 3 < rows:
+                d = quad_load(first + 3 * LANES)
+            for j in range(columns):
+                column, total = packed + (four * columns + j) * 4, quad_load(out + j * LANES + k)
+                quad_store(out + j * LANES + k,
+                           total + column[0] * a + column[1] * b + column[2] * c + column[3] * d)
+
+
 cdef void multiply_lanes_transposed(int rows, int columns, const double* packed, const double* x,
                                     double* out) noexcept nogil:
-    cdef Py_ssize_t i, j
-    cdef double entry
-    cdef int lane
-    for i in range(rows):
-        for j in range(columns):
-            entry = packed[packed_place(i, j, columns)]
-            for lane in range(LANES):
-                out[j * LANES + lane] += entry * x[i * LANES + lane]
+    transposed_by_quads(rows, columns, packed, x, out)
 
 
 cdef void scatter_lanes(Py_ssize_t n, int width, const double* rows, LaneRange lanes, const double* shift,

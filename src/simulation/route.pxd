@@ -29,6 +29,8 @@ cdef struct Route:
     Py_ssize_t normals   # rows that one draw takes
     Py_ssize_t work      # rows of scratch that it needs
     Tables tables
+    Route* guide         # FORWARD_CURVES: as in guided.pxd, or NULL
+    Tables guidance
 
 # Where normals come from: `given` rows in turn, or the stream if that is NULL.
 cdef struct Source:

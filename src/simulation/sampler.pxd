@@ -34,6 +34,11 @@ cdef struct Sampler:
 # Plan in kept memory. Here the grid's times increase strictly from t on, and the first may be t itself.
 cdef extern int sampler_plan(Context* ctx, Sampler* sampler, const Kernel* kernel, const Grid* grid,
                              SamplerOptions options) noexcept nogil
+# Make a sampler that was planned with tenors draw the same X, and steps of W, as one without them. The other
+# arguments are those that it was planned with. On a grid too long for its covariance to be factorised it does
+# nothing.
+cdef extern int sampler_guide(Context* ctx, Sampler* sampler, const Kernel* kernel, const Grid* grid,
+                              SamplerOptions options) noexcept nogil
 # The states of all routes together, or 0 unless every one is a recursion.
 cdef extern int sampler_states(const Sampler* sampler) noexcept nogil
 

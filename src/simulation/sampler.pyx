@@ -11,6 +11,7 @@ from covariance cimport COVARIANCE_TOLERANCE
 from covariance_grid cimport is_uniform
 from factored cimport MAX_FACTORED, factored_plan
 from forward_curves cimport forward_curves_plan
+from guided cimport guided_plan
 from hybrid cimport Loss, hybrid_plan
 from kernel cimport (
     BY_CIRCULANT, BY_RECURSION, Factors, SamplingRoute, Variation, check_times, is_random, kernel_factors,
@@ -20,7 +21,7 @@ from kernel_variation cimport kernel_variation
 from leading cimport leading_plan
 from linalg cimport clear, copy
 from recursion cimport recursion_plan
-from route cimport RECURSION, step_start
+from route cimport FORWARD_CURVES, RECURSION, step_start
 from same_time cimport equal_steps, not_after, not_before, same_time
 from strips cimport FOR_EULER, TO_ROUNDING
 
@@ -183,6 +184,32 @@ cdef int sampler_plan(Context* ctx, Sampler* sampler, const Kernel* kernel, cons
     if options.sobol_columns > 0 and sampler.count > 0:
         plan_leading(ctx, sampler, &factors, options.sobol_columns)
     release(ctx, start)
+    return ctx.status
+
+
+cdef int sampler_guide(Context* ctx, Sampler* sampler, const Kernel* kernel, const Grid* grid,
+                       SamplerOptions options) noexcept nogil:
+    cdef int n = sampler.times - sampler.known, widest = 0, i, earlier
+    cdef Route* routes = sampler.routes
+    cdef Grid without_tenors = grid[0]
+    cdef Sampler plain
+    for i in range(sampler.count):  # a recursion's states give its curves, so its draws are the same already
+        if routes[i].kind == FORWARD_CURVES:
+            widest = max(widest, routes[i].dim)
+    if widest == 0 or <Py_ssize_t> n * widest > MAX_FACTORED:
+        return ctx.status
+    without_tenors.tenor_count = 0
+    if sampler_plan(ctx, &plain, kernel, &without_tenors, options):
+        return ctx.status
+    sampler.covariance_error = max(sampler.covariance_error, plain.covariance_error)
+    for i in range(sampler.count):
+        earlier = 0
+        while routes[earlier].tables.index != routes[i].tables.index:  # equal blocks share their tables
+            earlier += 1
+        if earlier < i:
+            routes[i] = routes[earlier]
+        elif routes[i].kind == FORWARD_CURVES and guided_plan(ctx, routes + i, plain.routes + i, n, grid.increments):
+            return ctx.status
     return ctx.status
 
 

@@ -10,7 +10,7 @@ from path_groups cimport (
     PathColumn, PathGroup, groups_open, next_group, path_column_draw, path_column_open, path_range,
 )
 from path_rows cimport LANES, scatter_lanes, strides_of
-from sampler cimport SamplerOptions, exact_options, sampler_plan
+from sampler cimport SamplerOptions, exact_options, sampler_guide, sampler_plan
 from tenor_panels cimport (
     PANEL_NODES, PanelCurves, panel_transforms, panels_error, panels_lay_out, panels_measure, panels_nodes,
     panels_refine,
@@ -156,7 +156,7 @@ cdef int yield_paths_plan(Context* ctx, YieldPaths* plan, const YieldModel* mode
     cdef double form_error = 0
     cdef Pilot pilot
     plan.model, plan.dates, plan.forms = model[0], grid.times, NULL
-    if plan_curves(ctx, plan, grid, &pilot):
+    if plan_curves(ctx, plan, grid, &pilot) or sampler_guide(ctx, &plan.sampler, model.kernel, grid, exact_options()):
         return ctx.status
     if pilot.moments != NULL:
         if shapes_from_moments(ctx, curve_entries(plan), pilot.moments, pilot.scales, &plan.shapes):

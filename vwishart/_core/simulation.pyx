@@ -12,7 +12,7 @@ from path_groups cimport path_range
 from path_rows cimport LANES
 from process_paths cimport PathArrays, PathMean, draw_path_integrals, draw_paths_of_x
 from route cimport Grid, Route
-from sampler cimport SamplerOptions, exact_options, sampler_plan, sampler_states
+from sampler cimport SamplerOptions, exact_options, sampler_guide, sampler_plan, sampler_states
 from sobol_normals cimport sobol_normals
 from weight cimport Weight
 
@@ -100,6 +100,7 @@ cdef class Archive:
         return self.block(&tables.index, tables.index_length * sizeof(int))
 
     cdef int sampler(self, Sampler* sampler) except -1:
+        cdef Route* route
         cdef int k
         self.block(&sampler.mix, sampler.dim * sampler.dim * sizeof(double))
         self.block(&sampler.roots, sampler.times * sizeof(double))
@@ -107,7 +108,12 @@ cdef class Archive:
         self.block(&sampler.routes, sampler.count * sizeof(Route))
         self.block(&sampler.leading, sampler.count * sizeof(Leading))
         for k in range(sampler.count):
-            self.tables(&sampler.routes[k].tables)
+            route = sampler.routes + k
+            self.tables(&route.tables)
+            if route.guide != NULL:
+                self.tables(&route.guidance)
+                self.block(&route.guide, sizeof(Route))
+                self.tables(&route.guide.tables)
             if sampler.leading != NULL:
                 self.tables(&sampler.leading[k].tables)
         return 0
@@ -170,7 +176,8 @@ cdef class SamplerHandle:
         handle.owner, handle.sampler = call, <Sampler*> allocate(&call.ctx, &call.ctx.kept, sizeof(Sampler))
         call.check()
         with nogil:
-            sampler_plan(&call.ctx, handle.sampler, &kernel.kernel, &grid, options)
+            if not sampler_plan(&call.ctx, handle.sampler, &kernel.kernel, &grid, options):
+                sampler_guide(&call.ctx, handle.sampler, &kernel.kernel, &grid, options)
         call.check()
         return handle
 
