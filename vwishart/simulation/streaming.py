@@ -30,9 +30,9 @@ def seed_from(rng: Seed) -> int:
 
 
 def threads(workers: int | None) -> int:
-    """None means one thread, and −1 one for each processor."""
+    """None means one thread, and −1 one for each processor that this process may use."""
     if workers == -1:
-        return os.cpu_count() or 1
+        return os.process_cpu_count() or 1
     return 1 if workers is None else _checks.integer("workers", workers, 1, MAX_WORKERS)
 
 
