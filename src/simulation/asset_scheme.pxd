@@ -11,6 +11,7 @@ from square_root cimport SquareRoot
 cdef enum:
     FINE = 0  # the grid that was asked for; the others are coarser
     MAX_GRIDS = 3
+    USUAL_STRIDES = 1  # a value of `coarse`
 
 cdef enum FactorKind:
     BY_LEVERAGE = 0     # B = Wᵀ·leverage + independent noise
@@ -35,7 +36,9 @@ cdef struct AssetFactor:
 
 cdef struct AssetOptions:
     bint hybrid, sobol
-    bint coarse  # plan coarser grids too, if there are any
+    # 0 for no coarser grid, and USUAL_STRIDES for those that suit the steps. A number over 2 asks for two
+    # grids, with the stride 2 and with that one, to show the bias of the coarser. It is stepped as a fine one is.
+    int coarse
 
 cdef struct AssetScheme:
     AssetOptions options
@@ -45,6 +48,7 @@ cdef struct AssetScheme:
     AssetFactor* factors
     int grids
     double orders[2]       # the powers of the step in the two leading terms of the bias
+    double coarseness      # over 1 where a step is too long for the bias to follow those powers
     int waves              # Sobol coordinates for each asset's independent noise
     int sobol_dimensions
     double covariance_error
@@ -71,4 +75,5 @@ cdef extern int plan_several_assets(Context* ctx, AssetScheme* model, const Matr
                                     double T, int steps, AssetOptions options) noexcept nogil
 # Weights on what each coarser grid adds to the fine one. `leading` gives the bias if it has only its first term.
 # With three grids, `correction` gives what its second term changes, and is the noisier of the two.
+# For a stride that was asked for, `leading` gives the whole bias of that grid, and there is no correction.
 cdef extern void bias_weights(const AssetScheme* model, double* leading, double* correction) noexcept nogil

@@ -5,9 +5,10 @@ from approximation cimport count_states, exact_states
 from coarse_mean cimport HeldCurve, coarse_mean
 from context cimport INVALID, TOO_LARGE, Mark, allocate, doubles, fail, fail_with, mark, release
 from covariance cimport covariance_values
-from exponential cimport sum_of_exponentials
+from exponential cimport decay_integral, sum_of_exponentials
 from feedback cimport FeedbackEquation, feedback_plan, no_feedback
-from kernel cimport BY_RECURSION, StateSpace, sampling_route
+from kernel cimport BY_RECURSION, StateSpace, Variation, sampling_route
+from kernel_variation cimport shape_variation
 from linalg cimport copy, dot, eigh, gemm, identity, rescale
 from path_rows cimport tables_open
 from route cimport Grid
@@ -28,6 +29,15 @@ cdef enum:
 cdef const double SQUARE_ROOT_ORDER = 2.0
 cdef const double DISTINCT_ORDERS = 0.2  # a convention: closer ones would multiply the noise by over five
 
+# The most that may happen within one step, if the bias is to be extrapolated from coarser ones. All are empirical:
+# at two to four times these it was off by a factor of two. The sweep checks them.
+cdef const double MOST_TURN = 0.4       # radians of a kernel's oscillation
+cdef const double MOST_DECAY = 1.0      # e-foldings of a kernel that has no slower part
+cdef const double MOST_PULL = 0.2       # as in feedback.pxd
+cdef const double MOST_REVERSION = 0.5  # e-foldings of a square-root variance
+cdef const double MOST_SCATTER = 5.0    # that variance's own variance, over its squared level
+cdef const double FORGETFUL = 0.04      # a Hurst index over a step, under which X looks like white noise
+
 
 cdef int open_model(Context* ctx, AssetScheme* model, int dim, int room, double t, double T, int steps,
                     AssetOptions options) noexcept nogil:
@@ -37,8 +47,11 @@ cdef int open_model(Context* ctx, AssetScheme* model, int dim, int room, double 
     model.options, model.dim, model.steps, model.t = options, dim, steps, t
     model.step = (T - t) / max(steps, 1)
     model.grids = 1
-    if options.coarse and steps > 1:
+    if options.coarse > USUAL_STRIDES:
+        model.grids = 3
+    elif options.coarse and steps > 1:
         model.grids = 3 if SHORT_GRID <= steps < VERY_LONG_GRID else 2
+        model.coarseness = <double> SHORT_GRID / steps
     model.orders[0], model.orders[1] = SQUARE_ROOT_ORDER, SQUARE_ROOT_ORDER + 1
     if options.sobol and steps > 0:
         model.waves = min(max(WAVES // dim, 1), steps)
@@ -76,7 +89,7 @@ cdef AssetFactor* add_factor(Context* ctx, AssetScheme* model, FactorKind kind, 
 
 
 cdef int lower_orders(Context* ctx, AssetScheme* model, const Kernel* kernel, bint levered) noexcept nogil:
-    """To those of Euler's scheme on this kernel's X."""
+    """To those of Euler's scheme on this kernel's X. The coarseness is raised to the kernel's."""
     model.orders[0], model.orders[1] = min(model.orders[0], 1.0), min(model.orders[1], 2.0)
     if model.grids == 1:
         return ctx.status
@@ -85,15 +98,22 @@ cdef int lower_orders(Context* ctx, AssetScheme* model, const Kernel* kernel, bi
     cdef double* covariances = doubles(ctx, 2 * d * d)
     cdef double ends[2]
     cdef double error, hurst
+    cdef Variation variation
     ends[0], ends[1] = model.t + model.step, model.t + 2 * model.step
     if ctx.status or covariance_values(ctx, kernel, model.t, 2, ends, ends, covariances, &error):
         return ctx.status
     model.covariance_error = max(model.covariance_error, error)
+    if shape_variation(ctx, kernel, model.t, min(model.t + model.steps * model.step, kernel.horizon), &variation):
+        return ctx.status
+    if variation.ringing > model.step:
+        model.coarseness = max(model.coarseness, variation.frequency * model.step / MOST_TURN)
     for a in range(d):
         if covariances[a * (d + 1)] > 0:
             # How rough X looks at the scale of a step, which a shift or a fast rate makes differ from the kernel's
             # H.
             hurst = max(0.5 * log2(covariances[d * d + a * (d + 1)] / covariances[a * (d + 1)]), 0.0)
+            if hurst < FORGETFUL:
+                model.coarseness = max(model.coarseness, variation.fastest * model.step / MOST_DECAY)
             # With leverage the bias has terms of the orders 3H + ½ and 1, too close to be told apart by their
             # values.
             if levered:
@@ -115,8 +135,16 @@ cdef int open_grid(Context* ctx, const AssetScheme* model, AssetFactor* factor, 
 cdef inline int stride_at(const AssetScheme* model, int level) noexcept nogil:
     if level == FINE:
         return 1
+    if model.options.coarse > USUAL_STRIDES:
+        return 2 if level == 1 else model.options.coarse
     cdef int first = 4 if model.steps >= LONG_GRID and model.orders[0] <= 1 else 2
     return first if level == 1 else 8 // first
+
+
+cdef void hold_mean(const AssetScheme* model, HeldCurve curve, const FactorGrid* grid, double* out) noexcept nogil:
+    if grid.stride == model.options.coarse:  # its own bias is wanted, so it takes the curve's own values
+        curve.averages = NULL
+    coarse_mean(&curve, grid.stride, grid.feedback.steps + 1, out)
 
 
 cdef int set_leverage(Context* ctx, AssetFactor* factor, int d, const double* leverage) noexcept nogil:
@@ -171,7 +199,7 @@ cdef int plan_several_assets(Context* ctx, AssetScheme* model, const MatrixFacto
         if open_grid(ctx, model, factor, level, stride_at(model, level)):
             return ctx.status
         grid = factor.grids + level
-        coarse_mean(&mean, grid.stride, grid.feedback.steps + 1, grid.mean.data)
+        hold_mean(model, mean, grid, grid.mean.data)
     return ctx.status
 
 
@@ -241,7 +269,7 @@ cdef int add_squares(Context* ctx, AssetScheme* model, const SteinSteinFactor* g
             return ctx.status
         grid = factor.grids + level
         equation.steps, equation.step = grid.feedback.steps, grid.stride * model.step
-        coarse_mean(&x0, grid.stride, equation.steps + 1, mean)
+        hold_mean(model, x0, grid, mean)
         if feedback_plan(ctx, &grid.feedback, &equation, mean, &model.covariance_error):
             return ctx.status
         if not grid.feedback.resolved:
@@ -249,10 +277,21 @@ cdef int add_squares(Context* ctx, AssetScheme* model, const SteinSteinFactor* g
                 return fail_with(ctx, INVALID, "steps must be enough to resolve kappa = %g, got %g", given.kappa,
                                  model.steps, 0)
             model.grids = level
+        if level == FINE:
+            model.coarseness = max(model.coarseness, grid.feedback.pull / MOST_PULL)
         for i in range(equation.steps + 1):
             grid.mean.data[i * squares] = mean[i]
         level += 1
     return ctx.status
+
+
+cdef double variance_coarseness(const AssetScheme* model, const SquareRoot* variance) noexcept nogil:
+    cdef double memory = decay_integral(variance.reversion, model.steps * model.step)
+    cdef double level = max(variance.start, variance.drift * memory)
+    if level == 0:
+        return 0
+    return model.step * max(fabs(variance.reversion) / MOST_REVERSION,
+                            variance.volatility ** 2 / level / MOST_SCATTER)
 
 
 cdef int add_variance(Context* ctx, AssetScheme* model, const SquareRoot* variance) noexcept nogil:
@@ -268,6 +307,7 @@ cdef int add_variance(Context* ctx, AssetScheme* model, const SquareRoot* varian
     if ctx.status:
         return ctx.status
     factor.variance = variance[0]
+    model.coarseness = max(model.coarseness, variance_coarseness(model, variance))
     for level in range(model.grids):
         factor.grids[level].stride = stride_at(model, level)
         if not square_root_resolves(variance, factor.grids[level].stride * model.step):
@@ -313,6 +353,8 @@ cdef void bias_weights(const AssetScheme* model, double* leading, double* correc
     cdef double other_first = added_share(model, 2, model.orders[0])
     cdef double other_second = added_share(model, 2, model.orders[1])
     leading[0], leading[1] = 1 / first, 0
-    if model.grids == 3:  # the weights under which both terms come out whole, less the leading ones
+    if model.options.coarse > USUAL_STRIDES:
+        leading[1] = 1
+    elif model.grids == 3:  # the weights under which both terms come out whole, less the leading ones
         correction[0] = (other_second - other_first) / (first * other_second - other_first * second) - leading[0]
         correction[1] = (first - second) / (first * other_second - other_first * second)

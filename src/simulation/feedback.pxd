@@ -21,6 +21,7 @@ cdef struct Feedback:
     FeedbackKind kind
     int steps
     double gain       # NO_FEEDBACK
+    double pull       # the most that κ moves X within one step, as a share of X
     bint resolved     # False if κ would double X within one step; nothing else is then set
     Py_ssize_t work   # rows of scratch that applying it needs
     Tables tables
@@ -36,7 +37,7 @@ cdef extern void feedback_apply(const Feedback* feedback, const double* rows, do
 cdef inline Feedback no_feedback(int steps, double gain) noexcept nogil:
     cdef Feedback feedback
     feedback.kind, feedback.steps, feedback.gain = NO_FEEDBACK, steps, gain
-    feedback.resolved, feedback.work = True, 0
+    feedback.resolved, feedback.pull, feedback.work = True, 0, 0
     feedback.tables.length = feedback.tables.index_length = 0
     feedback.tables.data, feedback.tables.index = NULL, NULL
     return feedback

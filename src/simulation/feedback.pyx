@@ -1,4 +1,4 @@
-from libc.math cimport sqrt
+from libc.math cimport fabs, sqrt
 from libc.string cimport memcpy, memset
 
 from context cimport NUMERICAL, Mark, doubles, fail, integers, mark, release, zeros
@@ -46,6 +46,10 @@ cdef int end_weights(Context* ctx, const FeedbackEquation* equation, const Varia
 
 cdef inline bint resolves(const FeedbackEquation* equation, EndWeights weights) noexcept nogil:
     return equation.kappa * (weights.start[0] + weights.end[0]) < 1 and equation.kappa * weights.end[0] < 1
+
+
+cdef inline double pull_of(const FeedbackEquation* equation, EndWeights weights) noexcept nogil:
+    return fabs(equation.kappa) * (fabs(weights.start[0]) + fabs(weights.end[0]))
 
 
 cdef void filter_rows(const Filters* filters, const double* rows, double* work, double* out) noexcept nogil:
@@ -143,7 +147,7 @@ cdef int plan_toeplitz(Context* ctx, Feedback* feedback, const FeedbackEquation*
     weights.start, weights.end = doubles(ctx, n), doubles(ctx, n)
     if ctx.status or end_weights(ctx, equation, variation, times, 0, weights, error):
         return ctx.status
-    feedback.resolved = resolves(equation, weights)
+    feedback.resolved, feedback.pull = resolves(equation, weights), pull_of(equation, weights)
     if not feedback.resolved:
         return ctx.status
     system[0] = 1 - equation.kappa * weights.end[0]
@@ -174,6 +178,7 @@ cdef int plan_triangular(Context* ctx, Feedback* feedback, const FeedbackEquatio
         if end_weights(ctx, equation, variation, times, cell, weights, error):
             return ctx.status
         feedback.resolved = resolves(equation, weights)
+        feedback.pull = max(feedback.pull, pull_of(equation, weights))
         if not feedback.resolved:
             return ctx.status
         for i in range(cell, n):

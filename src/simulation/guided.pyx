@@ -1,7 +1,7 @@
-# The route's own X is A·u, for its normals u. Then u + Aᵀ(AAᵀ)⁻¹(x − A·u) has their law given that X is x. W's steps
-# are themselves among the normals, so where they are shared they are copied, and A leaves them out.
+# The route's own X is A·u, for its normals u. Then u + Aᵀ(AAᵀ)⁻¹(x − A·u) has their law given that X is x. W's
+# steps are themselves among the normals, so where they are shared they are copied, and A leaves them out.
 #
-# data of `guidance`: 1 ÷ the deviation of each pivot, then the rows of the triangular factor of their correlations.
+# data of `guidance`: 1 ÷ the deviation of each pivot, then the rows of the Cholesky factor of their correlations.
 # index: whether W's steps are shared, the number of pivots, then the row of X that each one is.
 from libc.math cimport sqrt
 

@@ -208,8 +208,9 @@ cdef int sampler_guide(Context* ctx, Sampler* sampler, const Kernel* kernel, con
             earlier += 1
         if earlier < i:
             routes[i] = routes[earlier]
-        elif routes[i].kind == FORWARD_CURVES and guided_plan(ctx, routes + i, plain.routes + i, n, grid.increments):
-            return ctx.status
+        elif routes[i].kind == FORWARD_CURVES:
+            if guided_plan(ctx, routes + i, plain.routes + i, n, grid.increments):
+                return ctx.status
     return ctx.status
 
 

@@ -156,7 +156,9 @@ cdef int yield_paths_plan(Context* ctx, YieldPaths* plan, const YieldModel* mode
     cdef double form_error = 0
     cdef Pilot pilot
     plan.model, plan.dates, plan.forms = model[0], grid.times, NULL
-    if plan_curves(ctx, plan, grid, &pilot) or sampler_guide(ctx, &plan.sampler, model.kernel, grid, exact_options()):
+    if plan_curves(ctx, plan, grid, &pilot):
+        return ctx.status
+    if sampler_guide(ctx, &plan.sampler, model.kernel, grid, exact_options()):
         return ctx.status
     if pilot.moments != NULL:
         if shapes_from_moments(ctx, curve_entries(plan), pilot.moments, pilot.scales, &plan.shapes):

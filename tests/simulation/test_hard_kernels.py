@@ -61,7 +61,6 @@ def test_forward_curves_have_the_exact_law(kernel, times, t):
     assert_allclose(law[len(dates) :, len(dates) :], np.diag(np.diff(times, prepend=t)), atol=1e-9)
 
 
-@pytest.mark.filterwarnings("ignore::vwishart.AccuracyWarning")
 def test_forward_curves_of_a_box():
     law = forward_law(BOX, [0.45, 1.0], [0, 0.1, 5], rows=80)
     assert_allclose(np.diag(law)[:6], [0.3, 0.2, 0, 0.3, 0.2, 0], atol=1e-7)
@@ -97,8 +96,12 @@ def test_the_hybrid_scheme_on_coarse_steps(kernel, step):
 def test_weights_that_cancel_leave_the_recursion():
     kernel = vw.SumOfExponentials([1e6, -1e6], [1, 1 + 1e-6])
     assert SamplerHandle.build(kernel._handle, 0, np.array([0.5, 1.0])).routes == ("factored",)
-    with pytest.warns(vw.AccuracyWarning, match="covariance"):
-        vw.VolterraWishart(kernel).simulate_joint([0.5, 1.0], 1, states=True)
+    with pytest.warns(vw.AccuracyWarning, match="covariance") as caught:
+        drawn = vw.VolterraWishart(kernel).simulate_joint([1.0], 20_000, states=True, rng=0)
+    deviation = (0.25 - 1.25 * np.exp(-2)) ** 0.5  # the kernel is all but τ·exp(−τ)
+    assert (
+        abs(drawn.values.std() - deviation) < 4 * deviation / 200 + 3 * caught[0].message.error < 0.1 * deviation
+    )
 
 
 def test_times_that_are_off_by_rounding():
@@ -136,7 +139,7 @@ RATES = vw.QuadraticShortRate(vw.VolterraWishart(vw.Exponential(0.5, 0.03), 0.15
         lambda X: vw.monte_carlo(X, np.square, [0.5, 1.0], paths=2, sampling="sobol", rng=0).value,
         lambda X: vw.CovarianceModel(X, -0.5).simulate(1.0, paths=9, steps=3, rng=0).prices,
         lambda X: ASSET.replace(kernel=X.kernel).simulate(1.0, paths=9, steps=3, rng=0).prices,
-        lambda X: ASSET.european(np.sqrt, 1.0, paths=9, steps=3, rng=0).value,
+        lambda X: ASSET.european(np.sqrt, 1.0, paths=9, steps=3, rng=0).bias,
         lambda X: RATES.simulate([0.5, 1.0], 9, tenors=[1.0], rng=0).yields,
     ],
 )

@@ -7,7 +7,7 @@ from zoo import MIX
 
 import vwishart as vw
 from vwishart._core.simulation import SamplerHandle, normals
-from vwishart.simulation.streaming import seed_from
+from vwishart.simulation.streaming import seed_from, threads
 
 
 def exact_covariance(kernel, times, rows, scheme="exact"):
@@ -162,3 +162,32 @@ def test_shapes_seeds_and_workers():
 def test_bad_arguments_are_named(arguments, message):
     with pytest.raises((ValueError, TypeError), match=message):
         vw.VolterraWishart(vw.RiemannLiouville(0.1)).simulate_joint(**{"times": [1.0], "paths": 2, **arguments})
+
+
+@pytest.mark.parametrize("increments", [False, True])
+@pytest.mark.parametrize(
+    "kernel",
+    [
+        vw.FractionalBrownian(0.2),
+        vw.Convolution(lambda lag: lag**3 * np.exp(-lag)),  # whose covariance is singular
+        vw.BrownianBridge(2.0),
+        MIX @ vw.Diagonal(vw.RiemannLiouville(0.2), vw.Exponential(1.0)),
+        MIX @ vw.RiemannLiouville(0.7),
+    ],
+)
+def test_forward_curves_leave_the_other_draws_as_they_are(kernel, increments):
+    X, times = vw.VolterraWishart(kernel, 0.1, m=2), np.linspace(0, 1, 31)
+    plain, more = (X.simulate_joint(times, 20, increments=increments, tenors=k, rng=5) for k in (None, [0, 0.5]))
+    assert np.array_equal(plain.values, more.values) and np.array_equal(plain.increments, more.increments)
+    assert_allclose(more.forwards[:, :, 0], plain.values, atol=1e-4 * plain.values.std())
+
+
+def test_one_time_over_the_limit():
+    with pytest.raises(ValueError, match=r"16777216 points, got 16777217"):
+        vw.VolterraWishart(vw.FractionalBrownian(0.1)).simulate(np.arange(1.0, 2**24 + 2), 1)
+
+
+def test_every_processor_means_those_that_this_process_may_use(monkeypatch):
+    monkeypatch.setattr("os.cpu_count", lambda: 64)
+    monkeypatch.setattr("os.process_cpu_count", lambda: 3)
+    assert (threads(-1), threads(None)) == (3, 1)

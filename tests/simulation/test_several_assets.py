@@ -105,3 +105,28 @@ def test_the_transform_controls_a_basket_of_three(weights, strikes):
 def test_bad_arguments_are_named(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize(
+    "state",
+    [
+        {"forward": [1, 0.95]},
+        {"forward": 100},
+        {"forward": [100, 95], "spot": [100, 95]},
+        {"forward": [100, 95], "t": 0.5},
+    ],
+)
+def test_prices_passed_as_forward_are_told(state):
+    with pytest.warns(UserWarning, match="prices as spot"):
+        drawn = MODEL.simulate(1, paths=1, steps=1, **state)
+    assert np.all(state["forward"] == drawn.volatility[0, 0].T)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "state",
+    [{"forward": 5 * G0}, {"forward": [0.2, 0.25]}, {"forward": 0.9, "t": 0.5}, {"forward": 0.9, "spot": 50}],
+)
+def test_a_state_of_x_passed_as_forward_is_not(state):
+    drawn = MODEL.simulate(1, paths=1, steps=1, **state)
+    assert np.all(np.transpose(state["forward"]) == drawn.volatility[0, 0].T)

@@ -1,12 +1,15 @@
 """Sobol points, the bias of the Laplace transform's grid, and runs that stop at a standard error."""
 
 import pickle
+import threading
 from concurrent.futures import ThreadPoolExecutor
+from importlib import resources
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import special
+from scipy.stats import qmc
 from zoo import MIX
 
 import vwishart as vw
@@ -77,9 +80,38 @@ def test_any_number_of_paths(paths):
 
 
 @pytest.mark.filterwarnings("error")
-def test_a_short_scramble_stratifies_every_dimension():
-    cells = np.floor(16 * special.ndtr(sobol.Scramble(0, 0, 337, 16, 0).normals(16)))
+@pytest.mark.parametrize("dimensions", [337, 516])
+def test_a_short_scramble_stratifies_every_dimension(dimensions):
+    cells = np.floor(16 * special.ndtr(sobol.Scramble(0, 0, dimensions, 16, 0).normals(16)))
     assert np.all(np.sort(cells, axis=0) == np.arange(16)[:, None])
+
+
+def test_an_engine_has_the_bits_that_its_polynomials_need():
+    with np.load(resources.files("scipy.stats") / "_sobol_direction_numbers.npz") as tables:
+        degrees = np.log2(tables["poly"]).astype(int)
+    for most in sobol.DIMENSIONS_SERVED:
+        assert [sobol.least_bits(most), sobol.least_bits(most + 1)] == degrees[most - 1 : most + 1].tolist()
+    assert sobol.least_bits(len(degrees)) == degrees[-1] and sobol.Scramble(0, 0, 516, 16, 0).engine.bits == 13
+
+
+def test_no_engine_is_made_while_the_first_one_loads(monkeypatch, request):
+    events, loading, overtaken = [], threading.Event(), threading.Event()
+
+    def engine(dimensions, **options):
+        if loading.is_set():
+            events.append("made")
+            overtaken.set()
+        else:
+            loading.set()
+            overtaken.wait(0.1)  # the other threads' chance to come in
+            events.append("loaded")
+
+    monkeypatch.setattr(qmc, "Sobol", engine)
+    sobol._loaded_engine.cache_clear()
+    request.addfinalizer(sobol._loaded_engine.cache_clear)
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(lambda number: sobol.Scramble(0, number, 3, 16, 0), range(4)))
+    assert events == ["loaded"] + 4 * ["made"]
 
 
 def test_the_cores_normal_quantile():
@@ -138,8 +170,10 @@ def test_a_run_stops_soon_after_its_standard_error(sampling, target):
     result = vw.monte_carlo_laplace(ROUGH, [0.5, 1.0], 1, **run)
     assert 0.3 * target < result.stderr.max() <= target and result.paths > 4096
     assert np.array_equal(result.value, vw.monte_carlo_laplace(ROUGH, [0.5, 1.0], 1, workers=2, **run).value)
-    with pytest.warns(vw.AccuracyWarning, match="cap of paths = 5000"):
-        assert vw.monte_carlo_laplace(ROUGH, 1, 1, paths=5000, **run).paths == 5000
+    with pytest.warns(vw.AccuracyWarning, match="cap of paths = 5000") as caught:
+        capped = vw.monte_carlo_laplace(ROUGH, 1, 1, paths=5000, **run)
+    assert capped.paths == 5000 and caught[0].message.error == capped.stderr
+    assert abs(capped.value - on_grid(ROUGH, 1.0, 1, 8)) < 3 * capped.stderr
 
 
 def test_a_rare_event_does_not_stop_a_run_at_once():

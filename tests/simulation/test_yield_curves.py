@@ -54,6 +54,15 @@ def test_forms_agree_with_transforms_and_discounted_bonds_are_martingales(kernel
     assert np.all(np.abs(bonds.mean(axis=0) - model.bond(0.5 + TENORS)) < 4 * stats.sem(bonds))
 
 
+@pytest.mark.parametrize("paths", [5, 400])
+@pytest.mark.parametrize("kernel", [RL(0.1, 0.03), vw.FractionalBrownian(0.3, 0.05), NEARLY_ROUGH])
+def test_asking_for_yields_changes_no_other_draw(kernel, paths):
+    model = vw.QuadraticShortRate(vw.VolterraWishart(kernel, 0.15), 1.0)
+    plain, more = (model.simulate([0, 0.5, 1], paths, tenors=tenors, rng=0) for tenors in (None, [1, 5]))
+    assert_allclose(more.short_rates, plain.short_rates, rtol=1e-13)
+    assert_allclose(more.discount_factors, plain.discount_factors, rtol=1e-13)
+
+
 def test_a_tiny_tenor_gives_the_short_rate():
     model = vw.QuadraticShortRate(vw.VolterraWishart(vw.Exponential(0.1, 1e-3), 0.15), 1.0).fit([30], [0.3])
     drawn = model.simulate([0.0, 20.0], 3, tenors=[1e-6], rng=0)
@@ -71,5 +80,11 @@ def test_workers_and_empty_requests():
 
 def test_a_kernel_that_jumps_is_reported():
     model = vw.QuadraticShortRate(vw.VolterraWishart(vw.Convolution(lambda lag: 0.03 * (lag < 2)), 0.15), 1.0)
-    with pytest.warns(vw.AccuracyWarning, match="simulated yields"):
-        model.simulate([1.0], 2, tenors=[3.0], rng=0)
+    with pytest.warns(vw.AccuracyWarning, match="simulated yields") as caught:
+        drawn = model.simulate([1.0], 2, tenors=[3.0], rng=0)
+    # Over the first year of the tenor the curve is flat at X, and after the second at g0. In between it runs back
+    # along W, whose part is of second order.
+    X = drawn.short_rates[:, 0] ** 0.5
+    guesses = [model.yields(4.0, t=1.0, forward=vw.Curve([1, 2, 3, 4], [x, x, 0.15, 0.15])) for x in X]
+    assert_allclose(drawn.yields[:, 0, 0], guesses, atol=2e-3)
+    assert 1e-5 * drawn.yields.max() < caught[-1].message.error < 2e-3

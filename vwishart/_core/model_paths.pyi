@@ -9,6 +9,8 @@ class AssetHandle:
     covariance_error: float
     sobol_dimensions: int
     bias_weights: list[list[float]]
+    coarseness: float
+    strides: list[int]
     gaussian: bool
     columns: int
     @staticmethod
@@ -16,7 +18,7 @@ class AssetHandle:
         factors: list[tuple[KernelHandle, Array, Array | None, float, float, float, float, float]],
         T: float,
         steps: int,
-        options: dict[str, bool],
+        options: dict[str, int],
     ) -> AssetHandle: ...
     @staticmethod
     def several_assets(
@@ -27,8 +29,9 @@ class AssetHandle:
         rho: Array | None,
         t: float,
         T: float,
-        options: dict[str, bool],
+        options: dict[str, int],
     ) -> AssetHandle: ...
+    def drop_coarser_grids(self) -> None: ...
     def fill(
         self, paths: PathNumbers, spot: Array, prices: Array, volatility: Array, as_matrices: bool
     ) -> None: ...

@@ -2,8 +2,8 @@
 
 from asset_paths cimport AssetArrays, draw_asset_paths
 from asset_scheme cimport (
-    SQUARE_ROOT, AssetFactor, AssetOptions, AssetScheme, MatrixFactor, SteinSteinFactor, bias_weights,
-    plan_one_asset, plan_several_assets,
+    SQUARE_ROOT, USUAL_STRIDES, AssetFactor, AssetOptions, AssetScheme, MatrixFactor, SteinSteinFactor,
+    bias_weights, plan_one_asset, plan_several_assets,
 )
 from asset_steps cimport SUMMARY
 from context cimport allocate
@@ -124,11 +124,26 @@ cdef class AssetHandle:
 
     @property
     def bias_weights(self):
-        """As in asset_scheme.pxd: a row and a column for each coarser grid."""
+        """As in asset_scheme.pxd: a column for each coarser grid, and a row for each term."""
+        cdef int terms = 1 if self.model.options.coarse > USUAL_STRIDES else self.model.grids - 1
         cdef double[:, ::1] weights = np.zeros((2, 2))
         if self.model.grids > 1:
             bias_weights(self.model, &weights[0, 0], &weights[1, 0])
-        return np.asarray(weights)[:self.model.grids - 1, :self.model.grids - 1].tolist()
+        return np.asarray(weights)[:terms, :self.model.grids - 1].tolist()
+
+    @property
+    def coarseness(self):
+        return self.model.coarseness
+
+    @property
+    def strides(self):
+        """Of each grid."""
+        cdef int level
+        return [self.model.factors[0].grids[level].stride if self.model.count else 1
+                for level in range(self.model.grids)]
+
+    def drop_coarser_grids(self):
+        self.model.grids = 1
 
     @property
     def gaussian(self):

@@ -9,7 +9,13 @@ _RNG = """\
 rng : int or numpy.random.Generator, optional
     The seed. A generator is advanced by one draw.
 workers : int, optional
-    The number of threads, or −1 for one on each processor. The result does not depend on it."""
+    The number of threads, or −1 for one on each processor that this process may use. The result does not depend
+    on it."""
+
+_RUN_WARNINGS = """\
+AccuracyWarning
+    If the kernel's covariance may have a relative error over 1e-9, `stderr` is not reached within `paths`, or the
+    tail of what is averaged is too heavy for a standard error."""
 
 SHARED = {
     "rng": _RNG,
@@ -21,6 +27,12 @@ t : float, default 0
     The time to start from, in years.
 forward : number, array, function or Curve, optional
     The conditional mean g_t of X, one curve. It is required when t > 0.""",
+    "assets_state": """\
+t : float, default 0
+    The time to start from, in years.
+forward : number, array, function or Curve, optional
+    The conditional mean g_t of the volatility X, one curve, and not the assets' prices, which are `spot`. It is
+    required when t > 0.""",
     "antithetic": """\
 antithetic : bool, default False
     Whether to pair each path with its mirror image, which has the opposite noise.""",
@@ -31,7 +43,8 @@ scheme : {"exact", "hybrid"}, default "exact"
     "bias": """\
 bias : bool, default True
     Whether to estimate the bias of the time grid. Each path is then also stepped with its volatility held for two
-    and four steps at a time, and the payoff is evaluated again, on arrays of the same shape.""",
+    and four steps at a time, and the payoff is evaluated again, on arrays of the same shape. Where that
+    cannot show the bias, a second run measures it on a finer grid.""",
     "run": f"""\
 sampling : {{"random", "sobol"}}, default "random"
     With "sobol", scrambled Sobol points drive the directions that matter the most, and the standard error comes
@@ -47,9 +60,13 @@ progress : bool or callable, optional
     "path_warnings": """\
 AccuracyWarning
     If the kernel's covariance may have a relative error over 1e-9.""",
-    "run_warnings": """\
-AccuracyWarning
-    If the kernel's covariance may have a relative error over 1e-9, or `stderr` is not reached within `paths`.""",
+    "run_warnings": _RUN_WARNINGS,
+    "asset_warnings": f"""\
+{_RUN_WARNINGS}
+    Also if the steps are so long that `bias` cannot be trusted.""",
+    "forward_warning": """\
+UserWarning
+    If `forward` looks like the assets' prices.""",
 }
 
 

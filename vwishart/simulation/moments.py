@@ -33,10 +33,10 @@ class Moments:
 
     @staticmethod
     def of(series: Array) -> Moments:
-        """From an array of shape (series, …, count), which is overwritten."""
+        """From an array of shape (series, …, count)."""
         means = series.mean(axis=-1)
-        series -= means[..., None]
-        return Moments(series.shape[-1], means, np.einsum("a...p,b...p->ab...", series, series))
+        centred = series - means[..., None]
+        return Moments(series.shape[-1], means, np.einsum("a...p,b...p->ab...", centred, centred))
 
     def __add__(self, other: Moments) -> Moments:
         if not (self.count and other.count):
@@ -90,6 +90,14 @@ class RandomTally:
         assert self.total is not None
         return Regression.of(self.total, known_means)
 
+    def pooled(self, regression: Regression) -> Array:
+        """One set of weights for all draws."""
+        return regression.weights
+
+    def fixed(self, weights: Array) -> Regression:
+        """The regression with such weights, which were fitted to other draws."""
+        return Regression(weights, np.zeros(weights.shape[1:]), np.zeros(weights.shape[1:]))
+
     def result(self, regression: Regression) -> tuple[Array, Array]:
         """The mean and its standard error, which is infinite if there are too few draws to tell."""
         total, weights = self.total, regression.weights
@@ -127,6 +135,15 @@ class SobolTally:
         means = np.stack([other.means for other in others], axis=1)
         products = np.stack([other.products for other in others], axis=2)
         return Regression.of(Moments(max(other.count for other in others), means, products), known_means[:, None])
+
+    def pooled(self, regression: Regression) -> Array:
+        """One set of weights for all draws."""
+        return np.asarray(regression.weights.mean(axis=1))
+
+    def fixed(self, weights: Array) -> Regression:
+        """The regression with such weights, which were fitted to other draws."""
+        each = np.repeat(weights[:, None], len(self.groups), axis=1)
+        return Regression(each, np.zeros(each.shape[1:]), np.zeros(each.shape[1:]))
 
     def result(self, regression: Regression) -> tuple[Array, Array]:
         """The mean and its standard error, which is infinite if there is only one group."""

@@ -23,6 +23,9 @@ from vwishart.simulation.paths import PathGrid, is_hybrid, uniform_grid
 from vwishart.simulation.payoffs import Control, Function, Payoff
 from vwishart.simulation.runs import Job, Run, Samples
 
+# The most that exp(−x) moves for a relative change of 1 in x, and so for one in the covariance.
+LAPLACE_SCALE = 1 / np.e
+
 
 def _checked_process(X: object) -> Gaussian:
     return _checks.instance("X", X, Gaussian, "a VolterraWishart or a QuadraticGaussian")
@@ -40,8 +43,9 @@ class _LaplaceSamples:
     versions: int
     expected_integral: float | None
 
-    def __call__(self, paths: PathNumbers) -> list[Samples]:
-        integrals = self.sampler.integrals(self.mean, paths, self.root, self.quadrature)[:, : self.versions]
+    def __call__(self, paths: PathNumbers, stretch: float = 1.0) -> list[Samples]:
+        both = self.sampler.integrals(self.mean / stretch, paths, stretch * self.root, self.quadrature)
+        integrals = both[:, : self.versions]
         values = np.exp(-np.multiply.outer(integrals, self.multiples)).mean(axis=1)
         if self.expected_integral is None:
             return [Samples(values)]
@@ -51,7 +55,7 @@ class _LaplaceSamples:
 def _expected_integral(grid: PathGrid, mean: Array, root: Array) -> float:
     X = grid.process
     variances, error = core_kernels.covariances(X._handle, grid.t, grid.times, grid.times)
-    _accuracy.check_covariance(error)
+    _accuracy.check_covariance(error, LAPLACE_SCALE)
     squares = X.m * np.einsum("ra,iab,rb->i", root, variances, root) + np.sum((root @ mean) ** 2, (1, 2))
     return float(trapezoid_weights(grid.times) @ squares)
 
@@ -135,6 +139,7 @@ def monte_carlo_laplace(
         progress=progress,
     )
     sampler, mean = grid.sampler(scheme, run.sobol), grid.mean()
+    _accuracy.check_covariance(sampler.covariance_error, LAPLACE_SCALE)
     expected = _expected_integral(grid, mean, root) if control else None
     samples = _LaplaceSamples(
         sampler, mean, root, trapezoid_weights(grid.times), multiples, run.versions, expected
@@ -142,15 +147,19 @@ def monte_carlo_laplace(
     # No path is stored, so a block can be longer than others.
     block = streaming.block_size(max(mean.size // 2, 4 * multiples.size))
     result = run.estimate(Job(samples, block, sampler.sobol_dimensions))
-    bias = partial(laplace_bias, grid, np.multiply.outer(multiples, weight), sampler.lost_covariance)
+    bias = partial(
+        laplace_bias, grid, np.multiply.outer(multiples, weight), sampler.lost_covariance, result.stderr
+    )
     return result._with(_bias=bias, _bias_stderr=_checks.unwrap(np.zeros(multiples.shape)))
 
 
 def _path_samples(
-    sampler: SamplerHandle, mean: Array, payoff: Payoff, versions: int, paths: PathNumbers
+    sampler: SamplerHandle, mean: Array, payoff: Payoff, versions: int, paths: PathNumbers, stretch: float = 1.0
 ) -> list[Samples]:
     values = np.empty((paths.count, *mean.shape))
     sampler.draw(mean, paths, values)
+    if stretch != 1:
+        values = mean + stretch * (values - mean)
     blocks = [values] if versions == 1 else [values, 2 * mean - values]
     return [payoff.on_paths([_checks.squeeze(block) for block in blocks])]
 
@@ -222,5 +231,6 @@ def monte_carlo(
         progress=progress,
     )
     sampler, mean = grid.sampler(scheme, run.sobol), grid.mean()
+    _accuracy.check_covariance(sampler.covariance_error)
     samples = partial(_path_samples, sampler, mean, payoff, run.versions)
     return run.estimate(Job(samples, streaming.block_size(mean.size), sampler.sobol_dimensions))

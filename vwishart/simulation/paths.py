@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from vwishart import _accuracy, _checks
 from vwishart._core import riccati as core_riccati
 from vwishart._core import transform as core
+from vwishart._core.base import COVARIANCE_RTOL
 from vwishart._core.simulation import PathNumbers, SamplerHandle
 from vwishart._gaussian import Gaussian
 from vwishart._types import Array, Seed
@@ -132,7 +133,7 @@ class PathGrid:
         self, scheme: str, sobol: bool = False, tenors: Array | None = None, **extras: bool
     ) -> SamplerHandle:
         X = self.process
-        sampler = SamplerHandle.build(
+        return SamplerHandle.build(
             X._handle,
             self.t,
             self.times,
@@ -141,8 +142,6 @@ class PathGrid:
             sobol_columns=X.m if sobol else 0,
             **extras,
         )
-        _accuracy.check_covariance(sampler.covariance_error)
-        return sampler
 
 
 @with_shared_arguments
@@ -210,6 +209,9 @@ def simulate_joint(
 ) -> Paths:
     """Draw paths of X jointly with W's steps, its factor states, and its forward curves.
 
+    Asking for states or forward curves changes neither X nor W's steps. Without those steps, X is that of
+    `simulate`. With them it has the same law, but other draws.
+
     Parameters
     ----------
     times : array_like, shape (n,)
@@ -273,6 +275,8 @@ def simulate_joint(
                 values[first:end], curves[first:end] = block[:, :, 0], block[:, :, 1:]
 
         streaming.fill(draw, paths, streaming.block_size(mean.size), threads)
+        if not sampler.covariance_error <= COVARIANCE_RTOL:
+            _accuracy.check_covariance(sampler.covariance_error, _accuracy.largest(np.abs(values - grid.mean())))
 
     if tracked is not None and d == m == 1:
         tracked = tracked[..., 0]
@@ -288,7 +292,7 @@ def simulate_joint(
 
 
 def _checked_tenors(grid: PathGrid, tenors: ArrayLike) -> Array:
-    ahead = _checks.non_negative("tenors", _checks.increasing("tenors", tenors))
+    ahead = _checks.time("tenors", _checks.increasing("tenors", tenors))
     core.check_interval(grid.process._handle, grid.t, grid.times.max(initial=grid.t) + ahead.max(initial=0))
     return ahead
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from vwishart import _checks
 from vwishart._types import Array
-from vwishart.simulation.runs import Samples
+from vwishart.simulation.runs import Samples, attempt
 
 type Function = Callable[[Array], ArrayLike]
 type Control = tuple[Function, ArrayLike]
@@ -40,6 +40,10 @@ class Payoff:
 
     def with_controls(self, *controls: Control) -> Payoff:
         return Payoff(self.name, self.function, self.controls + controls)
+
+    def tried_on(self, block: Array) -> Array | None:
+        """The values on paths that are no part of the run, or None if the function does not take them."""
+        return attempt(lambda: checked_values(self.name, self.function, block))
 
     def samples(self, average: Callable[[str, Function], Array]) -> Samples:
         """From what `average` makes of each function, given its name."""

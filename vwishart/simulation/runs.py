@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +14,7 @@ from vwishart import _accuracy, _checks
 from vwishart._core.simulation import PathNumbers, normals
 from vwishart._progress import Progress, ProgressBar
 from vwishart._types import Array, Seed
-from vwishart.simulation import sobol, streaming
+from vwishart.simulation import extremes, sobol, streaming
 from vwishart.simulation.estimate import Estimate
 from vwishart.simulation.moments import Moments, RandomTally, SobolTally
 
@@ -29,6 +29,11 @@ MARGIN = 1.1  # on the predicted number of draws, so that one more stage is usua
 GROWTH = (1.25, 8.0)  # the least and the most by which a stage multiplies them
 RARE_EVENTS = 2**16  # draws without any noise, before a payoff is believed to be constant
 
+# A payoff that shows no noise is tried on a few paths whose noise is multiplied by these. Conventions: the
+# farthest then lie ten deviations out, and the nearest at the mean.
+STRETCHES = (1.5, 2.0, 3.0, 4.0, 0.5, 0.1, 1e-6)
+STRETCHED_PATHS = 128
+
 
 class Samples(NamedTuple):
     """A block's values, with the path on the first axis, and its control variates, each with its exact mean."""
@@ -37,11 +42,18 @@ class Samples(NamedTuple):
     controls: Sequence[tuple[Array, ArrayLike]] = ()
 
 
+class Sampler(Protocol):
+    """The samples of some paths on the grid, and perhaps again on coarser ones."""
+
+    def __call__(self, paths: PathNumbers, stretch: float = 1.0) -> Sequence[Samples]:
+        """`stretch` multiplies each path's distance from their centre."""
+
+
 @dataclass(frozen=True)
 class Job:
     """What is to be averaged. It must pickle to reach other processes."""
 
-    sample: Callable[[PathNumbers], Sequence[Samples]]  # on the grid, and perhaps again on coarser ones
+    sample: Sampler
     block: int  # draws at a time
     sobol_dimensions: int = 0
     # Rows of weights on what each coarser grid adds: for the bias's leading term, and perhaps a correction to it.
@@ -52,6 +64,26 @@ class _Part(NamedTuple):
     scramble: int
     moments: list[Moments]  # of the samples, and of each row of the bias
     known_means: Array
+    far: Array  # the series of its most unusual draws,
+    first: Array | None  # and of its first ones if Sobol points lead them
+
+
+class Outcome(NamedTuple):
+    """An estimate, with what a second run needs to measure its bias."""
+
+    estimate: Estimate
+    seed: int
+    weights: Array  # on the samples and the controls
+    unsettled: bool  # whether the correction to an extrapolated bias rivals its leading term, and matters
+
+
+def attempt[T](compute: Callable[[], T]) -> T | None:
+    """For a user's function on paths that no run would give it. It owes them no answer, so any failure is None."""
+    try:
+        with np.errstate(all="ignore"):
+            return compute()
+    except Exception:
+        return None
 
 
 def _series(samples: Samples) -> tuple[Array, Array]:
@@ -84,7 +116,9 @@ def _task(job: Job, seed: int, size: int, scramble: int, start: int, end: int) -
         series, known = _series(fine)
         changes = np.array([_series(coarse)[0] - series for coarse in coarser])
         biases = [Moments.of(np.einsum("g,g...->...", row, changes)) for row in job.bias_weights]
-        parts.append(_Part(scramble, [Moments.of(series), *biases], known))
+        moments = Moments.of(series)
+        body = series[..., : extremes.BODY].copy() if points is not None and first < extremes.BODY else None
+        parts.append(_Part(scramble, [moments, *biases], known, extremes.farthest(series, moments, known), body))
     return parts
 
 
@@ -96,6 +130,57 @@ def _bias(leading: tuple[Array, Array], correction: tuple[Array, Array] | None =
     clear = np.abs(change) > SIGNIFICANT * noise
     share = 1 - np.divide(SIGNIFICANT * noise, change, out=np.ones_like(change), where=clear) ** 2
     return leading[0] + share * change, leading[1] + np.where(clear, noise, 0)
+
+
+def _is_unsettled(
+    stderr: Array, leading: tuple[Array, Array], correction: tuple[Array, Array] | None = None
+) -> bool:
+    if correction is None:
+        return False
+    change, noise = np.abs(correction[0]), correction[1]
+    return bool(np.any((change - SIGNIFICANT * noise > 0.5 * np.abs(leading[0])) & (change > stderr)))
+
+
+class _Totals:
+    """What has been drawn of a job."""
+
+    def __init__(self, job: Job, seed: int, by_scrambles: bool) -> None:
+        self.job, self.seed, self.draws = job, seed, 0
+        self.tallies: list[RandomTally | SobolTally] = [
+            SobolTally() if by_scrambles else RandomTally() for _ in range(1 + len(job.bias_weights))
+        ]
+
+    def add(self, part: _Part) -> None:
+        if self.draws == 0:
+            self.extremes = extremes.Extremes(part.known_means)
+        for tally, moments in zip(self.tallies, part.moments, strict=True):
+            tally.add(part.scramble, moments)
+        self.extremes.add(part.moments[0], part.far, part.first)
+        self.draws += part.moments[0].count
+
+    def _stretched(self) -> Iterator[Array]:
+        """The series of a few paths at each stretch, if the payoff takes them."""
+        count = min(STRETCHED_PATHS, self.job.block)
+        leading = np.random.default_rng(0).standard_normal((count, self.job.sobol_dimensions))
+        for stretch in STRETCHES:
+            samples = attempt(partial(self.job.sample, PathNumbers(self.seed, 0, count, leading), stretch))
+            if samples is not None:
+                yield _series(samples[0])[0]
+
+    def widened(self, stderr: Array, weights: Array) -> tuple[Array, extremes.Doubts]:
+        """The standard error, with an allowance for what the draws may have missed."""
+        doubts = self.extremes.doubts(weights)
+        missed = doubts.unseen
+        if doubts.sparse.any():
+            size = self.extremes.rare_size(weights, doubts.sparse, self._stretched())
+            missed = np.maximum(missed, math.sqrt(extremes.UNSEEN) * size)
+        stderr = np.hypot(stderr, missed / self.draws)
+        if self.job.sobol_dimensions:
+            # Along one coordinate a scramble puts one of two counts of points past a jump. If one count is much
+            # the likelier, all scrambles may agree. The deviation of such a count is at most ½.
+            scrambles = self.draws / sobol.scramble_size(self.draws)
+            stderr = np.maximum(stderr, 0.5 * math.sqrt(scrambles) * self.extremes.jump(weights) / self.draws)
+        return stderr, doubts
 
 
 class Run:
@@ -130,60 +215,86 @@ class Run:
             for first in range(start, end, size):
                 yield scramble, first, min(first + size, end)
 
-    def _next_total(self, done: int, stderr: Array) -> int:
+    def _next_total(self, done: int, stderr: Array, constant: bool) -> int:
         """The draws to have after the next stage, which is `done` if there are enough."""
         if self.target is None or done == self.draws:
             return done
         excess = float(np.max(stderr, initial=0)) / self.target
-        if excess <= 1 and (stderr.all() or done >= RARE_EVENTS):
+        if excess <= 1 and (not constant or done >= RARE_EVENTS):
             return done
         growth = min(max(MARGIN * min(excess, GROWTH[1]) ** 2, GROWTH[0]), GROWTH[1])
         if self.sobol or excess <= 1:
             growth = 2
         return min(math.ceil(done * growth), self.draws)
 
-    def estimate(self, job: Job) -> Estimate:
-        seed = streaming.seed_from(self.rng)
-        if job.sobol_dimensions:
-            sobol.engine_maker()
-        tallies: list[RandomTally | SobolTally] = [
-            SobolTally() if self.sobol else RandomTally() for _ in range(1 + len(job.bias_weights))
-        ]
-        done, total = 0, self.draws if self.target is None else min(FIRST_STAGE, self.draws)
-        pool = streaming.Pool(
-            partial(_task, job, seed, sobol.scramble_size(self.draws)), self.threads, self.executor
-        )
-        with ProgressBar(self.progress, self.versions * total, "paths") as bar, pool:
-            while done < total:
-                bar.total = self.versions * total
-                for parts in pool.results(self._tasks(job, done, total)):
-                    for part in parts:
-                        for tally, moments in zip(tallies, part.moments, strict=True):
-                            tally.add(part.scramble, moments)
-                        done += part.moments[0].count
-                        bar.update(self.versions * done)
-                regression = tallies[0].regression(part.known_means)
-                value, stderr = tallies[0].result(regression)
-                total = self._next_total(done, stderr)
+    def _pool(self, job: Job, seed: int, draws: int) -> streaming.Pool:
+        return streaming.Pool(partial(_task, job, seed, sobol.scramble_size(draws)), self.threads, self.executor)
 
-        if self.target is not None and not np.all(stderr <= self.target):
+    def _warn(self, stderr: Array, heavy: Array, draws: int) -> None:
+        if heavy.any():
+            count = f" for {heavy.sum()} of {heavy.size} values" if heavy.size > 1 else ""
             _accuracy.warn(
-                f"the standard error is still {np.max(stderr):.2g} at the cap of paths = {self.versions * done}, "
-                f"where stderr = {self.target:g} was asked for"
+                f"the standard error cannot be trusted{count}: a few of {self.versions * draws} paths carry the "
+                "variance, which may be infinite, and rarer ones may carry much of the mean",
+                math.inf,
             )
-        result = Estimate(_checks.unwrap(value), _checks.unwrap(stderr), self.versions * done)
-        if isinstance(tallies[0], SobolTally):
-            result._with(_freedom=max(len(tallies[0].groups) - 1, 1))
-        if job.bias_weights:
-            bias, noise = _bias(*(tally.result(regression) for tally in tallies[1:]))
+        if self.target is not None and not np.all(stderr <= self.target):
+            worst = _accuracy.largest(stderr)
+            _accuracy.warn(
+                f"the standard error is still {worst:.2g} at the cap of paths = {self.versions * draws}, "
+                f"where stderr = {self.target:g} was asked for",
+                math.inf if heavy.any() else worst,
+            )
+
+    def outcome(self, job: Job) -> Outcome:
+        totals = _Totals(job, streaming.seed_from(self.rng), self.sobol)
+        samples, *bias_terms = totals.tallies
+        total = self.draws if self.target is None else min(FIRST_STAGE, self.draws)
+        with (
+            ProgressBar(self.progress, self.versions * total, "paths") as bar,
+            self._pool(job, totals.seed, self.draws) as pool,
+        ):
+            while totals.draws < total:
+                bar.total = self.versions * total
+                for parts in pool.results(self._tasks(job, totals.draws, total)):
+                    for part in parts:
+                        totals.add(part)
+                        bar.update(self.versions * totals.draws)
+                regression = samples.regression(part.known_means)
+                value, stderr = samples.result(regression)
+                weights = samples.pooled(regression)
+                widened, doubts = totals.widened(stderr, weights)
+                total = self._next_total(totals.draws, widened, not stderr.all())
+
+        self._warn(widened, doubts.heavy, totals.draws)
+        result = Estimate(_checks.unwrap(value), _checks.unwrap(widened), self.versions * totals.draws)
+        if isinstance(samples, SobolTally):
+            result._with(_freedom=max(len(samples.groups) - 1, 1))
+        terms = [tally.result(regression) for tally in bias_terms]
+        if terms:
+            bias, noise = _bias(*terms)
             result._with(_bias=_checks.unwrap(bias), _bias_stderr=_checks.unwrap(noise))
-        return result
+        return Outcome(result, totals.seed, weights, bool(terms) and _is_unsettled(widened, *terms))
+
+    def estimate(self, job: Job) -> Estimate:
+        return self.outcome(job).estimate
+
+    def bias(self, job: Job, draws: int, of: Outcome) -> tuple[Array, Array]:
+        """The bias that another job measures in so many draws, under an outcome's controls; and its noise."""
+        totals = _Totals(job, of.seed, self.sobol)
+        with self._pool(job, of.seed, draws) as pool:
+            for parts in pool.results(self._tasks(job, 0, draws)):
+                for part in parts:
+                    totals.add(part)
+        return totals.tallies[1].result(totals.tallies[1].fixed(of.weights))
 
 
-def _on_normals(function: Callable[[Array], Samples], count: int, paths: PathNumbers) -> list[Samples]:
+def _on_normals(
+    function: Callable[[Array], Samples], count: int, paths: PathNumbers, stretch: float = 1.0
+) -> list[Samples]:
     drawn = normals(paths.seed, paths.first, 0, paths.count * count).reshape(paths.count, count)
     drawn[:, : paths.sobol.shape[1]] = paths.sobol
-    return [function(drawn)]
+    return [function(stretch * drawn)]
 
 
 def over_normals(function: Callable[[Array], Samples], count: int, run: Run) -> Estimate:

@@ -1,8 +1,9 @@
 """Standard normals from SciPy's scrambled Sobol points, and how a run's draws are divided among scrambles."""
 
+import bisect
 import functools
-import inspect
-from collections.abc import Callable, Iterator
+import threading
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -15,8 +16,13 @@ from vwishart._types import Array
 MAX_POINTS = 2**16
 # Fewer would make each one more accurate, but their standard error less so: with 16 it is good to a fifth.
 LEAST_SCRAMBLES = 16
-LEAST_BITS = 12  # SciPy needs as many as the degree of the last dimension's polynomial, which is 11 up to 337
+# SciPy writes past its table unless it has as many bits as the degree of the last dimension's polynomial. These
+# are the most dimensions that LEAST_BITS and each further bit serve, from the count of primitive polynomials.
+LEAST_BITS = 12
+DIMENSIONS_SERVED = (481, 1111, 1867, 3667, 5715, 13425)
 MAX_DIMENSIONS = 256  # a convention: later coordinates are little better than random
+
+_LOADING = threading.Lock()
 
 
 def scramble_size(draws: int) -> int:
@@ -33,15 +39,22 @@ def spans(done: int, total: int) -> Iterator[tuple[int, int, int]]:
             yield scramble, start, end
 
 
+def least_bits(dimensions: int) -> int:
+    return LEAST_BITS + bisect.bisect_left(DIMENSIONS_SERVED, dimensions)
+
+
 @functools.cache
-def engine_maker() -> Callable[[int, int, np.random.Generator], Any]:
-    """SciPy's engine from its dimensions, bits and generator. Call it once before threads do."""
+def _loaded_engine() -> Any:
     from scipy.stats import qmc  # it takes longer to import than all of vwishart
 
-    engine: Callable[..., Any] = qmc.Sobol
-    engine(1, scramble=False)  # loads its tables
-    keyword = "rng" if "rng" in inspect.signature(engine).parameters else "seed"  # renamed in SciPy 1.15
-    return lambda dimensions, bits, generator: engine(dimensions, bits=bits, **{keyword: generator})
+    qmc.Sobol(1, scramble=False)
+    return qmc.Sobol
+
+
+def engine_class() -> Any:
+    """SciPy's engine, once its direction numbers are loaded. SciPy takes no lock while it loads them."""
+    with _LOADING:
+        return _loaded_engine()
 
 
 class Scramble:
@@ -51,9 +64,9 @@ class Scramble:
     """
 
     def __init__(self, seed: int, number: int, dimensions: int, size: int, start: int) -> None:
-        bits = max(size.bit_length() - 1, LEAST_BITS)
+        bits = max(size.bit_length() - 1, least_bits(dimensions))
         self.seed, self.number, self.spacing = seed, number, 2.0**-bits
-        self.engine = engine_maker()(dimensions, bits, np.random.default_rng([seed, number]))
+        self.engine = engine_class()(dimensions, bits=bits, rng=np.random.default_rng([seed, number]))
         if start > 0:
             self.engine.fast_forward(start)
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vwishart import _accuracy, _checks, _transform
+from vwishart._core.base import COVARIANCE_RTOL
 from vwishart._core.model_paths import YIELD_TOLERANCE, YieldHandle
 from vwishart._core.simulation import PathNumbers
 from vwishart._types import Array, Seed
@@ -67,7 +68,6 @@ def _with_transforms(
     ends = _transform.horizons(X._handle, grid.t, grid.times[[0, -1], None] + tenors)
     mean = _transform.curve_for(grid.curve, grid.t, ends)
     handle = YieldHandle(X._handle, Q, mean, grid.t, grid.times, tenors, paths)
-    _accuracy.check_covariance(handle.covariance_error)
     deviations, logs = np.empty((paths, n, X.d, X.m)), np.empty((paths, n, len(tenors)))
     seed, errors = streaming.seed_from(rng), [0.0]
 
@@ -77,7 +77,16 @@ def _with_transforms(
     numbers = n * handle.points * X.d
     block = streaming.block_size(numbers * X.m if handle.by_forms else numbers // LONGER_BLOCKS)
     streaming.fill(draw, paths, block, threads)
-    _accuracy.check("the simulated yields", 1.0, max(errors), YIELD_TOLERANCE)
+    if not (handle.covariance_error <= COVARIANCE_RTOL and max(errors) <= YIELD_TOLERANCE):
+        largest_yield = _accuracy.largest(np.abs(logs) / tenors)  # of the part that is not the shift
+        _accuracy.check_covariance(handle.covariance_error, largest_yield)
+        _accuracy.check(
+            "the simulated yields",
+            1.0,
+            max(errors),
+            YIELD_TOLERANCE,
+            result_errors=lambda: max(errors) * largest_yield,
+        )
     return deviations + grid.mean(), logs
 
 
@@ -106,6 +115,8 @@ def simulate(
     workers: int | None = None,
 ) -> RatePaths:
     """Draw short rates, exact in law, and on request the yield curve at each time.
+
+    Asking for yields changes neither the short rates nor the discount factors of a seed.
 
     Parameters
     ----------

@@ -35,6 +35,12 @@ class _Swap(NamedTuple):
     log_means: Array
 
 
+def _deviation(swap: _Swap) -> float:
+    """The swap's, to first order in the logarithms of its bonds."""
+    square, linear = (np.tensordot(swap.values, part, 1) for part in (swap.squares, swap.linears))
+    return float(np.sqrt(2 * len(linear) * np.sum(square**2) + 4 * np.sum(linear**2)))
+
+
 def _samples(swap: _Swap, normals: Array) -> Samples:
     _, columns, count = swap.linears.shape
     points = normals[:, : count * columns].reshape(len(normals), count, columns)
@@ -92,7 +98,8 @@ def swaption(
     Warns
     -----
     AccuracyWarning
-        If the variance of a bond may have a relative error over 1e-4, or `stderr` is not reached within `paths`.
+        If the variance of a bond may have a relative error over 1e-4, `stderr` is not reached within `paths`, or
+        the payoff's tail is too heavy for a standard error.
 
     Examples
     --------
@@ -118,6 +125,9 @@ def swaption(
         progress=progress,
     )
     squares, linears, log_means, error = core.future_curve(self._bind(t, curve, times), _checks.flat(times))
-    _accuracy.check("the variance of the swap", 1.0, error, VARIANCE_TOLERANCE)
     swap = _Swap(sign * amounts * self._bonds(times, t, curve), squares, linears, log_means)
+    # An option moves by less than the deviation of the swap does.
+    _accuracy.check(
+        "the variance of the swap", 1.0, error, VARIANCE_TOLERANCE, result_errors=lambda: error * _deviation(swap)
+    )
     return over_normals(partial(_samples, swap), max(linears[0].size, 1), run)

@@ -11,7 +11,6 @@ from vwishart._core.simulation import PathNumbers
 from vwishart._types import Array, Seed
 from vwishart.models.volatility import martingales
 from vwishart.simulation import streaming
-from vwishart.simulation.estimate import Estimate
 from vwishart.simulation.paths import is_hybrid
 from vwishart.simulation.payoffs import Function, Payoff, checked_values
 from vwishart.simulation.runs import Job, Run, Samples
@@ -20,6 +19,10 @@ from vwishart.simulation.runs import Job, Run, Samples
 LEAST_CONTROLLED = 512  # draws, under which nine slopes would be fitted to noise
 MAX_CONTROLLED = 32  # values for one path, beyond which the regression would cost more than the path
 PILOT_PATHS = 64  # they only set a scale
+# Conventions for the paths that show what a payoff reads: a sixteenth of the run's, within these bounds.
+READING_PATHS = (64, 1024)
+
+type Options = dict[str, int]
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +53,7 @@ class AssetPaths:
     volatility: Array
 
 
-def planning(scheme: str, run: Run | None = None, bias: bool = False) -> dict[str, bool]:
+def planning(scheme: str, run: Run | None = None, bias: bool = False) -> Options:
     """The core's options for planning the paths of a run, or those of `simulate`."""
     return {"hybrid": is_hybrid(scheme), "sobol": run is not None and run.sobol, "coarse": bool(bias)}
 
@@ -66,8 +69,9 @@ class Assets:
     handle: AssetHandle
     times: Array
     spot: Array  # (d,)
+    substeps: int = 1  # between two of the times that a payoff sees
 
-    def __post_init__(self) -> None:
+    def check_covariance(self) -> None:
         _accuracy.check_covariance(self.handle.covariance_error)
 
     def _block(self, stored: int) -> int:
@@ -76,6 +80,7 @@ class Assets:
 
     def simulate(self, paths: int, rng: Seed, workers: int | None, as_matrices: bool) -> AssetPaths:
         paths, n, d = _checks.integer("paths", paths, 0, _checks.MAX_ENTRIES), len(self.times), len(self.spot)
+        self.check_covariance()
         columns = self.handle.columns if as_matrices else 1
         _checks.check_size("the result of paths and steps", paths, n, d, columns)
         prices, volatility = np.empty((paths, n, d)), np.empty((paths, n, d, columns))
@@ -88,11 +93,38 @@ class Assets:
         streaming.fill(draw, paths, self._block(0), streaming.threads(workers))
         return AssetPaths(self.times, _for_user(prices), _checks.squeeze(volatility))
 
+    def _pilot(self, count: int) -> tuple[Array, Array]:
+        """The prices and summaries of a few paths, which are the same in every run."""
+        normals = np.random.default_rng(0).standard_normal((count, self.handle.sobol_dimensions))
+        prices, summaries = self.handle.prices(PathNumbers(0, 0, count, normals), self.spot, 1)
+        return prices[0, 0], summaries[0]
+
+    def control_strikes(self, run: Run) -> Array | None:
+        """For the martingales that a function of whole paths is regressed on, or None if it is not.
+
+        Sobol points miss the noise that is in products of steps, which is most of it under a rough volatility. For
+        one asset the martingales hold that noise.
+        """
+        if not (run.sobol and len(self.spot) == 1 and run.draws >= LEAST_CONTROLLED):
+            return None
+        return martingales.usual_strikes(self._pilot(PILOT_PATHS)[1])
+
+    def smoothed_pilot(self, draws: int) -> tuple[Array, Array]:
+        """A few paths for a run of so many draws, and the same with prices linear within the coarsest steps."""
+        count = min(max(draws // 16, READING_PATHS[0]), READING_PATHS[1], self._block(0))
+        prices, steps, stride = self._pilot(count)[0], np.arange(len(self.times)), max(self.handle.strides)
+        before = steps - steps % stride
+        after = np.minimum(before + stride, steps[-1])
+        along = ((steps - before) / np.maximum(after - before, 1))[:, None]
+        smoothed = prices[:, before] + along * (prices[:, after] - prices[:, before])
+        return _for_user(prices), _for_user(smoothed)
+
     def _path_samples(
-        self, payoff: Payoff, strikes: Array | None, versions: int, paths: PathNumbers
+        self, payoff: Payoff, strikes: Array | None, versions: int, paths: PathNumbers, stretch: float = 1.0
     ) -> list[Samples]:
         results = []
-        for prices, summaries in zip(*self.handle.prices(paths, self.spot, versions), strict=True):
+        for drawn, summaries in zip(*self.handle.prices(paths, self.spot, versions), strict=True):
+            prices = _stretched(np.ascontiguousarray(drawn[:, :, :: self.substeps]), self.spot, stretch)
             values, controls = payoff.on_paths(list(_for_user(prices)))
             if strikes is not None and values[0].size <= MAX_CONTROLLED:
                 surprises = martingales.surprises(summaries, prices[:, :, -1, 0] / self.spot, strikes)
@@ -102,38 +134,33 @@ class Assets:
             results.append(Samples(values, controls))
         return results
 
-    def monte_carlo(self, payoff: Payoff, run: Run) -> Estimate:
-        """For a function of whole paths.
-
-        Sobol points miss the noise that is in products of steps, which is most of it under a rough volatility. So
-        with them one asset's payoff is also regressed on martingales, which hold that noise.
-        """
-        strikes = None
-        if run.sobol and len(self.spot) == 1 and run.draws >= LEAST_CONTROLLED:
-            normals = np.random.default_rng(0).standard_normal((PILOT_PATHS, self.handle.sobol_dimensions))
-            _, summaries = self.handle.prices(PathNumbers(0, 0, PILOT_PATHS, normals), self.spot, 1)
-            strikes = martingales.usual_strikes(summaries[0])
+    def path_job(self, payoff: Payoff, strikes: Array | None, run: Run) -> Job:
         samples = partial(self._path_samples, payoff, strikes, run.versions)
         block = self._block(2 * run.versions * len(self.times) * len(self.spot))
-        return run.estimate(Job(samples, block, self.handle.sobol_dimensions, self.handle.bias_weights))
+        return Job(samples, block, self.handle.sobol_dimensions, self.handle.bias_weights)
 
-    def _final_samples(self, payoff: Payoff, along: Array, versions: int, paths: PathNumbers) -> list[Samples]:
+    def _final_samples(
+        self, payoff: Payoff, along: Array, versions: int, paths: PathNumbers, stretch: float = 1.0
+    ) -> list[Samples]:
         results = []
         for prices, weights, summaries in zip(
             *self.handle.final_prices(paths, self.spot, along, versions), strict=True
         ):
-            finals = _for_user(prices.reshape(len(prices), -1).T)
+            finals = _for_user(_stretched(prices.reshape(len(prices), -1).T, self.spot, stretch))
             values, controls = payoff.samples(partial(_weighted_mean, finals, weights))
             if len(self.spot) == 1 and self.handle.gaussian:
                 controls = [*controls, *martingales.of_correlated_return(summaries)]
             results.append(Samples(values, controls))
         return results
 
-    def european(self, payoff: Payoff, along: Array, run: Run, outputs: int = 8) -> Estimate:
-        """For a function of the final prices that has about `outputs` values, and follows Σ along·log S."""
+    def final_job(self, payoff: Payoff, along: Array, run: Run, outputs: int) -> Job:
         samples = partial(self._final_samples, payoff, along, run.versions)
         block = self._block(run.versions * NODES * (len(self.spot) + outputs))
-        return run.estimate(Job(samples, block, self.handle.sobol_dimensions, self.handle.bias_weights))
+        return Job(samples, block, self.handle.sobol_dimensions, self.handle.bias_weights)
+
+
+def _stretched(prices: Array, spot: Array, stretch: float) -> Array:
+    return prices if stretch == 1 else np.asarray(spot * (prices / spot) ** stretch)
 
 
 def _weighted_mean(finals: Array, weights: Array, name: str, function: Function) -> Array:

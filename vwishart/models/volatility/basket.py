@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from concurrent.futures import Executor
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vwishart import _checks
+from vwishart import _accuracy, _checks
 from vwishart._core.model_paths import AssetHandle
 from vwishart._progress import Progress
-from vwishart._types import Seed
+from vwishart._types import Array, Seed
 from vwishart.curves import CurveLike
-from vwishart.models.volatility.assets import AssetPaths, Assets, planning
+from vwishart.models.volatility.asset_runs import AssetRun
+from vwishart.models.volatility.assets import AssetPaths, Assets, Options, planning
 from vwishart.models.volatility.basket_payoffs import Basket
 from vwishart.simulation._documentation import with_shared_arguments
 from vwishart.simulation.estimate import Estimate
@@ -24,20 +27,51 @@ from vwishart.simulation.runs import Run
 if TYPE_CHECKING:
     from vwishart.models.volatility.covariance import CovarianceModel
 
+# Conventions for telling prices from a state of X: a volatility that no asset has, and a factor by which no
+# scenario changes one.
+ABSURD_VOLATILITY = 5.0
+UNUSUAL_FACTOR = 2.5
 
-def _grid(self: CovarianceModel, t: float, T: float, steps: int, forward: CurveLike | None) -> PathGrid:
-    return PathGrid(self.X, uniform_grid(self.X, t, T, steps), t, forward)
+
+def _looks_like_prices(self: CovarianceModel, t: float, forward: CurveLike | None, spot: Array) -> bool:
+    """Whether `forward` holds what `price` takes under that name: a positive number for each asset."""
+    if forward is None or callable(forward):
+        return False
+    given = _checks.array("forward", forward)
+    if given.shape not in ((), (self.X.d,)) or not np.all(given > 0):
+        return False
+    own = np.linalg.norm(self.X._mean.at(np.zeros(1))[0].reshape(-1, self.X.d, self.X.m)[0], axis=1)
+    ratios = given * np.sqrt(self.X.m) / np.maximum(own, _accuracy.TINY)
+    if np.any((given > ABSURD_VOLATILITY) & (ratios > UNUSUAL_FACTOR)):
+        return True
+    nothing_else_given = t == 0 and np.all(spot == 1)
+    return bool(nothing_else_given and np.all(own > 0) and np.any(np.abs(np.log(ratios)) > np.log(UNUSUAL_FACTOR)))
 
 
-def _assets(self: CovarianceModel, grid: PathGrid, spot: ArrayLike, options: dict[str, bool]) -> Assets:
-    start, d = _checks.positive("spot", spot), self.X.d
-    if start.shape not in ((), (d,)):
-        raise ValueError(f"spot must be a number or have shape ({d},), got shape {start.shape}")
+def _assets(
+    self: CovarianceModel, t: float, T: float, forward: CurveLike | None, spot: Array, steps: int, options: Options
+) -> Assets:
+    grid = PathGrid(self.X, uniform_grid(self.X, t, T, steps), t, forward)
     averages = step_averages(grid.curve, grid.times) if options["coarse"] else None
     handle = AssetHandle.several_assets(
         self.X._handle, grid.mean(), averages, self.leverage, self.rho, grid.t, grid.times[-1], options
     )
-    return Assets(handle, grid.times, np.broadcast_to(start, d).copy())
+    return Assets(handle, grid.times, spot)
+
+
+def _planner(
+    self: CovarianceModel, t: float, T: float, forward: CurveLike | None, spot: ArrayLike
+) -> Callable[[int, Options], Assets]:
+    """The paths from this state, for any number of steps."""
+    start, d = _checks.positive("spot", spot), self.X.d
+    if start.shape not in ((), (d,)):
+        raise ValueError(f"spot must be a number or have shape ({d},), got shape {start.shape}")
+    if _looks_like_prices(self, _checks.real("t", t), forward, start):
+        _accuracy.warn_of_input(
+            f"forward = {np.asarray(forward).tolist()} is read as the mean of the volatility X. Pass the assets' "
+            f"prices as spot; or, if X was meant, give forward as a {d} × {self.X.m} matrix"
+        )
+    return partial(_assets, self, t, T, forward, np.broadcast_to(start, d).copy())
 
 
 @with_shared_arguments
@@ -68,7 +102,7 @@ def simulate(
         The number of equal steps from t to T.
     spot : float or array_like, shape (d,), default 1
         The prices at t.
-    {state}
+    {assets_state}
     {scheme}
     {rng}
 
@@ -80,6 +114,7 @@ def simulate(
     Warns
     -----
     {path_warnings}
+    {forward_warning}
 
     Examples
     --------
@@ -90,7 +125,7 @@ def simulate(
     >>> drawn.prices.shape, drawn.volatility.shape
     ((10, 51, 2), (10, 51, 2, 2))
     """
-    assets = _assets(self, _grid(self, t, T, steps, forward), spot, planning(scheme))
+    assets = _planner(self, t, T, forward, spot)(steps, planning(scheme))
     return assets.simulate(paths, rng, workers, as_matrices=True)
 
 
@@ -129,7 +164,7 @@ def monte_carlo(
         The number of equal steps from t to T.
     spot : float or array_like, shape (d,), default 1
         The prices at t.
-    {state}
+    {assets_state}
     {antithetic}
     control : tuple of (callable, array_like), optional
         A second such function and its exact mean, to use as a control variate.
@@ -144,7 +179,8 @@ def monte_carlo(
 
     Warns
     -----
-    {run_warnings}
+    {asset_warnings}
+    {forward_warning}
 
     Examples
     --------
@@ -167,9 +203,7 @@ def monte_carlo(
         executor=executor,
         progress=progress,
     )
-    return _assets(self, _grid(self, t, T, steps, forward), spot, planning(scheme, run, bias)).monte_carlo(
-        checked, run
-    )
+    return AssetRun(_planner(self, t, T, forward, spot), steps, scheme, run, bias).monte_carlo(checked)
 
 
 @with_shared_arguments
@@ -210,7 +244,7 @@ def european(
         The number of equal steps from t to T.
     spot : float or array_like, shape (d,), default 1
         The prices at t.
-    {state}
+    {assets_state}
     {antithetic}
     weights : array_like, shape (d,), optional
         The holdings whose value the payoff follows most closely. By default they are of equal value. Any choice
@@ -228,7 +262,8 @@ def european(
 
     Warns
     -----
-    {run_warnings}
+    {asset_warnings}
+    {forward_warning}
 
     Examples
     --------
@@ -250,10 +285,11 @@ def european(
         executor=executor,
         progress=progress,
     )
-    assets = _assets(self, _grid(self, t, T, steps, forward), spot, planning(scheme, run, bias))
+    asset_run = AssetRun(_planner(self, t, T, forward, spot), steps, scheme, run, bias)
+    assets = asset_run.assets
     holdings = 1 / assets.spot if weights is None else self._basket("weights", weights)
     linear = Basket(holdings, assets.spot, np.zeros(()), 1.0).linear_control()
-    return assets.european(checked.with_controls(linear), holdings * assets.spot, run)
+    return asset_run.european(checked.with_controls(linear), holdings * assets.spot)
 
 
 @with_shared_arguments
@@ -299,7 +335,7 @@ def basket_option(
         The number of equal steps from t to T.
     spot : float or array_like, shape (d,), default 1
         The prices at t.
-    {state}
+    {assets_state}
     {antithetic}
     control : {"auto", "sum", "transform"}, None or tuple, default "auto"
         "sum" takes the weighted sum as control variate. "transform" adds the same option on geometric means, which
@@ -316,7 +352,8 @@ def basket_option(
 
     Warns
     -----
-    {run_warnings}
+    {asset_warnings}
+    {forward_warning}
 
     Examples
     --------
@@ -342,19 +379,19 @@ def basket_option(
         executor=executor,
         progress=progress,
     )
-    grid = _grid(self, t, T, steps, forward)
-    assets = _assets(self, grid, spot, planning(scheme, run, bias))
+    asset_run = AssetRun(_planner(self, t, T, forward, spot), steps, scheme, run, bias)
+    assets = asset_run.assets
     basket = Basket(holdings, assets.spot, strikes, sign)
     if not (control is None or isinstance(control, str)):
-        return assets.monte_carlo(Payoff.checked("payoff", basket.payoff_of_paths, control), run)
+        return asset_run.monte_carlo(Payoff.checked("payoff", basket.payoff_of_paths, control))
 
     payoff = Payoff("payoff", basket.payoff)
     if control is not None:
         payoff = payoff.with_controls(basket.linear_control())
     wants_transform = control == "transform" or (control == "auto" and np.count_nonzero(holdings) > 2)
-    if wants_transform and forward is None and grid.times[-1] > 0:
-        payoff = payoff.with_controls(*basket.transform_controls(self, grid.times[-1]))
-    return assets.european(payoff, holdings * assets.spot, run, strikes.size)
+    if wants_transform and forward is None and assets.times[-1] > 0:
+        payoff = payoff.with_controls(*basket.transform_controls(self, assets.times[-1]))
+    return asset_run.european(payoff, holdings * assets.spot, strikes.size)
 
 
 @with_shared_arguments
@@ -401,7 +438,7 @@ def spread_option(
         The number of equal steps from t to T.
     spot : float or array_like, shape (d,), default 1
         The prices at t.
-    {state}
+    {assets_state}
     {antithetic}
     control : {"auto", "sum", "transform"}, None or tuple, default "auto"
         As in `basket_option`. By default the difference itself is the control variate.
@@ -416,7 +453,8 @@ def spread_option(
 
     Warns
     -----
-    {run_warnings}
+    {asset_warnings}
+    {forward_warning}
 
     Examples
     --------

@@ -13,7 +13,8 @@ from vwishart import _checks
 from vwishart._core.model_paths import AssetHandle
 from vwishart._progress import Progress
 from vwishart._types import Array, Seed
-from vwishart.models.volatility.assets import AssetPaths, Assets, planning
+from vwishart.models.volatility.asset_runs import AssetRun
+from vwishart.models.volatility.assets import AssetPaths, Assets, Options, planning
 from vwishart.process import VolterraWishart
 from vwishart.simulation._documentation import with_shared_arguments
 from vwishart.simulation.estimate import Estimate
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
 MAX_CONTROL_STRIKES = 32  # the regression's work grows as their square
 
 
-def _assets(self: OneAsset, T: float, steps: int, forward: float, options: dict[str, bool]) -> Assets:
+def _assets(self: OneAsset, T: float, steps: int, forward: float, options: Options) -> Assets:
     start = _checks.positive("forward", _checks.real("forward", forward))
     factors = []
     for factor in self._factors:
@@ -37,6 +38,12 @@ def _assets(self: OneAsset, T: float, steps: int, forward: float, options: dict[
         numbers = factor.theta, factor.kappa, factor.nu, factor.rho, factor.degrees
         factors.append((factor.kernel._handle, x0, averages, *numbers))
     return Assets(AssetHandle.one_asset(factors, times[-1], len(times) - 1, options), times, start.reshape(1))
+
+
+def _asset_run(
+    self: OneAsset, T: float, steps: int, forward: float, scheme: str, run: Run, bias: bool
+) -> AssetRun:
+    return AssetRun(lambda count, options: _assets(self, T, count, forward, options), steps, scheme, run, bias)
 
 
 @with_shared_arguments
@@ -146,7 +153,7 @@ def monte_carlo(
 
     Warns
     -----
-    {run_warnings}
+    {asset_warnings}
 
     Examples
     --------
@@ -169,7 +176,7 @@ def monte_carlo(
         executor=executor,
         progress=progress,
     )
-    return _assets(self, T, steps, forward, planning(scheme, run, bias)).monte_carlo(checked, run)
+    return _asset_run(self, T, steps, forward, scheme, run, bias).monte_carlo(checked)
 
 
 def _call(strike: float, prices: Array) -> Array:
@@ -226,7 +233,7 @@ def european(
 
     Warns
     -----
-    {run_warnings}
+    {asset_warnings}
 
     Examples
     --------
@@ -249,10 +256,10 @@ def european(
         executor=executor,
         progress=progress,
     )
-    assets = _assets(self, T, steps, forward, planning(scheme, run, bias))
+    asset_run = _asset_run(self, T, steps, forward, scheme, run, bias)
     checked = checked.with_controls((np.asarray, forward))
     if len(strikes):
         prices = np.asarray(self.price(strikes, T, forward))
         calls = [(partial(_call, strike), price) for strike, price in zip(strikes, prices, strict=True)]
         checked = checked.with_controls(*calls)
-    return assets.european(checked, np.ones(1), run)
+    return asset_run.european(checked, np.ones(1))

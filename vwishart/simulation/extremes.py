@@ -1,0 +1,140 @@
+"""Whether a standard error can be believed, from the draws that lie the farthest out.
+
+A sample's variance stands for the true one only if many draws share in it. Where a few carry it, others like them
+may have been missed, and the error is widened to allow for them. A tail that is too heavy for that is flagged.
+"""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from vwishart._types import Array
+from vwishart.simulation.moments import CONSTANT, Moments, Regression
+
+# Conventions for the draws that are kept.
+TAIL = 96  # those that a tail's shape is read from, which leaves its index good to a tenth of itself
+LEAST_TAIL = 20
+TAIL_SHARE = 1 / 8  # of all draws, beyond which they are no tail
+KEPT = 2 * TAIL  # for the samples' own tail, and for that of what the controls leave
+BODY = 1024  # the first ones, among which a jump is looked for
+
+# Derived from Poisson's law: with this many added to a count, its mean is four deviations higher about as rarely
+# as a normal's is, even from a count of 0.
+UNSEEN = 8
+MANY = 24  # equal shares in a variance, from which nothing is added. Derived likewise: they would add a seventh.
+FAR = 6.0  # deviations. Derived: a normal sample has nothing beyond them, however small it is.
+
+# A tail that falls as x^(−1/index) has no variance from an index of ½ on, and no mean from 1 on. Its shape is the
+# same number, read from the excesses alone: noisier, but 0 where the far draws are only the start of a rare event.
+# Empirical, on lognormal and Pareto tails: under either limit the widened error covers.
+HEAVY_INDEX, HEAVY_SHAPE = 0.65, 0.45
+SHAPE_NOISE = 3.0  # deviations of a shape from n draws, each of them 1/√n, that it must stand out by
+
+
+def _combined(weights: Array, rows: Array) -> Array:
+    return np.asarray(np.einsum("a...,a...p->...p", weights, rows))
+
+
+def _sum_of_squares(weights: Array, moments: Moments) -> Array:
+    return np.asarray(np.maximum(np.einsum("a...,ab...,b...->...", weights, moments.products, weights), 0))
+
+
+def farthest(rows: Array, moments: Moments, known_means: Array) -> Array:
+    """Of rows (series, …, draws) from a sample with those moments, the `KEPT` that are the most unusual."""
+    if rows.shape[-1] <= KEPT:
+        return rows.copy()
+    scores = np.abs(rows[0] - moments.means[0][..., None])
+    if len(rows) > 1:
+        weights = Regression.of(moments, known_means).weights
+        residuals = np.abs(_combined(weights, rows - moments.means[..., None]))
+        share_left = _sum_of_squares(weights, moments) / np.maximum(moments.products[0, 0], 1e-290)
+        scores = np.maximum(scores * np.sqrt(share_left)[..., None], residuals)
+    return np.take_along_axis(rows, np.argpartition(scores, -KEPT)[None, ..., -KEPT:], axis=-1)
+
+
+def _tail_weight(deviations: Array, draws: int) -> tuple[float, bool]:
+    """The index of the tail that holds the largest of these deviations, from 0 on; and whether it is heavy."""
+    sizes = np.sort(np.abs(deviations))
+    threshold = sizes[-1 - min(TAIL, int(TAIL_SHARE * draws))]
+    outwards = np.sort(deviations * np.sign(deviations[np.argmax(np.abs(deviations))]))
+    tail = outwards[outwards > threshold + CONSTANT * sizes[-1]]
+    if len(tail) < LEAST_TAIL or threshold == 0:
+        return 0.0, False
+    index = np.log(tail / threshold).mean()  # Hill's
+    # A generalised Pareto law's shape, from two probability-weighted moments. Equal excesses have none.
+    excesses = tail - threshold
+    spread = 1 - 2 * (excesses @ np.linspace(1, 0, len(tail))) / excesses.sum()
+    shape = 2 - 1 / max(spread, 0.5)
+    heavy = index > HEAVY_INDEX and shape > max(HEAVY_SHAPE, SHAPE_NOISE / math.sqrt(len(tail)))
+    return min(index, shape, HEAVY_INDEX), heavy
+
+
+class Doubts(NamedTuple):
+    """For each entry of a result."""
+
+    unseen: Array  # the deviation that draws which were missed may give to the sum of all
+    heavy: Array  # whether no such allowance is enough
+    sparse: Array  # whether all draws but a very few gave the same, which hides the size of a rare one
+
+
+class Extremes:
+    """The farthest draws of a run, and its first ones, in bounded memory."""
+
+    def __init__(self, known_means: Array) -> None:
+        self.known_means = known_means
+        self.total = Moments(0, np.empty(0), np.empty(0))
+        self.far: list[Array] = []
+        self.body: list[Array] = []
+
+    def add(self, moments: Moments, far: Array, first: Array | None) -> None:
+        self.total += moments
+        self.far.append(far)
+        if sum(rows.shape[-1] for rows in self.far) > 8 * KEPT:
+            self.far = [farthest(np.concatenate(self.far, axis=-1), self.total, self.known_means)]
+        if first is not None and sum(rows.shape[-1] for rows in self.body) < BODY:
+            self.body.append(first)
+
+    def _deviations(self, weights: Array, rows: Array) -> Array:
+        """Of the combination of each draw from the mean of all, or 0 where that may be rounding."""
+        deviations = _combined(weights, rows - self.total.means[..., None])
+        terms = np.abs(rows).max(axis=-1)
+        terms[1:] += np.abs(self.known_means)
+        rounding = CONSTANT * _combined(np.abs(weights), terms[..., None])
+        return np.where(np.abs(deviations) > rounding, deviations, 0)
+
+    def doubts(self, weights: Array) -> Doubts:
+        rows, draws = np.concatenate(self.far, axis=-1), self.total.count
+        deviations, squares = self._deviations(weights, rows), _sum_of_squares(weights, self.total)
+        largest = np.abs(deviations).max(axis=-1) ** 2
+        few_carry = (largest > FAR**2 * squares / draws) & (largest > squares / MANY)
+        unseen, heavy, sparse = np.zeros(largest.shape), np.zeros(largest.shape, bool), np.asarray(largest == 0)
+        for entry in map(tuple, np.argwhere(few_carry)):
+            index, heavy[entry] = _tail_weight(deviations[entry], draws)
+            # Beyond its largest draw, a tail's mean is that draw over 1 − index.
+            unseen[entry] = math.sqrt(UNSEEN * (largest[entry] - squares[entry] / MANY)) / (1 - index)
+            sparse[entry] = np.count_nonzero(rows[0][entry] != np.median(rows[0][entry])) < UNSEEN
+        return Doubts(unseen, heavy, sparse)
+
+    def rare_size(self, weights: Array, sparse: Array, stretched: Iterable[Array]) -> Array:
+        """The usual size of a rare draw in the `sparse` entries, or 0 for a constant.
+
+        It is read from the rows of ever more stretched paths, which are taken only until enough have been rare.
+        """
+        usual = np.median(np.abs(self._deviations(weights, np.concatenate(self.far, axis=-1))), axis=-1)
+        total, count = np.zeros(sparse.shape), np.zeros(sparse.shape)
+        for rows in stretched:
+            sizes = np.abs(self._deviations(weights, rows))
+            rare = (sizes > 2 * usual[..., None]) & (sparse & (count < UNSEEN))[..., None]
+            total, count = total + np.sum(sizes, axis=-1, where=rare), count + rare.sum(axis=-1)
+            if np.all(count >= UNSEEN, where=sparse):
+                break
+        return np.asarray(total / np.maximum(count, 1))
+
+    def jump(self, weights: Array) -> Array:
+        """The widest gap between the samples' values, away from the sparse ends, that the controls leave open."""
+        rows = np.concatenate([*self.body, *self.far], axis=-1)
+        rows = np.take_along_axis(rows, np.argsort(rows[0])[None, ..., UNSEEN:-UNSEEN], axis=-1)
+        gaps = np.minimum(np.diff(rows[0]), np.abs(np.diff(_combined(weights, rows))))
+        return np.asarray(gaps.max(axis=-1, initial=0))
