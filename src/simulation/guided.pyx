@@ -2,7 +2,7 @@
 # steps are themselves among the normals, so where they are shared they are copied, and A leaves them out.
 #
 # data of `guidance`: 1 ÷ the deviation of each pivot, then the rows of the Cholesky factor of their correlations.
-# index: whether W's steps are shared, the number of pivots, then the row of X that each one is.
+# index: the entries of `Header`, then the row of X that each pivot is.
 from libc.math cimport sqrt
 
 from context cimport Mark, doubles, integers, interrupted, mark, release
@@ -17,6 +17,12 @@ cdef extern from *:
     """
     VW_CLONES static void solve_both_ways(int, const double *, double *);
     """
+
+cdef enum Header:
+    SHARES_STEPS = 0
+    POINTS_OF_X = 1  # at each time: 2 if the first tenor is 0
+    RANK = 2
+    HEADER = 3
 
 # A value is left to follow from the others when they leave it less than this share of its variance. Derived: the
 # two routes' covariances differ by about 1e-14, which must be small beside it.
@@ -53,14 +59,14 @@ cdef int own_covariance(Context* ctx, const Route* route, int n, bint increments
     return ctx.status
 
 
-cdef int guided_plan(Context* ctx, Route* route, Route* guide, int n, bint increments) noexcept nogil:
+cdef int guided_plan(Context* ctx, Route* route, Route* guide, int n, const Grid* grid) noexcept nogil:
     cdef Py_ssize_t rows = <Py_ssize_t> n * route.dim, i, j
     cdef Mark start = mark(ctx)
     cdef double* matrix = doubles(ctx, rows * rows)
     cdef double* scales = doubles(ctx, rows)
     cdef int* order = integers(ctx, rows)
     cdef int rank = 0
-    if ctx.status or own_covariance(ctx, route, n, increments, matrix, scales):
+    if ctx.status or own_covariance(ctx, route, n, grid.increments, matrix, scales):
         return ctx.status
     for i in range(rows):
         scales[i] = 1 / sqrt(scales[i]) if scales[i] > 1e-290 else 0
@@ -68,11 +74,12 @@ cdef int guided_plan(Context* ctx, Route* route, Route* guide, int n, bint incre
             matrix[i * rows + j] *= scales[i] * scales[j]
     if pivoted_cholesky(ctx, rows, matrix, rows, IMPLIED, order, &rank):
         return ctx.status
-    if tables_open(ctx, &route.guidance, rank + <Py_ssize_t> rank * (rank + 1) // 2, 2 + rank):
+    if tables_open(ctx, &route.guidance, rank + <Py_ssize_t> rank * (rank + 1) // 2, HEADER + rank):
         return ctx.status
-    route.guidance.index[0], route.guidance.index[1] = increments, rank
+    route.guidance.index[<int> SHARES_STEPS], route.guidance.index[<int> RANK] = grid.increments, rank
+    route.guidance.index[<int> POINTS_OF_X] = 2 if grid.tenor_count > 0 and grid.tenors[0] == 0 else 1
     for i in range(rank):
-        route.guidance.index[2 + i], route.guidance.data[i] = order[i], scales[order[i]]
+        route.guidance.index[HEADER + i], route.guidance.data[i] = order[i], scales[order[i]]
         copy(i + 1, matrix + i * rows, route.guidance.data + rank + i * (i + 1) // 2)
     route.guide = guide
     route.work = padded(route.normals) + 4 * rows + max(route.work, guide.work)
@@ -103,8 +110,8 @@ cdef void solve_both_ways "solve_both_ways"(int n, const double* lower, double* 
 cdef void weigh_gap(const Route* route, int n, const double* wanted, double* values, double* work) noexcept nogil:
     """Replace the route's own `values` by (AAᵀ)⁻¹(wanted − values)."""
     cdef const double* scales = route.guidance.data
-    cdef const int* pivots = route.guidance.index + 2
-    cdef int rank = route.guidance.index[1], lane
+    cdef const int* pivots = route.guidance.index + <int> HEADER
+    cdef int rank = route.guidance.index[<int> RANK], lane
     cdef Py_ssize_t i, at
     for i in range(rank):
         for lane in range(LANES):
@@ -118,8 +125,8 @@ cdef void weigh_gap(const Route* route, int n, const double* wanted, double* val
 
 
 cdef void guided_draw(const Route* route, int n, Source* source, double* work, Drawn out) noexcept nogil:
-    cdef Py_ssize_t each = route.dim * LANES, length = n * each, i
-    cdef bint increments = route.guidance.index[0]
+    cdef Py_ssize_t each = route.dim * LANES, length = n * each, i, point
+    cdef bint increments = route.guidance.index[<int> SHARES_STEPS]
     cdef double* normals = work
     cdef double* own = normals + padded(route.normals) * LANES
     cdef double* gap = own + length
@@ -136,6 +143,7 @@ cdef void guided_draw(const Route* route, int n, Source* source, double* work, D
         forward_curves_set_noise(route, n, wanted.noise, normals)
     forward_curves_apply(route, n, normals, route.points, scratch, out.values)
     for i in range(n):
-        copy(each, wanted.values + i * each, out.values + i * route.points * each)
+        for point in range(route.guidance.index[<int> POINTS_OF_X]):
+            copy(each, wanted.values + i * each, out.values + (i * route.points + point) * each)
     if out.noise != NULL:
         copy(length, wanted.noise, out.noise)

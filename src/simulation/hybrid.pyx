@@ -1,7 +1,7 @@
 # The tables are those of fft_filter.pxd, with one sequence for each direction. The first direction is W's step.
 from libc.math cimport fabs, sqrt
 
-from context cimport Mark, doubles, interrupted, mark, release, zeros
+from context cimport NUMERICAL, Mark, doubles, fail, interrupted, mark, release, zeros
 from covariance cimport covariance_values, square_end
 from fft_filter cimport Filters, filter_add, filter_finish, filter_size, filters_on, filters_prepare
 from gauss cimport gauss_unit
@@ -9,7 +9,7 @@ from graded cimport Rule, graded_rule, smooth_end
 from kernel cimport Variation, evaluate
 from kernel_variation cimport kernel_variation
 from legendre cimport legendre_values
-from linalg cimport axpy, clear, copy, dot
+from linalg cimport all_finite, axpy, clear, copy, dot
 from path_rows cimport LANES, padded
 from route cimport HYBRID, route_open, take_normals
 from row_basis cimport RowBasis, span_rows
@@ -181,6 +181,8 @@ cdef int hybrid_plan(Context* ctx, Route* route, const Kernel* kernel, const Gri
         loss[0] = loss_of(&responses, n, last_variance)
     if loss.share + variance_error > ALLOWED_LOSS:
         error[0] = max(error[0], loss.share + variance_error)
+    if not all_finite(<Py_ssize_t> n * responses.directions, responses.terms):
+        return fail(ctx, NUMERICAL, "the kernel overflows within a step of the hybrid scheme")
 
     if route_open(ctx, route, HYBRID, 1, 2 * <Py_ssize_t> size * (1 + responses.directions), size):
         return ctx.status

@@ -209,7 +209,7 @@ cdef int sampler_guide(Context* ctx, Sampler* sampler, const Kernel* kernel, con
         if earlier < i:
             routes[i] = routes[earlier]
         elif routes[i].kind == FORWARD_CURVES:
-            if guided_plan(ctx, routes + i, plain.routes + i, n, grid.increments):
+            if guided_plan(ctx, routes + i, plain.routes + i, n, grid):
                 return ctx.status
     return ctx.status
 

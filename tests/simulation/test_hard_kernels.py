@@ -99,9 +99,8 @@ def test_weights_that_cancel_leave_the_recursion():
     with pytest.warns(vw.AccuracyWarning, match="covariance") as caught:
         drawn = vw.VolterraWishart(kernel).simulate_joint([1.0], 20_000, states=True, rng=0)
     deviation = (0.25 - 1.25 * np.exp(-2)) ** 0.5  # the kernel is all but τ·exp(−τ)
-    assert (
-        abs(drawn.values.std() - deviation) < 4 * deviation / 200 + 3 * caught[0].message.error < 0.1 * deviation
-    )
+    noise, stated = 4 * deviation / 200, caught[0].message.error
+    assert abs(drawn.values.std() - deviation) < noise + 3 * stated < 0.1 * deviation
 
 
 def test_times_that_are_off_by_rounding():

@@ -102,12 +102,12 @@ def test_a_dask_cluster_that_loses_a_worker():
 
 def test_memory_does_not_grow_with_the_paths():
     peaks = []
-    for paths in (20_000, 2_000_000):
+    for paths, workers in ((20_000, 1), (2_000_000, 1), (2_000_000, 2)):
         tracemalloc.start()
-        vw.monte_carlo(X, lambda block: block[:, -1], [0.5, 1], paths=paths, rng=0, workers=2)
+        vw.monte_carlo(X, lambda block: block[:, -1], [0.5, 1], paths=paths, rng=0, workers=workers)
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
-    assert peaks[1] < 2 * peaks[0]
+    assert peaks[1] < 1.2 * peaks[0] and peaks[2] < 2 * 1.2 * peaks[0]  # a block for each worker
 
 
 @pytest.mark.parametrize("workers", [1, 2])

@@ -179,12 +179,22 @@ def test_forward_curves_leave_the_other_draws_as_they_are(kernel, increments):
     X, times = vw.VolterraWishart(kernel, 0.1, m=2), np.linspace(0, 1, 31)
     plain, more = (X.simulate_joint(times, 20, increments=increments, tenors=k, rng=5) for k in (None, [0, 0.5]))
     assert np.array_equal(plain.values, more.values) and np.array_equal(plain.increments, more.increments)
-    assert_allclose(more.forwards[:, :, 0], plain.values, atol=1e-4 * plain.values.std())
+    assert np.array_equal(more.forwards[:, :, 0], plain.values)
 
 
 def test_one_time_over_the_limit():
     with pytest.raises(ValueError, match=r"16777216 points, got 16777217"):
         vw.VolterraWishart(vw.FractionalBrownian(0.1)).simulate(np.arange(1.0, 2**24 + 2), 1)
+
+
+def test_a_start_that_rounding_puts_under_zero():
+    X = vw.VolterraWishart(vw.RiemannLiouville(0.1))
+    assert np.array_equal(X.simulate([0.5, 1], 2, t=0.3 - 3 * 0.1, rng=0), X.simulate([0.5, 1], 2, rng=0))
+
+
+def test_a_kernel_that_overflows_in_the_hybrid_scheme():
+    with pytest.raises(ValueError, match="overflows"):
+        vw.VolterraWishart(vw.RiemannLiouville(1e-300)).simulate([0.5, 1], 2, scheme="hybrid")
 
 
 def test_every_processor_means_those_that_this_process_may_use(monkeypatch):

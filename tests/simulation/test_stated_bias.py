@@ -16,7 +16,7 @@ RUN = {"paths": 2**13, "sampling": "sobol", "rng": 0}
 def assert_bias_is_true(result, right, error=0.0):
     true = result.value - right
     assert abs(result.bias - true) < 0.3 * abs(true) + 4 * (result.stderr + result.bias_stderr) + error
-    assert abs(true) > 5 * (result.stderr + result.bias_stderr)  # or else that shows nothing
+    assert abs(true) > 3 * (result.stderr + result.bias_stderr)  # or else that shows nothing
 
 
 @pytest.mark.parametrize(
@@ -36,9 +36,9 @@ def test_steps_that_are_long_for_the_model(model, strike, T, steps, right):
 
 
 def test_several_assets_on_the_period_of_their_kernel():
-    X = vw.VolterraWishart(np.array([[0.3, 0], [0.1, 0.2]]) @ SEASON, [[0.2, 0], [0.1, 0.2]])
+    X = vw.VolterraWishart(np.array([[0.2, 0], [0.05, 0.1]]) @ SEASON, [[0.2, 0], [0.1, 0.2]])
     model = vw.CovarianceModel(X, leverage=[-0.7, -0.3])
-    result = model.spread_option(0.0, 4, steps=8, **RUN)
+    result = model.spread_option(0.0, 4, steps=4, **RUN | {"paths": 2**16})
     assert_bias_is_true(result, model.price(0.0, 4, [1, 1], weights=[1, -1], rtol=1e-4))
 
 

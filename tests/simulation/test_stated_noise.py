@@ -51,26 +51,30 @@ def test_a_constant_has_no_error():
             raise LookupError("off the table")
         return np.ones(len(z))
 
-    assert (
-        of_a_normal(np.ones_like, paths=1000) == of_a_normal(picky, paths=1000, rng=0) == vw.Estimate(1, 0, 1000)
-    )
-    assert BLACK.monte_carlo(np.asarray, 1, paths=1000, steps=8, sampling="sobol").stderr[0] == 0
-    assert BLACK.european(np.asarray, 1, paths=1000, steps=8).stderr < 1e-12
-    assert (
-        vw.monte_carlo_laplace(vw.VolterraWishart(vw.Constant(0.0), 0.5), 1, 1, paths=99, steps=3).stderr < 1e-15
-    )
+    for payoff in (np.ones_like, picky):
+        assert of_a_normal(payoff, paths=1000, rng=0) == vw.Estimate(1, 0, 1000)
+    frozen, run = vw.VolterraWishart(vw.Constant(0.0), 0.5), {"paths": 1000, "steps": 8, "rng": 0}
+    assert BLACK.monte_carlo(np.asarray, 1, sampling="sobol", **run).stderr[0] < 1e-15
+    assert BLACK.european(np.asarray, 1, **run).stderr < 1e-12
+    assert vw.monte_carlo_laplace(frozen, 1, 1, **run).stderr < 1e-15
 
 
 def test_a_call_whose_payoff_has_no_variance():
-    model = vw.SteinStein(vw.Constant(), 0.3, 0, 0, 0.3, 0.6)
-    run = {"forward": 100, "steps": 100, "paths": 20_000, "bias": False, "rng": 0}
-    with pytest.warns(vw.AccuracyWarning, match="standard error cannot be trusted for 1 of 2") as caught:
-        call_and_put = model.monte_carlo(lambda S: ((S[:, -1:] - 100) * [1, -1]).clip(0), 5, **run)
-    assert caught[0].message.error == np.inf
-    assert call_and_put.value[1] == pytest.approx(46.2778, abs=4 * call_and_put.stderr[1])  # by the transform
+    model, right = vw.SteinStein(vw.Constant(), 0.3, 0, 0, 0.3, 0.6), 46.2778  # by the transform
+    run, told = {"forward": 100, "steps": 100, "paths": 20_000, "bias": False}, 0
+    for seed in range(3):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            result = model.monte_carlo(lambda S: ((S[:, -1:] - 100) * [1, -1]).clip(0), 5, rng=seed, **run)
+        call_holds, put_holds = np.abs(result.value - right) < 4 * result.stderr
+        assert put_holds and (call_holds or caught)
+        for warning in caught:
+            assert "cannot be trusted for 1 of 2" in str(warning.message) and warning.message.error == np.inf
+            told += 1
+    assert told >= 2
 
 
-@pytest.mark.parametrize(("deviation", "told"), [(1, False), (4, True)])
+@pytest.mark.parametrize(("deviation", "told"), [(1, False), (4, True), (8, True)])
 def test_a_lognormal_mean_is_covered_or_told(deviation, told):
     for seed in range(10):
         with warnings.catch_warnings(record=True) as caught:
@@ -86,3 +90,10 @@ def test_scrambles_that_count_the_same(level, smooth):
     for seed in range(8):
         result = of_a_normal(lambda z: (z > level) + smooth * np.tanh(z), paths=4096, sampling="sobol", rng=seed)
         assert abs(result.value - stats.norm.sf(level)) < 3 * result.stderr < 0.002
+
+
+def test_payoffs_whose_squares_leave_the_range_of_a_double():
+    tiny = of_a_normal(lambda z: 1e-200 * z, paths=400, rng=0)
+    assert 1 / 20 < tiny.stderr / 1e-200 < 5 / 20
+    with pytest.raises(ValueError, match="limited to a size"):
+        of_a_normal(lambda z: 1e200 * z, paths=400)

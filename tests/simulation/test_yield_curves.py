@@ -69,6 +69,11 @@ def test_a_tiny_tenor_gives_the_short_rate():
     assert_allclose(drawn.yields[..., 0], drawn.short_rates, atol=1e-6)
 
 
+def test_discount_factors_that_overflow():
+    with pytest.raises(ValueError, match="overflow"):
+        vw.QuadraticShortRate(vw.VolterraWishart(RL(0.1, 0.03), 0.15), 1.0, -1e6).simulate([0.5, 1], 2)
+
+
 def test_workers_and_empty_requests():
     model = vw.QuadraticShortRate(vw.VolterraWishart(RL(0.1, 0.03), 0.15), 1.0)
     one, two = (model.simulate(TIMES, 5000, tenors=[1.0], rng=1, workers=count) for count in (1, 2))

@@ -231,6 +231,7 @@ cdef class YieldHandle:
         model.kernel, model.Q, model.mean = &kernel.kernel, &Q[0, 0], &mean.curve
         model.tenor_count, model.tenors = tenors.shape[0], &tenors[0]
         grid.t, grid.n, grid.times, grid.increments = t, dates.shape[0], &dates[0], False
+        grid.tenor_count = 0
         with nogil:
             yield_paths_plan(&call.ctx, &self.plan, &model, &grid, paths)
         call.check()

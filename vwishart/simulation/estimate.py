@@ -19,7 +19,8 @@ class Estimate:
     value : float or ndarray
         The estimate, shaped as one path's payoff.
     stderr : float or ndarray
-        Its standard error, which measures sampling noise only.
+        Its standard error, which measures sampling noise only. Where few paths carry the variance, or none pays,
+        it allows for others that were missed.
     paths : int
         The number of paths that were drawn, mirror images included.
 
@@ -47,7 +48,8 @@ class Estimate:
         """What the time grid adds to `value`, or None where there is no grid or no estimate.
 
         For `monte_carlo_laplace` it is the grid's own expectation, a determinant, less the transform. That is
-        computed when it is first read. For asset prices it is extrapolated from the same paths on coarser grids.
+        computed when it is first read. For asset prices it is extrapolated from the same paths on coarser grids,
+        or measured against a finer one.
         """
         bias: Result | Callable[[], Result] | None = self.__dict__.get("_bias")
         if callable(bias):

@@ -17,19 +17,20 @@ from vwishart.simulation.moments import CONSTANT, Moments, Regression
 TAIL = 96  # those that a tail's shape is read from, which leaves its index good to a tenth of itself
 LEAST_TAIL = 20
 TAIL_SHARE = 1 / 8  # of all draws, beyond which they are no tail
-KEPT = 2 * TAIL  # for the samples' own tail, and for that of what the controls leave
 BODY = 1024  # the first ones, among which a jump is looked for
 
 # Derived from Poisson's law: with this many added to a count, its mean is four deviations higher about as rarely
 # as a normal's is, even from a count of 0.
 UNSEEN = 8
 MANY = 24  # equal shares in a variance, from which nothing is added. Derived likewise: they would add a seventh.
+LEAST_SQUARED = 1e-150  # derived: under it squares underflow, and the largest deviation stands for them all
 FAR = 6.0  # deviations. Derived: a normal sample has nothing beyond them, however small it is.
 
 # A tail that falls as x^(−1/index) has no variance from an index of ½ on, and no mean from 1 on. Its shape is the
 # same number, read from the excesses alone: noisier, but 0 where the far draws are only the start of a rare event.
 # Empirical, on lognormal and Pareto tails: under either limit the widened error covers.
 HEAVY_INDEX, HEAVY_SHAPE = 0.65, 0.45
+SUSPECT_INDEX = 0.2  # is enough where the paths are known to have missed a tail. Empirical too.
 SHAPE_NOISE = 3.0  # deviations of a shape from n draws, each of them 1/√n, that it must stand out by
 
 
@@ -41,17 +42,24 @@ def _sum_of_squares(weights: Array, moments: Moments) -> Array:
     return np.asarray(np.maximum(np.einsum("a...,ab...,b...->...", weights, moments.products, weights), 0))
 
 
+def _kept(rows: Array) -> int:
+    """The samples' own tail with its threshold, and that of what the controls leave if there are any."""
+    return (TAIL + 1) * min(len(rows), 2)
+
+
 def farthest(rows: Array, moments: Moments, known_means: Array) -> Array:
-    """Of rows (series, …, draws) from a sample with those moments, the `KEPT` that are the most unusual."""
-    if rows.shape[-1] <= KEPT:
+    """Of rows (series, …, draws) from a sample with those moments, the few that are the most unusual."""
+    kept = _kept(rows)
+    if rows.shape[-1] <= kept:
         return rows.copy()
-    scores = np.abs(rows[0] - moments.means[0][..., None])
+    scores = rows[0] - moments.means[0][..., None]
+    np.abs(scores, out=scores)
     if len(rows) > 1:
         weights = Regression.of(moments, known_means).weights
         residuals = np.abs(_combined(weights, rows - moments.means[..., None]))
         share_left = _sum_of_squares(weights, moments) / np.maximum(moments.products[0, 0], 1e-290)
         scores = np.maximum(scores * np.sqrt(share_left)[..., None], residuals)
-    return np.take_along_axis(rows, np.argpartition(scores, -KEPT)[None, ..., -KEPT:], axis=-1)
+    return np.take_along_axis(rows, np.argpartition(scores, -kept)[None, ..., -kept:], axis=-1)
 
 
 def _tail_weight(deviations: Array, draws: int) -> tuple[float, bool]:
@@ -69,6 +77,19 @@ def _tail_weight(deviations: Array, draws: int) -> tuple[float, bool]:
     shape = 2 - 1 / max(spread, 0.5)
     heavy = index > HEAVY_INDEX and shape > max(HEAVY_SHAPE, SHAPE_NOISE / math.sqrt(len(tail)))
     return min(index, shape, HEAVY_INDEX), heavy
+
+
+def _few_make_the_mean(samples: Array, mean: float, largest_left: float) -> bool:
+    """Whether the tail is so heavy that too few draws pass the mean to show its shape, and controls leave it.
+
+    A rare event has as few, but then the other draws are all the same.
+    """
+    deviations = samples - mean
+    farthest_out = deviations[np.argmax(np.abs(deviations))]
+    others = samples[deviations * np.sign(farthest_out) <= 0]
+    if len(samples) <= TAIL or len(samples) - len(others) >= LEAST_TAIL or largest_left < 0.5 * abs(farthest_out):
+        return False
+    return len(np.unique(others)) > LEAST_TAIL
 
 
 class Doubts(NamedTuple):
@@ -91,7 +112,7 @@ class Extremes:
     def add(self, moments: Moments, far: Array, first: Array | None) -> None:
         self.total += moments
         self.far.append(far)
-        if sum(rows.shape[-1] for rows in self.far) > 8 * KEPT:
+        if sum(rows.shape[-1] for rows in self.far) > 3 * _kept(far):
             self.far = [farthest(np.concatenate(self.far, axis=-1), self.total, self.known_means)]
         if first is not None and sum(rows.shape[-1] for rows in self.body) < BODY:
             self.body.append(first)
@@ -104,17 +125,22 @@ class Extremes:
         rounding = CONSTANT * _combined(np.abs(weights), terms[..., None])
         return np.where(np.abs(deviations) > rounding, deviations, 0)
 
-    def doubts(self, weights: Array) -> Doubts:
+    def doubts(self, weights: Array, mass_missed: bool) -> Doubts:
+        """`mass_missed` says that the paths are known to lack a part of some price's mean."""
         rows, draws = np.concatenate(self.far, axis=-1), self.total.count
         deviations, squares = self._deviations(weights, rows), _sum_of_squares(weights, self.total)
-        largest = np.abs(deviations).max(axis=-1) ** 2
-        few_carry = (largest > FAR**2 * squares / draws) & (largest > squares / MANY)
-        unseen, heavy, sparse = np.zeros(largest.shape), np.zeros(largest.shape, bool), np.asarray(largest == 0)
+        size = np.abs(deviations).max(axis=-1)
+        few_carry = (size**2 > FAR**2 * squares / draws) & (size**2 > squares / MANY)
+        unseen = np.where(size < LEAST_SQUARED, size * math.sqrt(draws), 0)
+        heavy, sparse = np.zeros(size.shape, bool), np.asarray(size == 0)
         for entry in map(tuple, np.argwhere(few_carry)):
-            index, heavy[entry] = _tail_weight(deviations[entry], draws)
+            samples = rows[0][entry]
+            index, is_heavy = _tail_weight(deviations[entry], draws)
             # Beyond its largest draw, a tail's mean is that draw over 1 − index.
-            unseen[entry] = math.sqrt(UNSEEN * (largest[entry] - squares[entry] / MANY)) / (1 - index)
-            sparse[entry] = np.count_nonzero(rows[0][entry] != np.median(rows[0][entry])) < UNSEEN
+            unseen[entry] += math.sqrt(UNSEEN * (size[entry] ** 2 - squares[entry] / MANY)) / (1 - index)
+            sparse[entry] = np.count_nonzero(samples != np.median(samples)) < UNSEEN
+            is_heavy = is_heavy or (mass_missed and index > SUSPECT_INDEX)
+            heavy[entry] = is_heavy or _few_make_the_mean(samples, self.total.means[0][entry], size[entry])
         return Doubts(unseen, heavy, sparse)
 
     def rare_size(self, weights: Array, sparse: Array, stretched: Iterable[Array]) -> Array:

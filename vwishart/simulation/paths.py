@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vwishart import _accuracy, _checks
+from vwishart import _accuracy, _checks, _transform
 from vwishart._core import riccati as core_riccati
 from vwishart._core import transform as core
 from vwishart._core.base import COVARIANCE_RTOL
@@ -98,7 +98,8 @@ def is_hybrid(scheme: str) -> bool:
 
 def uniform_grid(X: Gaussian, t: float, T: float, steps: int) -> Array:
     """Equal steps from t to T, or t alone if that is T."""
-    t, T, steps = _checks.real("t", t), _checks.real("T", T), _checks.integer("steps", steps, 1, MAX_STEPS)
+    t, T, steps = _transform.start_time(t), _checks.real("T", T), _checks.integer("steps", steps, 1, MAX_STEPS)
+    T = float(_checks.not_before(np.asarray(T), t))
     core.check_interval(X._handle, t, T)
     T = min(T, X._handle.horizon)
     return np.linspace(t, T, steps + 1) if t < T else np.array([t])
@@ -118,7 +119,7 @@ class PathGrid:
     """A process from some state on, at checked times."""
 
     def __init__(self, process: Gaussian, times: ArrayLike, t: float, forward: CurveLike | None) -> None:
-        self.process, self.t, self.given = process, _checks.real("t", t), _checks.increasing("times", times)
+        self.process, self.t, self.given = process, _transform.start_time(t), _checks.increasing("times", times)
         self.curve = process._forward(self.t, forward).single()
         self.times = _checks.not_after(_checks.not_before(self.given, self.t), process._handle.horizon)
         _checks.require("times", self.times, self.times >= self.t, f"at least t = {self.t}")

@@ -19,6 +19,7 @@ from vwishart.simulation.estimate import Estimate
 from vwishart.simulation.moments import Moments, RandomTally, SobolTally
 
 MAX_PATHS = 2**53
+LARGEST_SAMPLE = 1e145  # derived: the squares of MAX_PATHS such numbers still have a finite sum
 DEFAULT_CAP = 10**8  # paths, when only a standard error is asked for
 BLOCKS_IN_TASK = 16  # so that an executor's cost for each task, or that of starting a scramble, stays small
 SIGNIFICANT = 3.0  # standard errors. A convention: noise alone passes it less than once in a hundred runs.
@@ -40,6 +41,7 @@ class Samples(NamedTuple):
 
     values: Array
     controls: Sequence[tuple[Array, ArrayLike]] = ()
+    growth: Array | None = None  # of positive martingales, whose mean falls short of 1 if their tail is missed
 
 
 class Sampler(Protocol):
@@ -66,6 +68,7 @@ class _Part(NamedTuple):
     known_means: Array
     far: Array  # the series of its most unusual draws,
     first: Array | None  # and of its first ones if Sobol points lead them
+    growth: Moments | None
 
 
 class Outcome(NamedTuple):
@@ -103,7 +106,21 @@ def _series(samples: Samples) -> tuple[Array, Array]:
                 f"control and its mean must broadcast against values of shape {shape}, "
                 f"got shapes {control.shape} and {np.shape(mean)}"
             ) from None
+    largest = max(series.max(initial=0), -series.min(initial=0))
+    if not largest <= LARGEST_SAMPLE:
+        raise ValueError(
+            f"a payoff and its controls are limited to a size of {LARGEST_SAMPLE:g}, got {float(largest)!r}"
+        )
     return series, known
+
+
+def _block(job: Job, paths: PathNumbers) -> tuple[Array, Array, list[Moments], Moments | None]:
+    """The series and known means of some paths, and the moments of each row of the bias and of their growth."""
+    fine, *coarser = job.sample(paths)
+    series, known = _series(fine)
+    changes = np.array([_series(coarse)[0] - series for coarse in coarser])
+    biases = [Moments.of(np.einsum("g,g...->...", row, changes)) for row in job.bias_weights]
+    return series, known, biases, None if fine.growth is None else Moments.of(fine.growth.T[None])
 
 
 def _task(job: Job, seed: int, size: int, scramble: int, start: int, end: int) -> list[_Part]:
@@ -112,13 +129,12 @@ def _task(job: Job, seed: int, size: int, scramble: int, start: int, end: int) -
     for first in range(start, end, job.block):
         count = min(job.block, end - first)
         leading = None if points is None else points.normals(count)
-        fine, *coarser = job.sample(PathNumbers(seed, scramble * sobol.MAX_POINTS + first, count, leading))
-        series, known = _series(fine)
-        changes = np.array([_series(coarse)[0] - series for coarse in coarser])
-        biases = [Moments.of(np.einsum("g,g...->...", row, changes)) for row in job.bias_weights]
+        paths = PathNumbers(seed, scramble * sobol.MAX_POINTS + first, count, leading)
+        series, known, biases, growth = _block(job, paths)
         moments = Moments.of(series)
         body = series[..., : extremes.BODY].copy() if points is not None and first < extremes.BODY else None
-        parts.append(_Part(scramble, [moments, *biases], known, extremes.farthest(series, moments, known), body))
+        far = extremes.farthest(series, moments, known)
+        parts.append(_Part(scramble, [moments, *biases], known, far, body, growth))
     return parts
 
 
@@ -146,6 +162,7 @@ class _Totals:
 
     def __init__(self, job: Job, seed: int, by_scrambles: bool) -> None:
         self.job, self.seed, self.draws = job, seed, 0
+        self.growth: Moments | None = None
         self.tallies: list[RandomTally | SobolTally] = [
             SobolTally() if by_scrambles else RandomTally() for _ in range(1 + len(job.bias_weights))
         ]
@@ -157,19 +174,32 @@ class _Totals:
             tally.add(part.scramble, moments)
         self.extremes.add(part.moments[0], part.far, part.first)
         self.draws += part.moments[0].count
+        if part.growth is not None:
+            self.growth = part.growth if self.growth is None else self.growth + part.growth
+
+    def _mass_missed(self) -> bool:
+        if self.growth is None:
+            return False
+        return bool(
+            np.any(1 - self.growth.means[0] > SIGNIFICANT * np.sqrt(self.growth.products[0, 0]) / self.draws)
+        )
 
     def _stretched(self) -> Iterator[Array]:
         """The series of a few paths at each stretch, if the payoff takes them."""
         count = min(STRETCHED_PATHS, self.job.block)
         leading = np.random.default_rng(0).standard_normal((count, self.job.sobol_dimensions))
+
+        def series_at(stretch: float) -> Array:
+            return _series(self.job.sample(PathNumbers(self.seed, 0, count, leading), stretch)[0])[0]
+
         for stretch in STRETCHES:
-            samples = attempt(partial(self.job.sample, PathNumbers(self.seed, 0, count, leading), stretch))
-            if samples is not None:
-                yield _series(samples[0])[0]
+            series = attempt(partial(series_at, stretch))
+            if series is not None:
+                yield series
 
     def widened(self, stderr: Array, weights: Array) -> tuple[Array, extremes.Doubts]:
         """The standard error, with an allowance for what the draws may have missed."""
-        doubts = self.extremes.doubts(weights)
+        doubts = self.extremes.doubts(weights, self._mass_missed())
         missed = doubts.unseen
         if doubts.sparse.any():
             size = self.extremes.rare_size(weights, doubts.sparse, self._stretched())

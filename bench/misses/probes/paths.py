@@ -62,6 +62,13 @@ def bias_of_a_price(draw):
     def payoff(prices):
         return np.maximum(sign * ((prices if name == "european" else prices[:, -1]) - strike), 0)
 
+    try:
+        model.simulate(T, paths=0, steps=steps)
+    except ValueError as refusal:
+        if "steps must be enough" in str(refusal):
+            return
+        raise
+
     def estimate():
         return getattr(model, name)(payoff, T, steps=steps, **options)
 

@@ -4,7 +4,7 @@ import functools
 import math
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
 import vwishart as vw
 from sweep import Check, entry
@@ -31,7 +31,7 @@ def sample_mean(samples):
 
 
 def without_bias(result):
-    """The value less its bias, which is promised to within a factor of two, with its noise."""
+    """The value less its bias, with its noise. The bias may be off by its own size: half the true one."""
     return result.value - result.bias, STUDENT * np.hypot(result.stderr, result.bias_stderr) + np.abs(result.bias)
 
 
@@ -208,6 +208,88 @@ def several_factors(draw):
     model = vw.MultiFactor(first, vw.SteinStein.heston(0.02, 2.0, 0.03, draw.rng.uniform(0.1, 0.8), -0.5))
     draw.family = family
     yield from one_asset_checks(draw, "MultiFactor", model, T)
+
+
+def quick_factor(draw, T):
+    """One whose own time scale may be far under T."""
+    rate, rho, level = draw.log_uniform(1, 100) / T, draw.rng.uniform(-0.95, 0), draw.rng.uniform(0.1, 0.3)
+    draw.family = "exponentials"
+    return draw.pick(
+        vw.SteinStein.heston(0.09, rate, level**2, draw.rng.uniform(0.3, 2), rho),
+        vw.SteinStein(vw.DampedOscillation(0.1 / T, rate), level, 0, 0, 0.15 / math.sqrt(T), rho),
+        vw.SteinStein(vw.Exponential(rate), level, 0, 0, 0.15 * math.sqrt(rate), rho),
+        vw.SteinStein(vw.Constant(), 0.3, level * rate, -rate, 0.15 * math.sqrt(rate), rho),
+    )
+
+
+@entry("SteinStein.european", "SteinStein.monte_carlo", share=0.1)
+def bias_of_long_steps(draw):
+    T = draw.log_uniform(0.25, 5)
+    model, strikes = quick_factor(draw, T), np.exp(0.2 * math.sqrt(T) * np.array([-1, 0, 1]))
+    run = {"paths": 2**13, "steps": draw.pick(2, 5, 12, 20), "sampling": "sobol", "rng": seed(draw)}
+    exact = functools.cache(lambda: (model.price(strikes, T, 1.0, kind="put", rtol=1e-5), 1e-5))
+
+    def puts(prices):
+        return np.maximum(strikes - prices[:, None], 0)
+
+    yield noisy("SteinStein.european", lambda: without_bias(model.european(puts, T, **run)), exact)
+    yield noisy(
+        "SteinStein.monte_carlo",
+        lambda: without_bias(model.monte_carlo(lambda p: puts(p[:, -1]), T, **run)),
+        exact,
+    )
+
+
+@entry("SteinStein.monte_carlo", share=0.05)
+def bias_of_an_early_date(draw):
+    """A payoff that reads one of the first steps is a European option of that expiry."""
+    T, steps, date = draw.log_uniform(0.25, 3), draw.pick(12, 36), draw.pick(1, 2, 3)
+    model, expiry = one_factor(draw, T), T * date / steps
+    strikes = np.exp(0.2 * math.sqrt(expiry) * np.array([-1, 0, 1]))
+    run = {"paths": 2**13, "steps": steps, "sampling": "sobol", "rng": seed(draw)}
+
+    def estimate():
+        return without_bias(model.monte_carlo(lambda p: np.maximum(strikes - p[:, date, None], 0), T, **run))
+
+    yield noisy(
+        "SteinStein.monte_carlo",
+        estimate,
+        lambda: (model.price(strikes, expiry, 1.0, kind="put", rtol=1e-5), 1e-5),
+    )
+
+
+@entry("SteinStein.european", "SteinStein.monte_carlo", share=0.1)
+def noise_in_the_wings(draw):
+    """Calls that few paths reach, or none, or whose payoff may have no variance."""
+    if draw.market:  # a warning is a right answer to these, so they are no market cases
+        return
+    T, nu = draw.log_uniform(0.25, 5), draw.rng.uniform(0.02, 0.3)
+    model = vw.SteinStein(vw.Exponential(draw.log_uniform(0.01, 2)), 0.2, 0, 0, nu, draw.rng.uniform(-0.9, 0.7))
+    strike, draw.family = math.exp(0.2 * math.sqrt(T) * draw.rng.uniform(0, 5)), "exponentials"
+    run = {"paths": 4096, "steps": 32, "sampling": draw.pick("random", "sobol"), "rng": seed(draw)}
+    exact = functools.cache(lambda: (model.price(strike, T, 1.0, rtol=1e-5), 1e-7))
+
+    def call(prices):
+        return np.maximum(prices - strike, 0)
+
+    yield noisy("SteinStein.european", lambda: without_bias(model.european(call, T, **run)), exact)
+    yield noisy(
+        "SteinStein.monte_carlo",
+        lambda: without_bias(model.monte_carlo(lambda p: call(p[:, -1]), T, **run)),
+        exact,
+    )
+
+
+@entry("monte_carlo", share=0.3)
+def noise_of_a_digital(draw):
+    level, draw.family = draw.rng.uniform(-1, 5), "exponentials"
+    X, run = vw.VolterraWishart(vw.Constant()), {"sampling": draw.pick("random", "sobol"), "rng": seed(draw)}
+
+    def estimate():
+        result = vw.monte_carlo(X, lambda paths: paths[:, -1] > level, [1.0], paths=4096, **run)
+        return result.value, NORMAL * result.stderr
+
+    yield noisy("monte_carlo", estimate, lambda: (special.ndtr(-level), 0.0))
 
 
 @entry("Estimate.bias_stderr", share=0.05)

@@ -162,7 +162,10 @@ def simulate(
     random = np.einsum("piac,ab,pibc->pi", values, self.Q, values)
     integrals = np.zeros_like(random)
     integrals[:, 1:] = np.cumsum(0.5 * (random[:, 1:] + random[:, :-1]) * np.diff(dates), axis=1)
-    short_rates, discount_factors = random + self._shift(dates), np.exp(-integrals - shift_to_dates)
+    with np.errstate(over="ignore"):
+        short_rates, discount_factors = random + self._shift(dates), np.exp(-integrals - shift_to_dates)
+    if not np.isfinite(discount_factors).all():
+        raise ValueError(f"the discount factors overflow: the shift integrates to {shift_to_dates.min():g}")
     if tenors is None:
         return RatePaths(grid.given.copy(), short_rates, discount_factors, None, None)
     yields = (shift_over_tenors - logs) / spans

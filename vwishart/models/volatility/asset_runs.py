@@ -33,6 +33,7 @@ VARIANCE_BETWEEN = 0.15  # of the whole
 MEAN_BETWEEN = 0.01  # deviations
 
 
+@np.errstate(over="ignore", invalid="ignore")  # the run itself refuses a payoff that is too large
 def _reads_single_steps(payoff: Payoff, paths: Array, smoothed: Array) -> bool:
     values, changed = payoff.tried_on(paths), payoff.tried_on(smoothed)
     if values is None or changed is None:

@@ -11,7 +11,7 @@ from vwishart._core.simulation import PathNumbers
 from vwishart._types import Array, Seed
 from vwishart.models.volatility import martingales
 from vwishart.simulation import streaming
-from vwishart.simulation.paths import is_hybrid
+from vwishart.simulation.paths import MAX_STEPS, is_hybrid
 from vwishart.simulation.payoffs import Function, Payoff, checked_values
 from vwishart.simulation.runs import Job, Run, Samples
 
@@ -56,6 +56,12 @@ class AssetPaths:
 def planning(scheme: str, run: Run | None = None, bias: bool = False) -> Options:
     """The core's options for planning the paths of a run, or those of `simulate`."""
     return {"hybrid": is_hybrid(scheme), "sobol": run is not None and run.sobol, "coarse": bool(bias)}
+
+
+def check_request(paths: int, steps: int) -> None:
+    """Refuse too large a result before its paths are planned, which may take seconds."""
+    counts = _checks.integer("paths", paths, 0, _checks.MAX_ENTRIES), _checks.integer("steps", steps, 1, MAX_STEPS)
+    _checks.check_size("the result of paths and steps", *counts)
 
 
 def _for_user(prices: Array) -> Array:
@@ -124,14 +130,16 @@ class Assets:
     ) -> list[Samples]:
         results = []
         for drawn, summaries in zip(*self.handle.prices(paths, self.spot, versions), strict=True):
-            prices = _stretched(np.ascontiguousarray(drawn[:, :, :: self.substeps]), self.spot, stretch)
-            values, controls = payoff.on_paths(list(_for_user(prices)))
+            prices = np.ascontiguousarray(drawn[:, :, :: self.substeps])
+            if stretch != 1:
+                prices = self.spot * (prices / self.spot) ** stretch
+            values, controls, _ = payoff.on_paths(list(_for_user(prices)))
             if strikes is not None and values[0].size <= MAX_CONTROLLED:
                 surprises = martingales.surprises(summaries, prices[:, :, -1, 0] / self.spot, strikes)
                 controls = [*controls, *surprises, *martingales.of_forward(summaries)]
                 if self.handle.gaussian:
                     controls += martingales.of_correlated_return(summaries)
-            results.append(Samples(values, controls))
+            results.append(Samples(values, controls, prices[:, :, -1].mean(axis=0) / self.spot))
         return results
 
     def path_job(self, payoff: Payoff, strikes: Array | None, run: Run) -> Job:
@@ -146,8 +154,11 @@ class Assets:
         for prices, weights, summaries in zip(
             *self.handle.final_prices(paths, self.spot, along, versions), strict=True
         ):
-            finals = _for_user(_stretched(prices.reshape(len(prices), -1).T, self.spot, stretch))
-            values, controls = payoff.samples(partial(_weighted_mean, finals, weights))
+            if stretch != 1:  # only what is drawn, and not the direction that is summed over
+                centres = np.sum(weights * np.log(prices), axis=-1, keepdims=True)
+                prices = prices * np.exp((stretch - 1) * (centres - centres.mean(axis=(1, 2), keepdims=True)))
+            finals = _for_user(prices.reshape(len(prices), -1).T)
+            values, controls, _ = payoff.samples(partial(_weighted_mean, finals, weights))
             if len(self.spot) == 1 and self.handle.gaussian:
                 controls = [*controls, *martingales.of_correlated_return(summaries)]
             results.append(Samples(values, controls))
@@ -157,10 +168,6 @@ class Assets:
         samples = partial(self._final_samples, payoff, along, run.versions)
         block = self._block(run.versions * NODES * (len(self.spot) + outputs))
         return Job(samples, block, self.handle.sobol_dimensions, self.handle.bias_weights)
-
-
-def _stretched(prices: Array, spot: Array, stretch: float) -> Array:
-    return prices if stretch == 1 else np.asarray(spot * (prices / spot) ** stretch)
 
 
 def _weighted_mean(finals: Array, weights: Array, name: str, function: Function) -> Array:

@@ -16,7 +16,7 @@ from vwishart._progress import Progress
 from vwishart._types import Array, Seed
 from vwishart.curves import CurveLike
 from vwishart.models.volatility.asset_runs import AssetRun
-from vwishart.models.volatility.assets import AssetPaths, Assets, Options, planning
+from vwishart.models.volatility.assets import AssetPaths, Assets, Options, check_request, planning
 from vwishart.models.volatility.basket_payoffs import Basket
 from vwishart.simulation._documentation import with_shared_arguments
 from vwishart.simulation.estimate import Estimate
@@ -125,6 +125,7 @@ def simulate(
     >>> drawn.prices.shape, drawn.volatility.shape
     ((10, 51, 2), (10, 51, 2, 2))
     """
+    check_request(paths, steps)
     assets = _planner(self, t, T, forward, spot)(steps, planning(scheme))
     return assets.simulate(paths, rng, workers, as_matrices=True)
 

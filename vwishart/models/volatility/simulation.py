@@ -14,7 +14,7 @@ from vwishart._core.model_paths import AssetHandle
 from vwishart._progress import Progress
 from vwishart._types import Array, Seed
 from vwishart.models.volatility.asset_runs import AssetRun
-from vwishart.models.volatility.assets import AssetPaths, Assets, Options, planning
+from vwishart.models.volatility.assets import AssetPaths, Assets, Options, check_request, planning
 from vwishart.process import VolterraWishart
 from vwishart.simulation._documentation import with_shared_arguments
 from vwishart.simulation.estimate import Estimate
@@ -99,6 +99,7 @@ def simulate(
     >>> prices.shape, round(float(prices[:, -1].mean()), -1)
     ((20000, 51), 100.0)
     """
+    check_request(paths, steps)
     one_square = len(self._factors) == 1 and self._factors[0].degrees == 1
     return _assets(self, T, steps, forward, planning(scheme)).simulate(paths, rng, workers, as_matrices=one_square)
 
