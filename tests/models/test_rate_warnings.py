@@ -116,7 +116,7 @@ def test_too_many_payments_are_refused_before_any_work(call, words):
     ("call", "words"),
     [
         (lambda: ROUGH.swap_rate(2, start=-1), "^start must be at least t"),
-        (lambda: ROUGH.coupon_bond(0.03, 0), "^T must be after t"),
+        (lambda: ROUGH.coupon_bond(0.03, 0), "^T must be after the start 0"),
         (lambda: ROUGH.swaption_price(0.03, 1, 1e-20), "^tenor must be"),
         (lambda: ROUGH.caplet(0.03, 1, 2, compounded=[True, False]), "^compounded must be True or False"),
         (lambda: ROUGH.cds_spread(5, SPREAD, accrued=[False, False]), "^accrued must be True or False"),

@@ -34,20 +34,20 @@ def _varies_along(values: Array, axis: int) -> bool:
 
 def _sharing_an_axis(terms: Mapping[str, Array], shape: tuple[int, ...]) -> list[str]:
     """The terms that run along one axis of the quotes, if they are several and none runs along another as long."""
-    along = {
-        axis: [label for label, values in terms.items() if _varies_along(values, axis)]
-        for axis in range(-len(shape), 0)
-    }
-    unused_lengths = {shape[axis] for axis, labels in along.items() if not labels}
-    for axis, labels in along.items():
-        if len(labels) > 1 and shape[axis] > 1 and shape[axis] in unused_lengths:
+    along = [
+        (length, [label for label, values in terms.items() if _varies_along(values, axis)])
+        for axis, length in enumerate(shape, -len(shape))
+    ]
+    unused_lengths = {length for length, labels in along if not labels}
+    for length, labels in along:
+        if len(labels) > 1 and length > 1 and length in unused_lengths:
             return labels
     return []
 
 
 def _row_labels_among(terms: Mapping[str, Array], quoted: object) -> str | None:
     """A one-dimensional term whose values are the index of a square DataFrame, and not its columns."""
-    axes = getattr(quoted, "axes", ())
+    axes = getattr(quoted, "axes", [])
     if len(axes) != 2 or not len(axes[0]) == len(axes[1]) > 1:
         return None
     rows, columns = (list(labels) for labels in axes)

@@ -73,11 +73,14 @@ def on_regular_dates(
     product: str, put: bool, strikes: Array, expiries: Array, ends: Array, frequency: ArrayLike
 ) -> Contracts:
     """Contracts whose payments count back from their ends. The three arrays have one shape."""
-    return _contracts(product, put, strikes, *regular_schedules(expiries, ends, frequency))
+    frequencies = np.broadcast_to(_checks.positive("frequency", frequency), strikes.shape)
+    return _contracts(product, put, strikes, *regular_schedules(expiries, ends, frequencies))
 
 
 def one_flag(name: str, value: ArrayLike) -> bool:
     """A list of flags would count as true, whatever it held."""
+    if isinstance(value, bool):
+        return value
     if np.size(value) != 1:
         raise TypeError(f"{name} must be True or False for the whole call, got {np.size(value)} values")
     return bool(np.ravel(value)[0])

@@ -99,6 +99,13 @@ def _check_against_riskless(risky: Bonds, riskless: Bonds, dates: Array) -> None
         _warn_of_negative_hazard(f"even with no recovery the bond for T = {date:g} is dearer than a riskless one")
 
 
+def _check_spreads(highest: Array, dates: Array) -> None:
+    """`highest` is the most that each spread can be, by date and scenario."""
+    negative = (highest < -TOLERANCES["spread floor"]).any(axis=1)
+    if negative.any():
+        _warn_of_negative_hazard(f"the CDS spread for T = {dates.flat[np.argmax(negative)]:g} is negative")
+
+
 def _check_quote_unit(quotes: Array) -> None:
     median = np.quantile(quotes, 0.5, method="lower")
     if median > IMPLAUSIBLE_SPREAD:
@@ -276,13 +283,11 @@ def cds_spread(
     """
     terms, hazard, (t, curve) = _terms(recovery, frequency, accrued), self._hazard(spread), self._state(t, forward)
     dates = self._dates(T, t, curve)
-    _checks.require("T", dates, dates > t, f"after t = {t}")
     bound = self._bind(t, curve, dates)
     values, errors = bound.cds_spreads(_bind_hazard(hazard, t, dates), terms, _checks.flat(dates))
     _accuracy.check("the CDS spread", values, errors, TOLERANCES["leg"], TOLERANCES["spread floor"])
-    negative = (values + errors < -TOLERANCES["spread floor"]).any(axis=1)
-    if negative.any():
-        _warn_of_negative_hazard(f"the CDS spread for T = {dates.flat[np.argmax(negative)]:g} is negative")
+    if hazard._shift.may_be_negative:
+        _check_spreads(values + errors, dates)
     return _checks.unwrap(arranged(values, curve, dates))
 
 

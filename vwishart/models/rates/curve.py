@@ -227,11 +227,13 @@ class _Legs:
     """Regular schedules from `starts` to `ends`, which have one shape. `dates` are their distinct dates."""
 
     def __init__(self, starts: Array, ends: Array, frequency: float, curve: BoundCurve) -> None:
-        places, dates = regular_schedules(starts, ends, _checks.real("frequency", frequency))
+        places, dates = regular_schedules(starts, ends, np.full(ends.shape, _checks.real("frequency", frequency)))
         _checks.check_size("the payments of all the scenarios", *curve.batch, len(dates))
-        self.dates, self._positions = np.unique(dates, return_inverse=True)
+        self.dates = dates if ends.size == 1 else np.unique(dates)
+        self._positions = self.dates.searchsorted(dates)
         self._firsts, self._lasts, self._shape = places[:-1], places[1:] - 1, curve.batch + ends.shape
-        self._accruals = np.diff(dates, prepend=0.0)
+        self._accruals = np.empty(len(dates))
+        self._accruals[1:] = dates[1:] - dates[:-1]
         self._accruals[self._firsts] = 0
 
     def sums(self, bonds: Array) -> tuple[Array, Array, Array]:
@@ -288,7 +290,6 @@ def coupon_bond(
     rates, ends, (t, curve) = _checks.array("coupon", coupon), _checks.array("T", T), self._state(t, forward)
     shape = _checks.common_shape(coupon=rates.shape, T=ends.shape)
     ends = ends.reshape((1,) * (len(shape) - ends.ndim) + ends.shape)
-    _checks.require("T", ends, ends > t, f"after t = {t}")
     legs = _Legs(np.full(ends.shape, t), ends, frequency, curve)
     bonds = self._estimate_bonds(legs.dates, t, curve, method)
 
@@ -344,12 +345,16 @@ def swap_rate(
     """
     t, curve = self._state(t, forward)
     _checks.same_labels(T=T, start=start)
-    starts = at_least("start", _checks.array("start", t if start is None else start), t, f"t = {t}")
-    ends, starts = _checks.broadcast(T=_checks.array("T", T), start=starts)
+    ends = _checks.array("T", T)
+    if start is None:
+        starts = np.full(ends.shape, t)
+    else:
+        starts = at_least("start", _checks.array("start", start), t, f"t = {t}")
+        ends, starts = _checks.broadcast(T=ends, start=starts)
     legs = _Legs(starts, ends, frequency, curve)
     bonds = self._estimate_bonds(legs.dates, t, curve, method)
     first, last, annuity = legs.sums(bonds.values)
-    if (annuity < sys.float_info.min).any():
+    if annuity.min(initial=1.0) < sys.float_info.min:
         raise ValueError("the swap's annuity underflows: the rates are too high for T, in double precision")
     rates = (first - last) / annuity
 

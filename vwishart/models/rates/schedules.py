@@ -48,7 +48,6 @@ def schedule(name: str, dates: ArrayLike, t: float, least: int) -> Array:
     return at_least(name, values, t, f"t = {t}")
 
 
-def regular_schedules(starts: Array, ends: Array, frequency: ArrayLike) -> Schedules:
+def regular_schedules(starts: Array, ends: Array, frequencies: Array) -> Schedules:
     """Payments are counted back from the ends, so that any short period comes first. The arrays have one shape."""
-    frequencies = np.broadcast_to(_checks.positive("frequency", frequency), ends.shape)
     return Schedules(*core.regular_schedules(_checks.flat(starts), _checks.flat(ends), _checks.flat(frequencies)))

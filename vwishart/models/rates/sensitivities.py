@@ -209,7 +209,7 @@ def swap_sensitivities(
     def summed(amounts: Array, of_bonds: Array) -> Array:
         own = of_bonds.shape[len(curve.batch) + 1 :]
         total = amounts @ of_bonds.reshape(*curve.batch, len(times), math.prod(own))
-        return total.reshape(curve.batch + strikes.shape + own)
+        return np.reshape(total, curve.batch + strikes.shape + own)
 
     bonds, in_logs = self._estimate_bonds(times, t, curve), log_bond_gradients(self, times, t, curve)
     gradients = _bond_gradients(bonds, in_logs, partial(summed, np.abs(payments)))

@@ -84,6 +84,15 @@ def check_discount_unit(fit: FittedShift) -> None:
 type ShiftLike = CurveLike | FittedShift
 
 
+def _may_be_negative(part: ShiftLike) -> bool:
+    """False only for numbers, none of which is negative."""
+    if isinstance(part, float):
+        return part < 0
+    if isinstance(part, Curve):
+        return bool((part.values < 0).any())
+    return callable(part) or bool((np.asarray(part) < 0).any())
+
+
 class Shift:
     """A sum of checked shifts."""
 
@@ -99,6 +108,7 @@ class Shift:
             else:
                 self._curves.append(BoundCurve("shift", source, 1, 1).single())
         self.sources: tuple[ShiftLike, ...] = (*self.fitted, *(curve.source for curve in self._curves))
+        self.may_be_negative = any(map(_may_be_negative, self.sources))
 
     def __reduce__(self) -> tuple[type[Shift], tuple[ShiftLike, ...]]:
         return Shift, self.sources
@@ -116,16 +126,6 @@ class Shift:
     def source(self) -> ShiftLike:
         """What a user would pass for it."""
         return self.sources[0] if len(self.sources) == 1 else self
-
-    @property
-    def may_be_negative(self) -> bool:
-        """False only if every part is numbers, and none of them is negative."""
-        for source in self.sources:
-            if callable(source) and not isinstance(source, Curve):
-                return True
-            if np.any(np.less(source.values if isinstance(source, Curve) else source, 0)):
-                return True
-        return False
 
     def bind(self, t: float, ends: Array, resolved: dict[BoundCurve, CurveHandle]) -> core.ShiftHandle:
         """The shift as the core takes it, from t to `ends`. `resolved` has curves that are ready from time 0."""

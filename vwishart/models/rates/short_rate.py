@@ -119,9 +119,10 @@ class QuadraticShortRate(Parametric):
     def _estimate_bonds(self, ends: Array, t: float, curve: BoundCurve, method: Method | None = None) -> Bonds:
         dates, handle = self._dates(ends, t, curve), method_handle(method)
         found = self._bind(t, curve, dates).log_bonds(handle, _checks.flat(dates))
-        logs, errors, scales = found.swapaxes(1, 2).reshape(3, *curve.batch, *dates.shape)
-        check_overflow(logs, dates)
-        return Bonds(np.exp(logs), errors, scales, handle.rtol)
+        found = found.swapaxes(1, 2).reshape(3, *curve.batch, *dates.shape)
+        if self._shift.may_be_negative:
+            check_overflow(found[0], dates)
+        return Bonds(np.exp(found[0]), found[1], found[2], handle.rtol)
 
     def _pillar_loadings(self, t: float, dates: Array) -> Array:
         """∂ log P(t, date)/∂(each discount factor of `fit`), of shape (dates, pillars)."""
