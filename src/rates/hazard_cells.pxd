@@ -9,7 +9,7 @@ cdef struct HazardCells:
     double* least
     double* errors
 
-# In scratch memory, for one scenario. Each interval up to one of the increasing T gets `each` equal cells, which
-# are divided again at the knots of the forward curve.
+# In scratch memory, for one scenario. Each interval up to one of the increasing T gets `each` equal cells, or
+# more for a kernel that oscillates. They are divided again at the knots of the forward curve.
 cdef extern int hazard_cells(Context* ctx, const RateModel* model, const double* Q, Py_ssize_t count,
                              const double* T, int each, HazardCells* cells) noexcept nogil

@@ -1,11 +1,34 @@
+from libc.math cimport ceil, fabs
+
 from context cimport doubles
 from curve cimport Curve
 from forward_rates cimport FORWARD_RATE_TOLERANCE, quadratic_forward_rates
+from kernel cimport Variation
+from kernel_variation cimport kernel_variation
 from quadratic_rate cimport QuadraticRate, quadratic_open
 from sorting cimport sort_distinct
 
-# Of a cell: where it is sampled for the second time. At its very end the curve may already have jumped.
+cdef enum:
+    SAMPLES = 3  # of a cell: at its start, in the middle and near its end
+    MOST_FOR_WAVES = 4096  # a convention: cells between two maturities that oscillation may ask for
+
+# Radians of the kernel's oscillation on a cell. Derived: the hazard turns twice as fast, and a parabola then finds
+# its troughs to a thousandth of their depth.
+cdef const double CELL_ANGLE = 0.4
+# Of a cell: where it is last sampled. At its very end the curve may already have jumped.
 cdef const double LATE = 0.999
+
+
+cdef int cells_for(const Variation* variation, double span, int fewest) noexcept nogil:
+    return max(<int> min(ceil(variation.frequency * span / CELL_ANGLE), MOST_FOR_WAVES), fewest)
+
+
+cdef double least_on_cell(const double* samples) noexcept nogil:
+    """That of the parabola through the three."""
+    cdef double rise = 0.5 * (samples[2] - samples[0]), curvature = samples[0] - 2 * samples[1] + samples[2]
+    if curvature > fabs(rise):
+        return samples[1] - 0.5 * rise * rise / curvature
+    return min(samples[0], samples[2])
 
 
 cdef int lay_cells(Context* ctx, const RateModel* model, Py_ssize_t count, const double* T, int each,
@@ -13,14 +36,19 @@ cdef int lay_cells(Context* ctx, const RateModel* model, Py_ssize_t count, const
     cdef const Curve* curve = model.forward
     cdef double start = model.t
     cdef Py_ssize_t listed = 0, i
-    cdef int k
-    cells.starts = doubles(ctx, count * each + curve.pieces)
+    cdef Variation variation
+    cdef int own, k
+    if kernel_variation(ctx, model.kernel, model.t, T[count - 1], &variation):
+        return ctx.status
+    cdef int most = cells_for(&variation, T[count - 1] - model.t, each)
+    cells.starts = doubles(ctx, count * most + curve.pieces)
     if ctx.status:
         return ctx.status
     for i in range(count):
-        for k in range(each):
-            cells.starts[listed + k] = start + (T[i] - start) * k / each
-        listed, start = listed + each, T[i]
+        own = cells_for(&variation, T[i] - start, each)
+        for k in range(own):
+            cells.starts[listed + k] = start + (T[i] - start) * k / own
+        listed, start = listed + own, T[i]
     for k in range(1, curve.pieces):
         if model.t < curve.knots[k] < T[count - 1]:
             cells.starts[listed] = curve.knots[k]
@@ -33,22 +61,24 @@ cdef int hazard_cells(Context* ctx, const RateModel* model, const double* Q, Py_
                       const double* T, int each, HazardCells* cells) noexcept nogil:
     cdef QuadraticRate rate
     cdef double end
-    cdef Py_ssize_t i
+    cdef Py_ssize_t i, k
     if lay_cells(ctx, model, count, T, each, cells):
         return ctx.status
-    cdef double* times = doubles(ctx, 2 * cells.count)
-    cdef double* rates = doubles(ctx, 2 * cells.count)
-    cdef double* errors = doubles(ctx, 2 * cells.count)
+    cdef Py_ssize_t size = SAMPLES * cells.count
+    cdef double* times = doubles(ctx, size)
+    cdef double* rates = doubles(ctx, size)
+    cdef double* errors = doubles(ctx, size)
     cells.least, cells.errors = doubles(ctx, cells.count), doubles(ctx, cells.count)
     if ctx.status:
         return ctx.status
     for i in range(cells.count):
         end = cells.starts[i + 1] if i + 1 < cells.count else T[count - 1]
-        times[2 * i], times[2 * i + 1] = cells.starts[i], cells.starts[i] + LATE * (end - cells.starts[i])
+        for k in range(SAMPLES):
+            times[SAMPLES * i + k] = cells.starts[i] + LATE * (end - cells.starts[i]) * k / (SAMPLES - 1)
     if (quadratic_open(ctx, &rate, model.kernel, Q, model.t, model.forward)
-            or quadratic_forward_rates(ctx, &rate, FORWARD_RATE_TOLERANCE, 2 * cells.count, times, rates, errors)):
+            or quadratic_forward_rates(ctx, &rate, FORWARD_RATE_TOLERANCE, size, times, rates, errors)):
         return ctx.status
     for i in range(cells.count):
-        cells.least[i] = min(rates[2 * i], rates[2 * i + 1])
-        cells.errors[i] = max(errors[2 * i], errors[2 * i + 1])
+        cells.least[i] = least_on_cell(rates + SAMPLES * i)
+        cells.errors[i] = max(errors[SAMPLES * i], errors[SAMPLES * i + 1], errors[SAMPLES * i + 2])
     return ctx.status
