@@ -354,3 +354,21 @@ def test_it_is_typed_and_its_imports_point_one_way():
 def test_a_message_has_the_digits_that_tell_its_numbers_apart(call, numbers):
     with pytest.raises(ValueError, match=numbers):
         call()
+
+
+CHOICES = {
+    "smile": (lambda kind: SMILE.price(1, 1, 1, kind=kind), "put"),
+    "delta": (lambda kind: SMILE.delta(1, 1, 1, kind=kind), "put"),
+    "asset": (lambda kind: ASSET.price(1, 1, 1, kind=kind, weights=[1]), "put"),
+    "variance option": (lambda kind: ASSET.variance_option(0.03, 1, kind=kind), "put"),
+    "bond option": (lambda kind: RATES.bond_option(0.97, 1, 2, kind), "put"),
+    "swaption": (lambda kind: RATES.swaption_price(0.04, 1, 2, kind), "receiver"),
+}
+
+
+@pytest.mark.parametrize(("call", "kind"), CHOICES.values(), ids=CHOICES)
+def test_a_kind_is_one_string_of_any_type(call, kind):
+    assert call(np.array([kind])[0]) == call(np.array(kind)) == call(kind)
+    for several in ([kind, kind], np.array([kind, kind])):
+        with pytest.raises(ValueError, match=r"kind must be .* one string for the whole call"):
+            call(several)
