@@ -25,6 +25,7 @@ cdef const double FAR = 1e100      # added to a denominator, to leave that term 
 cdef const double SETTLED = 1e-14  # a relative step that is rounding
 cdef const double NOISY = 1e-8     # two in a row under this are rounding too, since a step squares the error
 cdef const double WEAKEST = 1e-12  # squared: no root is taken to be more nearly linear than this
+cdef const double ROUNDING_SHARE = 0.5  # empirical: the true error stays under a quarter of the estimate with it
 cdef const double ASKEW = 0.05     # radians: real starts could never reach the complex roots of a real symbol
 
 cdef struct Secular:
@@ -137,6 +138,26 @@ cdef void multiply_over_poles "multiply_over_poles"(int count, int first, const 
     block[2] = at_pole
 
 
+cdef double mode_rounding(const Poles* poles, Exponent point, const Secular* secular, const Spectrum* spectrum,
+                          int j) noexcept nogil:
+    """The relative error that the rounding of root j leaves in its residue and in its feedback.
+
+    A lightly damped oscillation has two roots with nearly the same square, and each is next to a pole of k̂.
+    """
+    cdef const Mode* mode = spectrum.modes + j
+    cdef double complex offset = spectrum.offsets[j], slope = secular.slopes[j]
+    cdef double terms = 1, steepness = 0  # the sizes of the terms of 1 + S, and of the derivative of k̂
+    cdef int i
+    for i in range(poles.count):
+        steepness += modulus(poles.weights[i]) / norm(mode.rate + poles.rates[i])
+        if i != j:
+            terms += sqrt(norm(secular.strengths[i]) / norm(secular.squares[i] - secular.squares[j] - offset))
+    cdef double in_offset = DBL_EPSILON * terms / modulus(slope)  # relatively
+    cdef double in_rate = DBL_EPSILON * modulus(mode.rate) + 0.5 * in_offset * modulus(offset) / modulus(mode.rate)
+    return (2 * in_offset * modulus(1 + secular.sums[j] + slope) / modulus(slope)
+            + in_rate * steepness * modulus(point.c) / modulus(mode.feedback))
+
+
 cdef void describe_modes(const Poles* poles, Exponent point, const Secular* secular,
                          Spectrum* spectrum) noexcept nogil:
     cdef double complex roots[MAX_POLES]
@@ -162,6 +183,8 @@ cdef void describe_modes(const Poles* poles, Exponent point, const Secular* secu
         mode.feedback = point.c * mode.ahead - point.b
         mode.behind = (point.b * mode.ahead - 1) * reciprocal(mode.feedback)
         lost += b_size / modulus(mode.feedback)
+        if not poles.monotone:
+            spectrum.relative_error += ROUNDING_SHARE * mode_rounding(poles, point, secular, spectrum, j)
         # z − x + b·c_j, rearranged by F = 0 so that its first order in the kernel does not have to cancel.
         term = poles.weights[j] * (point.c * poles.mirror[j] + point.b * (moves[j] + secular.sums[j] * both))
         term *= reciprocal((1 + secular.sums[j]) * both)

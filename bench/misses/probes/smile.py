@@ -65,6 +65,45 @@ def transform_along_a_line(draw):
     yield Check("SteinStein.joint_transform", call, by_galerkin, 0, TRANSFORM_TOLERANCE, relation="Galerkin")
 
 
+@probe(0.7)
+def transform_off_the_strip(draw):
+    """Where the moment at the real parts exceeds 1, and may be infinite."""
+    T = inputs.horizon(draw, 5)
+    model = factor(draw, inputs.kernel_with_states(draw), T, curves=False)
+    scale = 1 / deviation_of(model, T)
+    u = scale * complex(draw.rng.uniform(-3, 3), draw.pick(0, draw.log_uniform(0.1, 5)))
+    w = scale**2 * complex(draw.pick(0, draw.rng.uniform(-1, 1)), draw.pick(0, draw.rng.uniform(-3, 3)))
+    try:
+        tolerance = TRANSFORM_TOLERANCE * max(model.joint_transform(u.real, w.real, T).real, 1)
+    except ValueError:
+        return
+
+    def by_galerkin():
+        try:
+            return model.joint_transform(u, w, T, method=vw.Galerkin()), tolerance
+        except ValueError as error:
+            return (math.inf, 0) if "the moment is infinite" in str(error) else (math.nan, math.inf)
+
+    call = partial(model.joint_transform, u, w, T)
+    yield Check("SteinStein.joint_transform", call, by_galerkin, 0, tolerance, relation="Galerkin")
+
+
+@probe(0.5)
+def stationary_variance(draw):
+    """Under a huge reversion the variance is that of a stationary process, and the price is Black's."""
+    T, hurst, kappa = inputs.horizon(draw), draw.rng.uniform(0.02, 0.45), -draw.log_uniform(1e7, 1e20)
+    alpha, level, nu = hurst + 0.5, draw.pick(0, 0.2), draw.log_uniform(0.01, 1)
+    model = vw.SteinStein(vw.RiemannLiouville(hurst), level, -kappa * level, kappa, nu, 0.0)
+
+    def black():
+        # ∫ dx/|1 + (ix)^α|² over x > 0.
+        integral = math.pi * math.cos(alpha * math.pi / 2) / math.sin(alpha * math.pi / 2) / alpha
+        noise = nu**2 / math.pi * (-kappa) ** (1 / alpha - 2) * integral / -math.sin(math.pi / alpha)
+        return math.erf(math.sqrt((level**2 + noise) * T / 8)), PRICE_RTOL / 10
+
+    yield Check("SteinStein.price", partial(model.price, 1.0, T, 1.0), black, 0, PRICE_RTOL, relation="a limit")
+
+
 @probe(1.5)
 def prices(draw):
     T = inputs.horizon(draw)

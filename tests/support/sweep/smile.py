@@ -276,7 +276,7 @@ def gradient_checks(draw, model, T, of_prices):
         fourth, second = np.array([[1, -8, 8, -1], [0, -6, 6, 0]]) @ values / (12 * step)
         # The next order can be several times the square of this one, as it is next to the edge of the support.
         truncation = 10 * np.abs(fourth - second).max() ** 2 / np.abs(fourth).max()
-        return fourth, truncation + errors.max(axis=0) / step
+        return fourth, truncation + np.array([1, 8, 8, 1]) @ errors / (12 * step)
 
     names = [name for name in model._names() if not name.endswith("degrees") or name.startswith("1.")]
     names += [name + ".values" for name, value in model.parameters.items() if isinstance(value, vw.Curve)]
