@@ -9,6 +9,7 @@ from complex_ldl cimport ldl_factorise, ldl_forward, ldl_is_positive, ldl_open, 
 from complex_math cimport modulus, norm
 from context cimport Mark, allocate, mark, release
 from dynamics cimport exponent_of, may_explode
+from kernel_variation cimport oscillation_degree
 from ladder cimport RUNGS, Ladder, extrapolate_complex
 from lane_logarithms cimport add_log_det2
 from lanes cimport (
@@ -34,6 +35,9 @@ cdef const double SERIES_REST = 1e-2  # the series' tail ÷ size·ratio^order, f
 cdef const double NO_SYMBOL = 1e-4    # of the spread, that a ladder leaves if it has the whole third order to fit
 cdef const double KNOT_CAUTION = 10.0  # Cauchy–Schwarz's bound on a knot's slope, over its error
 cdef const double MOST_REACH = 3.0    # beyond which that no longer grows with the missed eigenvalues
+cdef const double MOST_GAIN = 10.0     # by which the feedback magnifies the kernel's relative error in the form
+cdef const double RESONANT = 3.0       # size ÷ an oscillation's degree, under which a rung is below its resonance
+cdef const double LAYER_SIZE = 128.0   # under which a layer that is faster than the size can mislead the rivals
 
 # The bracket and the mean's form at each rung.
 cdef struct Rungs:
@@ -188,6 +192,13 @@ cdef double complex limit_of(const Ladder* ladder, const Lanes* rungs, int lane,
     return extrapolate_complex(ladder, values, error, spread)
 
 
+cdef bint is_before_powers(const Problem* problem, int size) noexcept nogil:
+    """Whether the rungs straddle a scale of the kernel's own. Their errors are then no sum of powers, so the rival
+    extrapolations can agree by chance."""
+    return (size < RESONANT * oscillation_degree(&problem.variation, problem.T)
+            or size < min(problem.variation.fastest * problem.T, LAYER_SIZE))
+
+
 cdef void finish_lane(const Problem* problem, const Level* level, const Rungs* rungs, int lane, bint subtracted,
                       Lane* out) noexcept nogil:
     cdef Exponent point = out.point
@@ -198,11 +209,18 @@ cdef void finish_lane(const Problem* problem, const Level* level, const Rungs* r
     # About the largest eigenvalue of A that is missed.
     cdef double reach = modulus(point.b) * sqrt(unit * level.edge) + modulus(point.c) * unit * level.edge
     cdef double complex form = lane_value(&rungs.forms[0], lane) + curve_norm, change, windowed
+    cdef double gain = min(1 + sqrt(strength * level.kernel.trace), MOST_GAIN)
+    # An explosive feedback leaves I + A nearly singular. The form shows how large its inverse is, at the least.
+    cdef double mean_norm = dot(level.size, level.mean, level.mean) + level.missed
+    if modulus(form) > mean_norm > 0:
+        rounding *= modulus(form) / mean_norm
     if subtracted:
         strength = unit * modulus(point.c - point.b * point.b)
 
-    out.bracket = lane_value(&rungs.brackets[0], lane) + limit_of(&level.determinant_ladder, rungs.brackets, lane,
-                                                                  &error, &spread)
+    change = limit_of(&level.determinant_ladder, rungs.brackets, lane, &error, &spread)
+    out.bracket = lane_value(&rungs.brackets[0], lane) + change
+    if is_before_powers(problem, level.size):
+        error = max(error, modulus(change))
     error += rungs.series_error[lane] + rounding
     error += strength * (level.defect + level.slope_defect + reach * level.unexplained)
     if not level.whole_symbol:
@@ -222,7 +240,8 @@ cdef void finish_lane(const Problem* problem, const Level* level, const Rungs* r
     # solution. Its unit is the level of x0.
     form_error = max(form_error, sqrt(level.knot_missed * curve_norm / problem.T * spread * min(reach, 1.0))
                      / (KNOT_CAUTION * problem.slack))
-    form_error += ROUNDINGS * DBL_EPSILON * curve_norm + problem.variation.relative_error * modulus(form)
+    form_error += ROUNDINGS * DBL_EPSILON * curve_norm
+    form_error += (gain * problem.variation.relative_error + rounding) * modulus(form)
 
     out.value = point.a * form - 0.5 * degrees * out.bracket
     out.error = 0.5 * degrees * error + modulus(point.a) * form_error

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from faults import count
 from numpy.testing import assert_allclose
-from scipy import integrate
+from scipy import integrate, linalg
+from sweep.frame import with_warnings
 
 import vwishart as vw
 
@@ -132,3 +133,39 @@ def test_exponentials_that_cancel_where_their_kernel_does_not_are_never_missed_s
         found = model.joint_transform(*arguments, method=vw.Riccati(5e-9))
     claimed = max((warning.message.error for warning in caught), default=5e-9)
     assert abs(found - model.joint_transform(*arguments, method=vw.Galerkin(1e-9))) < claimed < 1e-3
+
+
+def two_decays(weights, rates):
+    return vw.SumOfExponentials(weights, rates), (np.diag(rates), weights, [1, 1])
+
+
+def oscillation(rate, frequency, scale):
+    matrix, noise, output = rotation(rate, frequency)
+    return vw.DampedOscillation(rate, frequency, scale=scale), (matrix, scale * noise, output)
+
+
+@pytest.mark.parametrize(
+    ("kernel", "states", "parameters", "u", "w", "T"),
+    [
+        (*oscillation(0, 4 * np.pi, 0.78), (0.03, 0, 1, 0.9, 0), 0.02j, -6, 3.3),
+        (*two_decays([2.08, -4.16], [1.8, 40]), (0.45, 0.405, 0, 0.023, -1), -3.016 + 1.709j, 0, 1.8),
+        (*oscillation(0.003, 1.4, 1.36), (0.03, 0, 6, 1e-7, 0), 0.035j, 0, 1),
+    ],
+    ids=["a resonance", "a fast layer", "an explosion"],
+)
+def test_galerkin_errs_by_no_more_than_it_claims(kernel, states, parameters, u, w, T):
+    model = vw.SteinStein(kernel, *parameters)
+    found, stated = with_warnings(lambda: model.joint_transform(u, w, T, method=vw.Galerkin()))
+    claimed = stated or 1e-8 * max(model.joint_transform(u.real, w, T).real, 1)
+    assert abs(found - np.exp(by_ode(model, states, u, w, T))) <= claimed < 1e-5
+
+
+def test_lightly_damped_oscillations_whose_roots_nearly_meet():
+    parts = [oscillation(0.003, 2, 2.8), oscillation(0.003, 2 * np.pi, 7), (vw.Constant(-28), ([[0]], [-28], [1]))]
+    kernels, states = zip(*parts, strict=True)
+    rates, noises, outputs = zip(*states, strict=True)
+    joined = linalg.block_diag(*rates), np.concatenate(noises), np.concatenate(outputs)
+    model = vw.SteinStein(sum(kernels[1:], kernels[0]), 0.08, 0, 2.1, 0.0009, 0.6)
+    u = 0.5 + 1j * np.linspace(3, 25, 8)
+    expected = np.exp([by_ode(model, joined, z, 0, 0.003) for z in u])
+    assert_allclose(model.joint_transform(u, 0, 0.003), expected, atol=1e-8, rtol=0)
