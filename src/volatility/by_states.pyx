@@ -1,14 +1,15 @@
-from libc.math cimport INFINITY, fabs, log10
+from libc.math cimport INFINITY, fabs, log10, sqrt
 
 from approximation cimport count_states, markov_class
 from complex_filter cimport pieces_cut, pieces_memory, pieces_open
 from complex_math cimport modulus, norm
 from complex_poles cimport MAX_POLES
 from context cimport Mark, allocate, doubles, mark, out_of_room, release
-from dynamics cimport OWN_SLOPES, Dynamics, Exponent, exponent_of, kernel_count, slope_count
+from dynamics cimport BY_NU, OWN_SLOPES, Dynamics, Exponent, exponent_of, kernel_count, slope_count
 from kernel cimport FINITE_STATE, Kernel
+from kernel_entries cimport own_unit
 from marginal cimport node_excess
-from realisation cimport Target, realise, realised_transform, response_time
+from realisation cimport BY_DOUBLING, Target, realise, realised_transform, response_time
 
 cdef enum:
     MAX_FAILURES = 2  # pairs of counts that the solver declines, before another route is tried
@@ -18,10 +19,12 @@ cdef const double ERROR_PER_CHANGE = 0.3
 # Empirical: a reversion of more than this many decades spreads the exponentials so thin that the error falls only
 # fourfold, and at twelve decades twofold.
 cdef const double STIFF_DECADES = 5.5
-# And from here two counts may agree only because both stop short of the reversion, so that all of the variance
-# which they miss is in doubt.
-cdef const double SPANNED_DECADES = 14.0
-cdef const double MOST_DECADES = 30.0  # derived: a rate reaches the reversion squared, and is raised to the fourth
+# Empirical: the reversion's rate is |κ|^(1/α). Beyond this many decades of it two counts may agree only because
+# both stop short, so that all of the variance which they miss is in doubt.
+cdef const double SPANNED_DECADES = 22.0
+# Derived: a mixture's rates reach the square of its feedback, and are raised to the fourth power.
+cdef const double MOST_FEEDBACK = 1e30
+cdef const double MOST_DOUBLED = 1e15  # from which seconds of doubling leave no digit
 # These only steer the search.
 cdef const double SPAN_RATIO = 8.0    # exponentials serve horizons down to their span ÷ this
 cdef const double TYPICAL_U = 10.0    # times 1/√T, for the frequencies that a smile makes matter
@@ -74,7 +77,9 @@ cdef int move_route(Context* ctx, const Problem* problem, StatesRoute* route, co
 cdef int solve_at(Context* ctx, const Problem* problem, StatesRoute* route, int index, Solver solver,
                   double* phase, Node* node) noexcept nogil:
     cdef Realisation* realisations = route.realisations[index]
+    cdef Exponent point = exponent_of(&problem.model, node)
     cdef Target target
+    cdef double feedback
     node.error = INFINITY
     if realisations == NULL:
         target.span, target.weight, target.factors = route.span, route.weight, factors_at(index)
@@ -82,17 +87,24 @@ cdef int solve_at(Context* ctx, const Problem* problem, StatesRoute* route, int 
         if ctx.status or realise(ctx, problem, target, realisations):
             return ctx.status
         route.realisations[index] = realisations
+    if realisations.finite != realisations.original:
+        feedback = sqrt(norm(point.b) + modulus(point.c)) * response_time(realisations, problem.T)
+        if feedback > (MOST_DOUBLED if solver == BY_DOUBLING else MOST_FEEDBACK):
+            return ctx.status
     return realised_transform(ctx, problem, realisations, route.pieces, solver, phase, node)
 
 
 cdef double change_between(const Problem* problem, const Node* coarse, const Node* fine) noexcept nogil:
-    """Near H = ½ any count gets the value right but not its slope in H, so those slopes are compared too."""
+    """Near H = ½ any count gets the value right but not its slope in H, and so for a small ν. Those slopes
+    are compared too."""
     cdef double change
     cdef int i
     if coarse.value.real == INFINITY and fine.value.real == INFINITY:
         return 0
     change = modulus(fine.value - coarse.value)
     if fine.slopes != NULL and change < INFINITY:
+        change = max(change, modulus(fine.slopes[<int> BY_NU] - coarse.slopes[<int> BY_NU])
+                     * own_unit(problem.model.nu) / problem.slack)
         for i in range(problem.nudge_count):
             change = max(change, modulus(fine.slopes[OWN_SLOPES + i] - coarse.slopes[OWN_SLOPES + i])
                          * problem.nudges[i].unit / problem.slack)
@@ -104,9 +116,7 @@ cdef double error_from_change(const Problem* problem, const Realisation* realisa
     """The error of the finer count."""
     cdef const Dynamics* model = &problem.model
     cdef double decades = log10(1 + fabs(model.kappa) * response_time(realisation, problem.T))
-    if decades > MOST_DECADES:
-        return INFINITY
-    if decades > SPANNED_DECADES:
+    if decades > SPANNED_DECADES * model.kernel.order[0]:
         change += model.degrees * fabs(realisation.missing) * model.nu ** 2 * modulus(exponent_of(model, node).a)
     return ERROR_PER_CHANGE * max(decades / STIFF_DECADES, 1.0) ** 2 * change
 

@@ -15,6 +15,8 @@ cdef extern void insert_scale_slopes(const Problem* problem, const KernelEntries
                                      double complex* slopes) noexcept nogil
 # For each slope that was wanted, a change in its parameter that matters, over the problem's slack.
 cdef extern void fill_units(const Problem* problem, const KernelEntries* entries, double* units) noexcept nogil
+# The unit of one of a factor's own parameters, at this value.
+cdef extern double own_unit(double value) noexcept nogil
 
 
 cdef inline int wanted_slopes(const Problem* problem, const KernelEntries* entries) noexcept nogil:

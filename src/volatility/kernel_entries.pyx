@@ -46,6 +46,10 @@ cdef void insert_scale_slopes(const Problem* problem, const KernelEntries* entri
             in_kernel[i] = in_logarithm * (1 / entries.scales[i])
 
 
+cdef double own_unit(double value) noexcept nogil:
+    return max(fabs(value), LEAST_UNIT)
+
+
 cdef void fill_units(const Problem* problem, const KernelEntries* entries, double* units) noexcept nogil:
     cdef const Dynamics* model = &problem.model
     cdef int nudge = 0, i
@@ -53,7 +57,7 @@ cdef void fill_units(const Problem* problem, const KernelEntries* entries, doubl
     units[<int> BY_THETA], units[<int> BY_KAPPA] = model.theta, model.kappa
     units[<int> BY_NU], units[<int> BY_RHO] = model.nu, model.rho
     for i in range(OWN_SLOPES):
-        units[i] = max(fabs(units[i]), LEAST_UNIT)
+        units[i] = own_unit(units[i])
     for i in range(entries.count):
         units[OWN_SLOPES + i] = fabs(entries.scales[i])
         if entries.scales[i] == 0:
