@@ -51,6 +51,9 @@ cdef void report_value(const Smile* smile, Quote quote, Contracts contracts, Py_
     cdef double K = contracts.strike[i], F = contracts.forward[i], unit = quote_unit(quote, F)
     cdef int slopes = smile.marginal.slopes
     results.values[i], results.errors[i] = unit * strike.value, fabs(unit) * strike.error
+    if smile.payoff == VANILLA and K / F < strike.error <= strike.allowed:  # the time value is all noise
+        results.values[i] = 0
+        clear(slopes, results.slopes + i * slopes)
     if quote == CALL:
         results.values[i] = min(max(results.values[i], F - K), F)
     elif quote == PUT:

@@ -38,8 +38,12 @@ cdef struct Wings:
     Selection selection
 
 
-cdef void value_without_variance(Smile* smile) noexcept nogil:
-    """The asset stays at its forward. A vanilla's intrinsic value is left to the caller, who has it exactly."""
+cdef void value_without_variance(Smile* smile, double variance) noexcept nogil:
+    """The asset stays at its forward. A vanilla's intrinsic value is left to the caller, who has it exactly.
+
+    A variance that is not quite 0 leaves unknown a density at the forward, and a volatility at a tiny T.
+    """
+    cdef bint hides_volatility = smile.volatilities and smile.tolerance ** 2 * smile.marginal.T < NO_VARIANCE
     cdef Strike* strike
     cdef bint pays
     cdef Py_ssize_t i
@@ -48,8 +52,12 @@ cdef void value_without_variance(Smile* smile) noexcept nogil:
         pays = strike.k < 0 if strike.side == ABOVE else strike.k >= 0
         strike.value, strike.error, strike.allowed = 0, 0, smile.tolerance
         if is_density(smile.payoff):
-            if strike.k == 0:
+            if strike.k == 0 and variance > 0:
+                strike.value, strike.error = 1 / sqrt(2 * M_PI * variance), INFINITY
+            elif strike.k == 0:
                 strike.value = INFINITY
+        elif hides_volatility and variance > 0:
+            strike.deviation, strike.error = sqrt(variance), INFINITY
         elif pays and smile.payoff != VANILLA:
             strike.value = 1
 
@@ -229,7 +237,7 @@ cdef int value_smile(Context* ctx, Smile* smile) noexcept nogil:
 
     variance = -8 * wings.centre.origin.value.real
     if variance <= NO_VARIANCE and wings.centre.origin.error <= sqrt(NO_VARIANCE):
-        value_without_variance(smile)
+        value_without_variance(smile, variance)
         release(ctx, start)
         return ctx.status
     variance = max(variance, NO_VARIANCE)

@@ -81,7 +81,8 @@ def test_strikes_at_the_ends_of_the_range(model, far):
     K = 100 * np.array([1 / far, far])
     assert_allclose(model.gamma(K, 1, 100), 0, atol=1e-9)
     assert_allclose(model.price(K, 1, 100), [100, 0], atol=1e-5)
-    assert_allclose(model.price(K, 1, 100, kind="put"), [0, K[1]], atol=1e-5, rtol=1e-13)
+    assert_allclose(model.price(K, 1, 100, kind="put"), [0, K[1]], atol=1e-6 * K[0], rtol=1e-13)
+    assert all(abs(found) < 1e-6 * K[0] for found in model.sensitivities(K[0], 1, 100).values())
     assert_allclose(model.price(K, 1, 100, kind="digital_call"), [1, 0], atol=1e-7)
     assert_allclose(model.price(K, 1, 100, kind="digital_put"), [0, 1], atol=1e-7)
     assert_allclose([model.delta(K, 1, 100), model.delta(K, 1, 100, kind="put")], [[1, 0], [0, -1]], atol=1e-7)
@@ -108,6 +109,13 @@ def test_an_expiry_that_rounding_puts_under_zero(model):
     assert T < 0
     assert [model.price(90, T, 100), model.delta(90, T, 100), model.gamma(90, T, 100)] == [10, 1, 0]
     assert [model.characteristic_function(2, T), model.variance_swap(T), model.volatility_swap(T)] == [1, 0, 0]
+
+
+def test_an_expiry_too_short_to_resolve_warns():
+    volatility, error = with_stated_error(lambda: USUAL.implied_vol(100, 1e-30, 100))
+    assert (volatility, error) == (pytest.approx(0.2), np.inf)
+    gamma, error = with_stated_error(lambda: USUAL.gamma(1, 1e-30, 1))
+    assert (gamma, error) == (pytest.approx(stats.norm.pdf(0) / 0.2e-15), np.inf)
 
 
 def test_a_kind_from_an_array():

@@ -18,6 +18,7 @@ from vwishart.models.calibration.quotes import Quotes
 from vwishart.models.calibration.result import Calibration
 
 MAX_ITERATIONS = 10**6
+LEAST_LOSS_SCALE = 1e-100  # a misfit over it is squared
 MAX_STARTS = 1000
 MORE_STARTS = 8  # for a search that stays stuck
 HELD_WIDTH = 1e-9  # of the bounds that hold a parameter in place
@@ -159,6 +160,8 @@ def _minimise[Model: Parametric](
     loss = cast(descent.Loss, _checks.choice("loss", search.loss, *get_args(descent.Loss.__value__)))
     scale = misfit.quotes.unit.spread if search.loss_scale is None else search.loss_scale
     scale = float(_checks.positive("loss_scale", _checks.real("loss_scale", scale)))
+    if scale < LEAST_LOSS_SCALE:
+        raise ValueError(f"loss_scale must be at least {LEAST_LOSS_SCALE:g}, got {scale}")
     if not coordinates.names:
         nothing = np.empty((len(misfit.roots), 0))
         return descent.Minimum(coordinates.start, 0, nothing, np.empty(0, bool), True, "every parameter is fixed")
