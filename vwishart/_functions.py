@@ -25,7 +25,7 @@ class _Watched(np.ndarray):
 
     def __array_finalize__(self, source: Any) -> None:
         self.owner = getattr(source, "owner", None)
-        if self.owner is None or source.dtype != object:
+        if self.owner is None or not source.dtype.hasobject:
             return
         self.owner.may_truncate = True
         objects = np.asarray(source)
@@ -80,12 +80,12 @@ class UserFunction:
             raise ValueError(f"{self.name} must always return shape {self.shape}, got shape {value.shape}")
         return value
 
-    def _agrees(self, value: Array, *point: float) -> bool:
-        single = self._checked(*point)
+    def _agrees(self, values: Array, arguments: tuple[Array, ...], index: int) -> bool:
+        single = self._checked(*[x.item(index) for x in arguments])
         if not self.shape:
             number = single.item()
-            return bool(abs(value.item() - number) <= AGREEMENT * abs(number))
-        return bool((np.abs(value - single) <= AGREEMENT * np.abs(single).max(initial=0)).all())
+            return bool(abs(values.item(index) - number) <= AGREEMENT * abs(number))
+        return bool((np.abs(values[index] - single) <= AGREEMENT * np.abs(single).max(initial=0)).all())
 
     def _call_watched(self, arguments: tuple[Array, ...]) -> Any:
         try:
@@ -115,8 +115,10 @@ class UserFunction:
             raw = self._on_arrays(arguments)
         except Exception:
             return []
-        layouts = (raw, np.moveaxis(raw, -1, 0)) if raw.ndim > 1 else (raw,)
-        return [layout for layout in layouts if layout.shape == (len(arguments[0]), *self.shape)]
+        wanted = (len(arguments[0]), *self.shape)
+        if raw.ndim <= 1:
+            return [raw] if raw.shape == wanted else []
+        return [layout for layout in (raw, np.moveaxis(raw, -1, 0)) if layout.shape == wanted]
 
     def _in_one_call(self, times: Array) -> Array | None:
         layouts = self._layouts((times,))
@@ -126,8 +128,10 @@ class UserFunction:
         """The values from one call, if they agree with single calls at a few points."""
         n = len(arguments[0])
         for layout in self._layouts(arguments):
-            picks = (0, n // 3, n - 1)
-            if all(self._agrees(layout[i], *[x[i] for x in arguments]) for i in picks):
+            for index in (0, n // 3, n - 1):
+                if not self._agrees(layout, arguments, index):
+                    break
+            else:
                 return layout
         return None
 
