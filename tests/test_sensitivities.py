@@ -5,6 +5,7 @@ import pytest
 from finite_difference import difference
 from numpy.testing import assert_allclose
 from sweep.frame import with_warnings
+from warned import assert_right_or_warns_truly
 from zoo import MIX
 
 import vwishart as vw
@@ -166,3 +167,23 @@ def test_a_steep_slope_across_a_singular_weight_does_not_swamp_the_one_along_it(
     expected, _ = difference(lambda z: (X.log_laplace(z * w, 44.0), 0), 1.0, 0.02)
     derivatives, _ = with_warnings(lambda: X.sensitivities(w, 44.0))  # the steep one may miss its tolerance
     assert np.vdot(derivatives["w"], w) == pytest.approx(expected, rel=1e-6)
+
+
+@pytest.mark.parametrize("jump", [6.6, 6.66])
+def test_the_derivative_in_the_horizon_after_a_jump_of_a_function(jump):
+    X = vw.VolterraWishart(vw.ShiftedFractional(0.02, 0.3, 0.6), lambda s: np.where(s < jump, 1.2, 0.72))
+    expected, _ = difference(lambda T: (X.log_laplace(1 / 90, T, method=vw.Riccati(1e-11)), 0), 9.0, 0.05)
+    assert X.sensitivities(1 / 90, 9.0)["T"] == pytest.approx(expected, rel=2e-7)
+
+
+def test_a_longer_step_in_the_horizon_must_agree_with_a_shorter_one():
+    kernel = vw.ShiftedFractional(0.9, 3.0, 0.5) + vw.Constant(0.2)
+    X = vw.VolterraWishart(kernel, lambda s: 1.0 * (s < 0.18))
+    expected, _ = difference(lambda T: (X.log_laplace(5, T, method=vw.Riccati(1e-11)), 0), 0.6, 0.005)
+    assert X.sensitivities(5, 0.6)["T"] == pytest.approx(expected, rel=1e-6)
+
+
+def test_the_derivative_in_the_horizon_where_a_large_weight_cancels_a_jump():
+    X = vw.VolterraWishart(vw.FractionalBrownian(0.98), lambda s: np.where(s < 0.18, 1, 0.6))
+    expected, _ = difference(lambda T: log_laplace(X, 1e6, T), 0.2, 0.0003)
+    assert_right_or_warns_truly(lambda: X.sensitivities(1e6, 0.2)["T"], expected, 1e-6)

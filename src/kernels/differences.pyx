@@ -30,6 +30,8 @@ cdef int differentiate(Context* ctx, StencilReader reader, void* job, Variable v
         reading.noise += stencil.gain * DBL_EPSILON * fabs(variable.value * reading.value)
         size = max(fabs(reading.value), floor)
         truncation = fabs(reading.check) * min(NEXT_ORDER * sqrt(fabs(reading.check) / size), 1.0)
+        if ratio > 1:  # a longer step may stride over a ripple, which then shows only against the shorter one
+            truncation = max(truncation, fabs(reading.value - slope.value) - slope.step_error)
         if attempt == 0 or truncation + reading.noise + reading.other < slope.error:
             slope.value, slope.step_error = reading.value, truncation + reading.noise
             slope.error = slope.step_error + reading.other

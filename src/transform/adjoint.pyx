@@ -1,3 +1,4 @@
+from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, sqrt
 
 from context cimport Mark, doubles, integers, interrupted, mark, mark_of, release, release_to, zeros
@@ -8,10 +9,10 @@ from gradient cimport (
 )
 from kernel cimport Kernel
 from kernel_parameters cimport kernel_moved
-from linalg cimport axpy, clear, copy, identity, lu_factor, lu_solve_rows
+from linalg cimport axpy, clear, copy, dot, identity, lu_factor, lu_solve_rows
 from linearisation cimport (
-    STATE_TRACE, Linearisation, curve_slopes, linearisation_invert, linearisation_open, neighbour_state,
-    state_slope,
+    STATE_SCALARS, STATE_TRACE, Linearisation, curve_slopes, linearisation_invert, linearisation_open,
+    neighbour_state, state_slope,
 )
 from parameter_scale cimport parameter_variable
 from projection cimport projection_borrow, projection_open
@@ -24,6 +25,7 @@ cdef const double RIDGE = 1e-11
 cdef const double RIDGE_AT_ZERO = 1e-13
 cdef const double NEARLY_ZERO = 1e-60
 cdef const double STEP_SHARE = 0.1  # of a derivative's tolerance, for differencing the assembly
+cdef const double SLOW_TERMS = 8.0  # polynomials up to this degree vary on the scale of the whole interval
 
 # Empirical, and checked by the sweep: a derivative is no better than this many times the value, relatively. That
 # brings in what only the value's estimate sees: a trace that is not explained, and a defect of quadrature.
@@ -90,6 +92,14 @@ cdef int moved_state(Context* ctx, Adjoint* adjoint, double point, bint* moves_o
     return ctx.status
 
 
+cdef double missed_rounding(const Linearisation* linear) noexcept nogil:
+    """What the projection misses of the curve is a difference of two norms, each far above log L if w is large."""
+    cdef const double* rows = linear.state + STATE_SCALARS
+    if linear.basis.polynomial:
+        return 0
+    return DBL_EPSILON * dot(<Py_ssize_t> linear.curve.columns * linear.factorisation.unknowns, rows, rows)
+
+
 cdef int read_moved(Context* ctx, void* job, const Stencil* stencil, Reading* reading) noexcept nogil:
     cdef Adjoint* adjoint = <Adjoint*> job
     cdef Py_ssize_t length = adjoint.linear.length
@@ -107,6 +117,8 @@ cdef int read_moved(Context* ctx, void* job, const Stencil* stencil, Reading* re
             or state_slope(ctx, &adjoint.linear, adjoint.check, False, &check)):
         reading.value, reading.check, reading.other = slope.value, check.value, slope.error
         reading.noise = stencil.gain * (adjoint.linear.rounding + adjoint.linear.defect)
+        if adjoint.index == adjoint.gradient.T_at:
+            reading.noise += stencil.gain * missed_rounding(&adjoint.linear)
     return ctx.status
 
 
@@ -195,6 +207,14 @@ cdef int knot_slopes(Context* ctx, Adjoint* adjoint) noexcept nogil:
     return ctx.status
 
 
+cdef Variable projected_horizon(const Adjoint* adjoint) noexcept nogil:
+    """As T moves, a knot slides along the polynomials, and the curve's coefficients oscillate as those do."""
+    cdef Variable variable = horizon_variable(adjoint.gradient)
+    if not adjoint.linear.basis.polynomial:
+        variable.scale /= max(adjoint.linear.factorisation.size / SLOW_TERMS, 1.0)
+    return variable
+
+
 cdef int improve(Context* ctx, Adjoint* adjoint) noexcept nogil:
     """Find again, at this size, each entry that misses its aim."""
     cdef Gradient* gradient = adjoint.gradient
@@ -210,7 +230,7 @@ cdef int improve(Context* ctx, Adjoint* adjoint) noexcept nogil:
     if gradient_excess(gradient, gradient.w_at, gradient.T_at) > 1:
         weight_slopes(ctx, adjoint)
     if gradient_excess(gradient, gradient.T_at, gradient.curve_at) > 1:
-        moved_slope(ctx, adjoint, gradient.T_at, horizon_variable(gradient))
+        moved_slope(ctx, adjoint, gradient.T_at, projected_horizon(adjoint))
     if gradient_excess(gradient, gradient.curve_at, gradient.size) > 1:
         knot_slopes(ctx, adjoint)
     fill_scales(gradient)

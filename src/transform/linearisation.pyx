@@ -37,6 +37,17 @@ cdef int fill_state(Context* ctx, const Linearisation* linear, const Operator* o
                              state + STATE_MISSED)
 
 
+cdef void add_squared_move(const Linearisation* linear, double* state) noexcept nogil:
+    """Add ‖δb‖² to the missed norm, which changes no derivative.
+
+    With it, the missed norm and the linear part of ‖b‖² add up to the curve's own norm at any step. So the
+    oscillation of each in T cancels in a difference too.
+    """
+    cdef Py_ssize_t i
+    for i in range(<Py_ssize_t> linear.curve.columns * linear.factorisation.unknowns):
+        state[STATE_MISSED] += (rows_of(state)[i] - rows_of(linear.state)[i]) ** 2
+
+
 cdef int neighbour_state(Context* ctx, const Linearisation* linear, Projection* projection,
                          const Weight* weight, double T, double* state) noexcept nogil:
     cdef int size = linear.factorisation.size
@@ -47,6 +58,8 @@ cdef int neighbour_state(Context* ctx, const Linearisation* linear, Projection* 
         return ctx.status
     if T == linear.T or not basis_project(ctx, linear.curve, projection.t, T, size, &basis):
         fill_state(ctx, linear, &operator, &basis, weight, state)
+    if not ctx.status and T != linear.T and not linear.basis.polynomial:
+        add_squared_move(linear, state)
     release(ctx, start)
     return ctx.status
 

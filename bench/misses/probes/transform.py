@@ -157,3 +157,19 @@ def large_weights(draw):
         ("Fredholm.Gamma", lambda: X.fredholm(w, T).Gamma(0.0, 0.0), -root / 2 * np.tanh(root * T), 1e-6, 0),
     )
     yield Check(name, call, lambda: (truth, 1e-13 * abs(truth)), rtol, rtol * scale, relation="a closed form")
+
+
+@probe(0.5)
+def horizon_after_a_break(draw):
+    X, w, T = process(draw)
+    cut, size, power = T * draw.rng.uniform(0.05, 0.95), draw.rng.uniform(-1, 1), draw.pick(0, 0, 1)
+    X = vw.VolterraWishart(X.kernel, lambda s: 1 + size * (s > cut) * (s / cut - 1) ** power)
+
+    def second():
+        yield from answers.differences(lambda change: next(by_both_methods(X, w, T + change)), 0.005 * T)
+
+    def derivative():
+        return X.sensitivities(w, T)["T"]
+
+    atol = (0.01 * DERIVATIVE_RTOL * abs(X.log_laplace(w, T)) + FLOOR) / T
+    yield Check("VolterraWishart.sensitivities", derivative, second, DERIVATIVE_RTOL, atol, relation="differences")
