@@ -127,7 +127,7 @@ def test_quotes_that_cannot_be_fitted(maturities, quotes, words):
         (rate(vw.RiemannLiouville(0.1, 0.08)), [0.0005, 0.002], {}),
         (rate(vw.Exponential(1, 0.05), vw.Curve([0, 2, 7], [0.05, 0.2, 0.1], kind="step")), [0.004, 0.003], {}),
         (rate(vw.DampedOscillation(0, 2 * np.pi, 0, 0.05)), [0.002, 0.002], {}),
-        (rate(vw.DampedOscillation(0, 6.4 * np.pi, 0, 0.3), 0.0), [0.001, 0.001], {}),
+        (rate(vw.DampedOscillation(0, 6.4 * np.pi, 0, 0.15), 0.0), [0.001, 0.001], {}),
         (rate(ROUGH, Q=0.0, shift=0.03), [0.001, 0.001], {"t": 0.5, "forward": lambda s: 0.1 + 0.01 * s}),
     ],
 )
