@@ -32,13 +32,15 @@ cdef struct Cluster:
     double* slack         # I − ρᵀ·ρ
     int copies
     Curve mean            # with `outputs` rows. Its columns have the same sum of outer products as the copies'.
+    bint has_twins        # its two assets have the same volatility, up to rounding
+    # Unless `shear` is 0, one of two assets has lost that multiple of the `larger` from its loading and its mean.
+    double shear
+    int larger
 
 cdef extern int check_assets(Context* ctx, const Assets* model) noexcept nogil
 # Split the model into independent clusters, in scratch memory, for the assets listed in `chosen`.
 cdef extern int find_clusters(Context* ctx, const Assets* model, int assets, const int* chosen, int* count,
                               Cluster** clusters) noexcept nogil
-# Whether the first two chosen assets have the same volatility in this cluster, up to rounding.
-cdef extern bint are_twins(const Cluster* cluster) noexcept nogil
 # out (outputs × outputs) = c, and −2a.
 cdef extern void fill_penalty(const Cluster* cluster, const Argument* at, double complex* out) noexcept nogil
 cdef extern void fill_killing(const Cluster* cluster, const Argument* at, double complex* out) noexcept nogil

@@ -1,5 +1,6 @@
-from libc.math cimport sqrt
+from libc.math cimport fma, sqrt
 
+from complex_math cimport make
 from context cimport INVALID, TOO_LARGE, Mark, allocate, doubles, fail, fail_with, integers, mark, release, zeros
 from curve cimport curve_basis_size
 from kernel cimport Factors, is_pure_power, kernel_factors
@@ -249,6 +250,27 @@ cdef int fill_noise(Context* ctx, const Assets* model, const Noise* noise, const
     return ctx.status
 
 
+cdef bint rows_agree(int length, const double* first) noexcept nogil:
+    """A row and the one after it."""
+    cdef double gap = 0
+    cdef int i
+    for i in range(length):
+        gap += (first[i] - first[length + i]) ** 2
+    return gap <= DEPENDENT ** 2 * dot(length, first, first)
+
+
+cdef bint are_twins(const Cluster* cluster) noexcept nogil:
+    cdef int columns = cluster.mean.columns
+    cdef Py_ssize_t i
+    for i in range(cluster.width):
+        if not rows_agree(cluster.dim, cluster.loading + i * cluster.assets * cluster.dim):
+            return False
+    for i in range(curve_basis_size(&cluster.mean) * cluster.width):
+        if not rows_agree(columns, cluster.mean.values + i * cluster.assets * columns):
+            return False
+    return True
+
+
 cdef int find_clusters(Context* ctx, const Assets* model, int assets, const int* chosen, int* count,
                        Cluster** clusters) noexcept nogil:
     cdef int m = model.g0.columns, most = 1 if model.leverage != NULL else m, first, k
@@ -273,29 +295,46 @@ cdef int find_clusters(Context* ctx, const Assets* model, int assets, const int*
                 cluster.copies += 1
         if fill_noise(ctx, model, &noise, columns, cluster) or fill_mean(ctx, model.g0, chosen, columns, cluster):
             break
+        cluster.has_twins, cluster.shear = assets == 2 and are_twins(cluster), 0
         count[0] += 1
     return ctx.status
 
 
-cdef bint rows_agree(int length, const double* first) noexcept nogil:
-    """A row and the one after it."""
-    cdef double gap = 0
-    cdef int i
-    for i in range(length):
-        gap += (first[i] - first[length + i]) ** 2
-    return gap <= DEPENDENT ** 2 * dot(length, first, first)
+cdef inline double complex exponent(const Cluster* cluster, const Argument* at, int asset) noexcept nogil:
+    """The entry of u that multiplies an asset's row, as the shear has left it."""
+    if cluster.shear == 0 or asset != cluster.larger:
+        return at.u[asset]
+    cdef double complex own = at.u[asset], other = at.u[1 - asset]
+    return make(fma(cluster.shear, other.real, own.real), fma(cluster.shear, other.imag, own.imag))
 
 
-cdef bint are_twins(const Cluster* cluster) noexcept nogil:
-    cdef int columns = cluster.mean.columns
-    cdef Py_ssize_t i
-    for i in range(cluster.width):
-        if not rows_agree(cluster.dim, cluster.loading + i * cluster.assets * cluster.dim):
-            return False
-    for i in range(curve_basis_size(&cluster.mean) * cluster.width):
-        if not rows_agree(columns, cluster.mean.values + i * cluster.assets * columns):
-            return False
-    return True
+cdef double complex diagonal_weight(const Cluster* cluster, const Argument* at, int a, int b) noexcept nogil:
+    """An entry of diag u, as the shear has left it."""
+    if cluster.shear == 0:
+        if a == b:
+            return at.u[a]
+        return 0
+    cdef double complex smaller = at.u[1 - cluster.larger]
+    if a != b:
+        return cluster.shear * smaller
+    if a == cluster.larger:
+        return exponent(cluster, at, a) + cluster.shear * (cluster.shear - 1) * smaller
+    return smaller
+
+
+cdef double complex variance_weight(const Cluster* cluster, const Argument* at, int a, int b) noexcept nogil:
+    """The same for w."""
+    cdef double complex weight = at.w[a * cluster.assets + b]
+    if cluster.shear == 0:
+        return weight
+    cdef int smaller = 1 - cluster.larger
+    if a == cluster.larger:
+        weight += cluster.shear * at.w[2 * smaller + b]
+    if b == cluster.larger:
+        weight += cluster.shear * at.w[2 * a + smaller]
+    if a == cluster.larger and b == cluster.larger:
+        weight += cluster.shear ** 2 * at.w[3 * smaller]
+    return weight
 
 
 cdef void fill_weights(const Cluster* cluster, const Argument* at, const double* slack,
@@ -312,11 +351,11 @@ cdef void fill_weights(const Cluster* cluster, const Argument* at, const double*
                 if slack != NULL:
                     share = slack[j * cluster.width + k]
                 for b in range(r):
-                    row[k * r + b] = -share * at.u[a] * at.u[b]
-            row[j * r + a] += at.u[a]
-            if at.w != NULL:
-                for b in range(r):
-                    row[j * r + b] -= 2 * at.w[a * r + b]
+                    row[k * r + b] = -share * exponent(cluster, at, a) * exponent(cluster, at, b)
+            for b in range(r):
+                row[j * r + b] += diagonal_weight(cluster, at, a, b)
+                if at.w != NULL:
+                    row[j * r + b] -= 2 * variance_weight(cluster, at, a, b)
 
 
 cdef void fill_penalty(const Cluster* cluster, const Argument* at, double complex* out) noexcept nogil:
@@ -331,4 +370,4 @@ cdef void fill_feedback(const Cluster* cluster, const Argument* at, double compl
     cdef int i, a
     for i in range(cluster.dim * cluster.width):
         for a in range(cluster.assets):
-            out[i * cluster.assets + a] = cluster.correlation[i] * at.u[a]
+            out[i * cluster.assets + a] = cluster.correlation[i] * exponent(cluster, at, a)

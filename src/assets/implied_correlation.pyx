@@ -43,7 +43,7 @@ cdef int slice_normal(Context* ctx, const void* law, int n, const double* s, con
 cdef Axis normal_axis(double mean, double variance) noexcept nogil:
     cdef double deviation = max(sqrt(max(variance, 0.0)), NARROWEST)
     return Axis(mean=mean, mean_error=0, deviation=deviation, centre=mean, length=2 * DEVIATIONS * deviation,
-                is_point=False)
+                crowding=1, is_point=False)
 
 
 cdef double ratio_variance(const Lognormal* job, double correlation, int leg, int other) noexcept nogil:

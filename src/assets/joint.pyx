@@ -3,16 +3,18 @@ from libc.math cimport INFINITY, copysign, exp, fabs
 from libc.string cimport memset
 
 from assets_model cimport Cluster, check_assets, find_clusters
+from close_pair cimport shear_close_pair
 from cluster_riccati cimport cluster_states, count_cluster_states
 from cluster_sum cimport MAX_BATCH, Term, cluster_sum
 from context cimport INVALID, allocate, fail_with, interrupted
 from curve cimport curve_check_span
+from difference cimport LONGER, better_step, difference_evaluate
 from dynamics cimport Dynamics
 from factor_routes cimport Settings
 from kernel cimport Kernel, check_times
 from kernel_parameters cimport same_kernel
 from marginal cimport node_open
-from nearby_models cimport MAX_NEARBY, Nearby, nearby_build
+from nearby_models cimport MAX_NEARBY, OF_MEAN, Nearby, nearby_build
 from noise_tables cimport noise_basis_open
 from stein_stein cimport engine_open, engine_transform
 from transform cimport AUTOMATIC
@@ -93,7 +95,7 @@ cdef int open_sum(Context* ctx, Joint* joint, const Nearby* nearby, ClusterSum* 
         for j in range(counts[i]):
             term.cluster, term.weight = clusters[i] + j, nearby.weights[i]
             term.share = 1 if nearby.count == 1 else SMOOTH_ERROR / nearby.count
-            if open_term(ctx, joint, moves_orders, term):
+            if shear_close_pair(ctx, clusters[i] + j, joint.horizon) or open_term(ctx, joint, moves_orders, term):
                 return ctx.status
             if not term.has_states:
                 total.states = -1
@@ -119,12 +121,44 @@ cdef int open_scalar(Context* ctx, Joint* joint, const Assets* model) noexcept n
                                      Settings(method=AUTOMATIC, horizon=joint.horizon, slack=1), joint.scalar)
 
 
+cdef int open_difference(Context* ctx, Joint* joint, int slope, double step) noexcept nogil:
+    cdef Difference* difference = joint.differences + slope
+    cdef Move move = joint.moves[slope]
+    cdef Nearby nearby
+    difference.step, difference.is_exact = step, move.owner == OF_MEAN
+    difference.truncation = difference.exposure = difference.excess = 0
+    if (nearby_build(ctx, joint.model, move, joint.horizon, step, &nearby)
+            or open_sum(ctx, joint, &nearby, &difference.near) or difference.is_exact):
+        return ctx.status
+    return (nearby_build(ctx, joint.model, move, joint.horizon, LONGER * step, &nearby)
+            or open_sum(ctx, joint, &nearby, &difference.far))
+
+
+cdef void joint_remeasure(Joint* joint) noexcept nogil:
+    cdef int slope
+    for slope in range(joint.slopes):
+        joint.differences[slope].truncation = joint.differences[slope].exposure = 0
+
+
+cdef bint joint_shorten_steps(Context* ctx, Joint* joint) noexcept nogil:
+    cdef bint has_shortened = False
+    cdef double step
+    cdef int slope
+    for slope in range(joint.slopes):
+        step = better_step(joint.differences + slope)
+        if step < joint.differences[slope].step:
+            if open_difference(ctx, joint, slope, step):
+                return False
+            has_shortened = True
+    return has_shortened
+
+
 cdef int joint_open(Context* ctx, Joint* joint, const Assets* model, int assets, const int* chosen, Moves moves,
                     Py_ssize_t count, const double* T) noexcept nogil:
     cdef Nearby nearby
     cdef Py_ssize_t i
     joint.assets, joint.chosen, joint.horizon, joint.slopes = assets, chosen, 0, moves.count
-    joint.bases, joint.scalar = NULL, NULL
+    joint.model, joint.moves, joint.bases, joint.scalar = model, moves.moves, NULL, NULL
     for i in range(assets):
         if not 0 <= chosen[i] < model.kernel.dim:
             return fail_with(ctx, INVALID, "an asset's index must be in [0, %g), got %g", model.kernel.dim,
@@ -133,16 +167,15 @@ cdef int joint_open(Context* ctx, Joint* joint, const Assets* model, int assets,
         if check_times(ctx, model.kernel, 0, T[i]):
             return ctx.status
         joint.horizon = max(joint.horizon, T[i])
-    joint.sums = <ClusterSum*> allocate(ctx, &ctx.scratch, (1 + moves.count) * sizeof(ClusterSum))
+    joint.differences = <Difference*> allocate(ctx, &ctx.scratch, moves.count * sizeof(Difference))
     nearby.count, nearby.models[0], nearby.weights[0] = 1, model[0], 1
     if (ctx.status or check_assets(ctx, model) or curve_check_span(ctx, model.g0, 0, joint.horizon)
             or open_scalar(ctx, joint, model)):
         return ctx.status
-    if joint.scalar == NULL and open_sum(ctx, joint, &nearby, joint.sums):
+    if joint.scalar == NULL and open_sum(ctx, joint, &nearby, &joint.sum):
         return ctx.status
     for i in range(moves.count):
-        if (nearby_build(ctx, model, moves.moves[i], joint.horizon, &nearby)
-                or open_sum(ctx, joint, &nearby, joint.sums + 1 + i)):
+        if open_difference(ctx, joint, i, 1):
             break
     return ctx.status
 
@@ -162,7 +195,7 @@ cdef int find_values(Context* ctx, Joint* joint, int count, const Argument* poin
     cdef Node scalar[MAX_BATCH]
     cdef int i
     if joint.scalar == NULL:
-        return cluster_sum(ctx, joint.sums, count, points, nodes)
+        return cluster_sum(ctx, &joint.sum, count, points, nodes)
     for i in range(count):
         scalar[i] = nodes[i]
         scalar[i].u, scalar[i].w, scalar[i].slopes = points[i].u[0], 0, NULL
@@ -171,27 +204,6 @@ cdef int find_values(Context* ctx, Joint* joint, int count, const Argument* poin
     engine_transform(ctx, joint.scalar, points.T, count, scalar)
     for i in range(count):
         nodes[i].value, nodes[i].error = scalar[i].value, scalar[i].error
-    return ctx.status
-
-
-cdef int add_slopes(Context* ctx, Joint* joint, int count, const Argument* points, Node* nodes) noexcept nogil:
-    cdef Node slopes[MAX_BATCH]
-    cdef double weight
-    cdef int i, slope
-    for i in range(count):
-        weight = exp(min(nodes[i].value.real + nodes[i].error - nodes[i].level, 0.0)) + nodes[i].floor
-        node_open(slopes + i, 0, 0, SLOPE_LOSS * nodes[i].tolerance / weight)
-        if not nodes[i].value.real + nodes[i].error < INFINITY:
-            slopes[i].tolerance = INFINITY
-    for slope in range(joint.slopes):
-        if cluster_sum(ctx, joint.sums + 1 + slope, count, points, slopes):
-            break
-        for i in range(count):
-            if not slopes[i].value.real < INFINITY:
-                slopes[i].value, slopes[i].error = 0, INFINITY
-            nodes[i].slopes[slope] = slopes[i].value
-            if nodes[i].value.real < INFINITY:
-                nodes[i].error = max(nodes[i].error, slopes[i].error / SLOPE_LOSS)
     return ctx.status
 
 
@@ -205,16 +217,52 @@ cdef int joint_evaluate(Context* ctx, Joint* joint, int count, const Argument* p
         while position < count and size < MAX_BATCH:
             if is_martingale(points + position, joint.assets):
                 nodes[position].value, nodes[position].error = 0, 0
-                if nodes[position].slopes != NULL:
-                    memset(nodes[position].slopes, 0, joint.slopes * sizeof(double complex))
             else:
                 which[size], gathered[size], batch[size] = position, points[position], nodes[position]
                 size += 1
             position += 1
         if size == 0 or find_values(ctx, joint, size, gathered, batch):
             break
-        if batch[0].slopes != NULL and not interrupted(ctx):
-            add_slopes(ctx, joint, size, gathered, batch)
         for i in range(size):
             nodes[which[i]] = batch[i]
+    return ctx.status
+
+
+cdef int add_slopes(Context* ctx, Joint* joint, int count, const int* which, const Argument* points,
+                    const Node* nodes, double loss, double* errors) noexcept nogil:
+    """For a batch of the nodes, which `which` lists."""
+    cdef Argument gathered[MAX_BATCH]
+    cdef Node slopes[MAX_BATCH]
+    cdef const Node* node
+    cdef double weight
+    cdef int i, slope
+    for i in range(count):
+        node, gathered[i] = nodes + which[i], points[which[i]]
+        weight = exp(min(node.value.real + node.error - node.level, 0.0)) + node.floor
+        node_open(slopes + i, 0, 0, loss * node.tolerance / weight)
+    for slope in range(joint.slopes):
+        if difference_evaluate(ctx, joint.differences + slope, count, gathered, slopes):
+            break
+        for i in range(count):
+            if not slopes[i].value.real < INFINITY:
+                slopes[i].value, slopes[i].error = 0, INFINITY
+            nodes[which[i]].slopes[slope] = slopes[i].value
+            errors[which[i]] = max(errors[which[i]], slopes[i].error)
+    return ctx.status
+
+
+cdef int joint_slopes(Context* ctx, Joint* joint, int count, const Argument* points, const Node* nodes,
+                      double loss, double* errors) noexcept nogil:
+    cdef int which[MAX_BATCH]
+    cdef int size = 0, i
+    for i in range(count):
+        errors[i] = 0
+        if nodes[i].slopes != NULL:
+            memset(nodes[i].slopes, 0, joint.slopes * sizeof(double complex))
+            if nodes[i].value.real + nodes[i].error < INFINITY and not is_martingale(points + i, joint.assets):
+                which[size], size = i, size + 1
+        if size == MAX_BATCH or (size > 0 and i == count - 1):
+            if interrupted(ctx) or add_slopes(ctx, joint, size, which, points, nodes, loss, errors):
+                break
+            size = 0
     return ctx.status

@@ -25,6 +25,19 @@ cdef extern int lattice_build(Context* ctx, const Plane* plane, Payoff payoff, d
                               Lattice* lattice) noexcept nogil
 
 
+cdef inline double layer_weight(const Lattice* lattice, int layer) noexcept nogil:
+    """What makes a layer's error count like the value's."""
+    return 1 if layer == 0 else 1 / lattice.plane.loss
+
+
+cdef inline double largest_error(const Lattice* lattice, const double* errors) noexcept nogil:
+    cdef double largest = errors[0]
+    cdef int layer
+    for layer in range(1, lattice.plane.layers):
+        largest = max(largest, layer_weight(lattice, layer) * errors[layer])
+    return largest
+
+
 cdef inline double* lattice_column(const Lattice* lattice, int layer, int j) noexcept nogil:
     cdef Py_ssize_t index = <Py_ssize_t> layer * (2 * lattice.columns + 1) + lattice.columns + j
     return lattice.values + 2 * index * (lattice.rows + 1)

@@ -5,7 +5,7 @@ from libc.math cimport ceil, log, sqrt
 from context cimport zeros
 from lattice_patch cimport Patch, lattice_distance, lattice_mass, patch_fill
 from linalg cimport copy
-from plane cimport Axis, flatten_thin_axis, frame_fit
+from plane cimport Axis, flatten_inner_axis, frame_fit
 
 cdef enum:
     MAX_POINTS = 1 << 22  # over all layers: 64 MiB. What lies beyond is reported as an error.
@@ -48,16 +48,24 @@ cdef double line_mass(const Lattice* lattice, int layer, Direction direction, in
     return largest
 
 
+cdef double heaviest_line(const Lattice* lattice, Direction direction, int at) noexcept nogil:
+    cdef double largest = 0
+    cdef int layer
+    for layer in range(lattice.plane.layers):
+        largest = max(largest, layer_weight(lattice, layer) * line_mass(lattice, layer, direction, at))
+    return largest
+
+
 cdef Beyond look_beyond(const Lattice* lattice, Direction direction) noexcept nogil:
     cdef int reach = reach_of(lattice, direction), back = max(reach // 8, 1)
-    cdef double edge = line_mass(lattice, 0, direction, reach), step
+    cdef double edge = heaviest_line(lattice, direction, reach), step
     cdef Beyond beyond
     beyond.rate = beyond.length = beyond.tail = 0
     if reach == 0 or edge == 0:
         return beyond
     step = lattice_distance(lattice, 1, 0) if direction == ACROSS else lattice_distance(lattice, 0, 1)
     # The payoff alone makes the mass fall at least as 1/frequency.
-    beyond.rate = max(log(line_mass(lattice, 0, direction, reach - back) / edge) / back, 1.0 / reach)
+    beyond.rate = max(log(heaviest_line(lattice, direction, reach - back) / edge) / back, 1.0 / reach)
     beyond.length = SLOWER * step / beyond.rate
     beyond.tail = edge * beyond.length
     return beyond
@@ -115,7 +123,7 @@ cdef void total_errors(Lattice* lattice) noexcept nogil:
     cdef Beyond across = look_beyond(lattice, ACROSS), up = look_beyond(lattice, UP)
     cdef int layer
     for layer in range(lattice.plane.layers):
-        lattice.errors[layer] = (sqrt(lattice.errors[layer]) + lattice.frame.error
+        lattice.errors[layer] = (sqrt(lattice.errors[layer]) + lattice.frame.error / layer_weight(lattice, layer)
                                  + across.length * line_mass(lattice, layer, ACROSS, lattice.columns)
                                  + up.length * line_mass(lattice, layer, UP, lattice.rows))
 
@@ -145,6 +153,14 @@ cdef int lattice_build(Context* ctx, const Plane* plane, Payoff payoff, double t
     lattice.plane, lattice.payoff, lattice.allowed = plane, payoff, PATCHES_SHARE * tolerance
     if frame_fit(ctx, plane, tolerance, &lattice.frame) or fill_lattice(ctx, tolerance, lattice):
         return ctx.status
-    if lattice.errors[0] > tolerance and flatten_thin_axis(ctx, plane, tolerance, &lattice.frame):
+    if lattice.errors[0] <= tolerance or lattice.frame.inner.is_point:
+        return ctx.status
+    # The coefficients of a law that lies along a curve hardly fall. If the curve is nearly a line, it is nearer to
+    # take it as one. A jump in the payoff turns the distance between them into a share of the law's length.
+    cdef double distance = lattice.frame.inner.deviation
+    cdef double at_jumps = 0 if payoff == KINKED else distance / lattice.frame.outer.deviation
+    if lattice.frame.error + distance + at_jumps < lattice.errors[0]:
+        flatten_inner_axis(&lattice.frame)
+        lattice.frame.error += at_jumps
         fill_lattice(ctx, tolerance, lattice)
     return ctx.status

@@ -24,8 +24,10 @@ cdef struct Interpolant:
 # In scratch memory. The falls are those of the weight's logarithm from one point to the next.
 cdef extern int interpolant_open(Context* ctx, Interpolant* fit, int layers, int columns, double column_fall,
                                  int rows, double row_fall) noexcept nogil
-# List the i whose terms (i, height[i]) are expected to exceed `threshold`, and return how many there are.
-cdef extern int interpolant_wanted(Interpolant* fit, double threshold, int* wanted) noexcept nogil
+# List the i whose terms (i, height[i]) are expected to exceed `threshold` in the first layer, or `later_threshold`
+# in another, and return how many there are.
+cdef extern int interpolant_wanted(Interpolant* fit, double threshold, double later_threshold,
+                                   int* wanted) noexcept nogil
 # Add such a term, from one value for each layer at (across.node[i], up.node[height[i]]).
 cdef extern void interpolant_add(Interpolant* fit, int i, const double complex* values) noexcept nogil
 # The weighted size expected of the terms that are left out.

@@ -75,10 +75,19 @@ cdef double expected_impact(const Interpolant* fit, int layer, int i) noexcept n
     return largest
 
 
-cdef int interpolant_wanted(Interpolant* fit, double threshold, int* wanted) noexcept nogil:
+cdef bint is_wanted(const Interpolant* fit, int i, double threshold, double later_threshold) noexcept nogil:
+    cdef int layer
+    for layer in range(fit.layers):
+        if expected_impact(fit, layer, i) > (threshold if layer == 0 else later_threshold):
+            return True
+    return False
+
+
+cdef int interpolant_wanted(Interpolant* fit, double threshold, double later_threshold,
+                            int* wanted) noexcept nogil:
     cdef int count = 0, i
     for i in range(min(fit.across.nodes + 1, <int> MAX_NODES)):
-        if is_candidate(fit, i) and fit.height[i] < MAX_NODES and expected_impact(fit, 0, i) > threshold:
+        if is_candidate(fit, i) and fit.height[i] < MAX_NODES and is_wanted(fit, i, threshold, later_threshold):
             wanted[count], count = i, count + 1
             if i == fit.across.nodes:
                 side_extend(&fit.across)

@@ -27,6 +27,6 @@ cdef struct Nearby:
 
 # How many entries an owner has.
 cdef extern Py_ssize_t entry_count(const Assets* model, Py_ssize_t owner) noexcept nogil
-# For expiries up to `horizon`. The models are in scratch memory.
-cdef extern int nearby_build(Context* ctx, const Assets* model, Move move, double horizon,
+# For expiries up to `horizon`, with `share` times the parameter's usual step. The models are in scratch memory.
+cdef extern int nearby_build(Context* ctx, const Assets* model, Move move, double horizon, double share,
                              Nearby* nearby) noexcept nogil

@@ -7,8 +7,8 @@ from linalg cimport copy, dot
 from parameter_scale cimport parameter_variable
 from stencil cimport Stencil, Variable, fits_both_sides, fitting_stencil
 
-# Derived: this relative step truncates at 2e-7 of a derivative, and magnifies an extrapolation's rounding, 1e-11,
-# to the same.
+# Derived: unless the law is thin, this relative step truncates at 2e-7 of a derivative, and magnifies an
+# extrapolation's rounding, 1e-11, to the same.
 cdef const double STEP = 1.4e-3
 cdef const double TYPICAL = 0.1  # the size of g0 or a correlation that is near 0
 cdef const double ONE_SIDED = 0.3  # of the step, for the same truncation from three points on one side
@@ -77,13 +77,14 @@ cdef int move_model(Context* ctx, const Assets* model, Move move, double value, 
     return ctx.status
 
 
-cdef int nearby_build(Context* ctx, const Assets* model, Move move, double horizon, Nearby* nearby) noexcept nogil:
+cdef int nearby_build(Context* ctx, const Assets* model, Move move, double horizon, double share,
+                      Nearby* nearby) noexcept nogil:
     cdef Stencil stencil
     cdef int i
     if move.index < 0 or move.count < 1 or move.index + move.count > entry_count(model, move.owner):
         return fail(ctx, INVALID, "the model has no such parameter")
     cdef Variable variable = moving_variable(ctx, model, move, horizon)
-    cdef double step = STEP * variable.scale
+    cdef double step = share * STEP * variable.scale
     if fits_both_sides(variable, step, 2):
         stencil = fitting_stencil(variable, step, 2, False)
     else:

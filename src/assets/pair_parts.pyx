@@ -1,29 +1,15 @@
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY
 
-from assets_model cimport Argument
-from context cimport Mark, allocate, doubles, interrupted, mark, release
+from context cimport Mark, allocate, doubles, mark, release
 from european cimport CALL, CALL_DELTA, PUT, PUT_DELTA, Contracts, Results
 from exchange cimport CASH, ratio_quotes
-from joint cimport SLOPE_LOSS, joint_evaluate
-from lattice cimport DISCONTINUOUS, KINKED, Lattice, lattice_build
-from lattice_slices cimport lattice_law, widened_law
+from joint cimport SLOPE_LOSS, joint_shorten_steps
 from linalg cimport axpy, clear
-from marginal cimport Node
-from plane cimport Plane
-from plane_put cimport PlanePut, SlicedLaw, plane_put
+from pair_puts cimport Puts, value_puts
+from plane_put cimport PlanePut
 from recipe cimport CASH_LEG, LEGS, NO_LEG, first_other, larger_forward, put_of, put_scale, second_other
 
-# Shares of the tolerance.
-cdef const double EXCHANGE_SHARE = 0.07  # for each exchange that goes with another part
-cdef const double LATTICE_SHARE = 0.7
-cdef const double QUADRATURE_SHARE = 0.1
-
-cdef const double FINEST = 1e-11   # the tolerance at which rounding takes over a lattice
-cdef const double COARSEST = 1e-4  # and up to which the sweep checks its error estimates
-
-cdef struct Measure:
-    const Expiry* expiry
-    int numeraire
+cdef const double EXCHANGE_SHARE = 0.07  # of the tolerance, for each exchange that goes with another part
 
 
 cdef inline void add_exposure(const Expiry* expiry, Py_ssize_t i, int leg, double exposure) noexcept nogil:
@@ -74,7 +60,7 @@ cdef int add_exchanges(Context* ctx, const Expiry* expiry, int bought, int sold)
             if expiry.recipes[i].numeraire != NO_LEG:
                 share = EXCHANGE_SHARE
     cdef Results prices = scratch_results(ctx, contracts.count, slopes)
-    cdef Results deltas = scratch_results(ctx, contracts.count, slopes)
+    cdef Results deltas = scratch_results(ctx, contracts.count, 0)
     if contracts.count > 0 and not ctx.status:
         ratio_quotes(ctx, expiry.joint, asset, per, expiry.T, CALL if bought == asset else PUT, contracts,
                      share * tolerance, prices)
@@ -98,35 +84,15 @@ cdef int add_exchanges(Context* ctx, const Expiry* expiry, int bought, int sold)
     return ctx.status
 
 
-cdef int plane_moments(Context* ctx, void* user, int count, const double complex* a, const double complex* b,
-                       Node* nodes) noexcept nogil:
-    """Under the numeraire's measure, for s = log(first ÷ second) and t = log(second ÷ numeraire)."""
-    cdef const Expiry* expiry = (<const Measure*> user).expiry
-    cdef int numeraire = (<const Measure*> user).numeraire, i
-    cdef Mark start = mark(ctx)
-    cdef double complex* u = <double complex*> doubles(ctx, 2 * LEGS * count)
-    cdef Argument* points = <Argument*> allocate(ctx, &ctx.scratch, count * sizeof(Argument))
-    if ctx.status:
-        return ctx.status
-    for i in range(count):
-        points[i] = Argument(u=u, w=NULL, T=expiry.T)
-        u[first_other(numeraire)], u[second_other(numeraire)], u[numeraire] = a[i], b[i] - a[i], 1 - b[i]
-        u += LEGS
-    joint_evaluate(ctx, expiry.joint, count, points, nodes)
-    release(ctx, start)
-    return ctx.status
-
-
-cdef void add_put(const Expiry* expiry, Py_ssize_t i, const Lattice* lattice, const double* values,
-                  const double* errors) noexcept nogil:
+cdef void add_put(const Expiry* expiry, Py_ssize_t i, const double* values, const double* errors) noexcept nogil:
     cdef const Recipe* recipe = expiry.recipes + i
     cdef int leg = recipe.numeraire, layers = 1 + expiry.joint.slopes, layer
-    cdef double times = recipe.plane * recipe.amount[leg], error = errors[0] + lattice.errors[0]
+    cdef double times = recipe.plane * recipe.amount[leg], error = errors[0]
     cdef PlanePut put = put_of(recipe)
     expiry.values[i] += times * min(max(values[0], 1 - put.first - max(put.second, 0.0), 0.0), 1.0)
     axpy(layers - 1, times, values + 1, expiry.slopes + i * (layers - 1))
     for layer in range(1, layers):
-        error = max(error, (errors[layer] + lattice.errors[layer]) / SLOPE_LOSS)
+        error = max(error, errors[layer] / SLOPE_LOSS)
     if expiry.exposures != NULL:
         add_exposure(expiry, i, leg, times * (values[0] + values[layers] + values[layers + 1]))
         add_exposure(expiry, i, first_other(leg), -times * values[layers])
@@ -135,58 +101,36 @@ cdef void add_put(const Expiry* expiry, Py_ssize_t i, const Lattice* lattice, co
     expiry.errors[i] += put_scale(recipe) * error
 
 
-cdef int value_put(Context* ctx, const Lattice* lattice, const SlicedLaw* law, PlanePut put, double tolerance,
-                   double* values, double* errors) noexcept nogil:
-    cdef bint with_legs = lattice.payoff == DISCONTINUOUS
-    cdef int width = law.layers + 2, i
-    cdef Mark start = mark(ctx)
-    cdef double* rivals = doubles(ctx, 2 * width)
-    cdef Lattice copy
-    cdef SlicedLaw widened
-    if ctx.status or plane_put(ctx, law, put, tolerance, with_legs, values, errors):
-        return ctx.status
-    if widened_law(lattice, &copy, &widened):
-        plane_put(ctx, &widened, put, tolerance, with_legs, rivals, rivals + width)
-        for i in range(width):
-            errors[i] += fabs(rivals[i] - values[i])
-    release(ctx, start)
-    return ctx.status
-
-
 cdef int add_puts(Context* ctx, const Expiry* expiry, int numeraire) noexcept nogil:
     """One lattice serves every option with this numeraire."""
-    cdef Measure measure = Measure(expiry=expiry, numeraire=numeraire)
-    cdef Plane plane = Plane(transform=plane_moments, user=&measure, layers=1 + expiry.joint.slopes)
-    cdef bint with_exposures = expiry.exposures != NULL
+    cdef Mark start = mark(ctx)
+    cdef PlanePut* listed = <PlanePut*> allocate(ctx, &ctx.scratch, expiry.count * sizeof(PlanePut))
+    cdef Puts puts = Puts(joint=expiry.joint, T=expiry.T, numeraire=numeraire, with_legs=expiry.exposures != NULL,
+                          count=0, puts=listed)
+    cdef Py_ssize_t width = expiry.joint.slopes + 3, at = 0, i
     cdef double tolerance = INFINITY
-    cdef Lattice lattice
-    cdef Py_ssize_t i
+    cdef const Recipe* recipe
+    if ctx.status:
+        return ctx.status
+    for i in range(expiry.count):
+        recipe = expiry.recipes + i
+        if recipe.numeraire == numeraire:
+            listed[puts.count] = put_of(recipe)
+            puts.count += 1
+            tolerance = min(tolerance, expiry.tolerance * larger_forward(recipe) / put_scale(recipe))
+    cdef double* values = doubles(ctx, puts.count * width)
+    cdef double* errors = doubles(ctx, puts.count * width)
+    if ctx.status or (puts.count > 0 and value_puts(ctx, &puts, tolerance, values, errors)):
+        return ctx.status
     for i in range(expiry.count):
         if expiry.recipes[i].numeraire == numeraire:
-            tolerance = min(tolerance, expiry.tolerance * larger_forward(expiry.recipes + i)
-                            / put_scale(expiry.recipes + i))
-    if tolerance == INFINITY:
-        return ctx.status
-    tolerance = max(min(tolerance, COARSEST), FINEST)
-    cdef Mark start = mark(ctx)
-    cdef double* values = doubles(ctx, plane.layers + 2)
-    cdef double* errors = doubles(ctx, plane.layers + 2)
-    if ctx.status or lattice_build(ctx, &plane, DISCONTINUOUS if with_exposures else KINKED,
-                                   LATTICE_SHARE * tolerance, &lattice):
-        return ctx.status
-    cdef SlicedLaw law = lattice_law(&lattice)
-    for i in range(expiry.count):
-        if expiry.recipes[i].numeraire != numeraire:
-            continue
-        if interrupted(ctx) or value_put(ctx, &lattice, &law, put_of(expiry.recipes + i),
-                                         QUADRATURE_SHARE * tolerance, values, errors):
-            break
-        add_put(expiry, i, &lattice, values, errors)
+            add_put(expiry, i, values + at, errors + at)
+            at += width
     release(ctx, start)
     return ctx.status
 
 
-cdef int price_expiry(Context* ctx, const Expiry* expiry) noexcept nogil:
+cdef int sum_parts(Context* ctx, const Expiry* expiry) noexcept nogil:
     cdef int leg, other
     cdef Py_ssize_t i
     start_with_legs(expiry)
@@ -198,4 +142,19 @@ cdef int price_expiry(Context* ctx, const Expiry* expiry) noexcept nogil:
             return ctx.status
     for i in range(expiry.count):
         expiry.values[i] = max(expiry.values[i], 0.0)
+    return ctx.status
+
+
+cdef bint meets_tolerance(const Expiry* expiry) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(expiry.count):
+        if not expiry.errors[i] <= expiry.tolerance * larger_forward(expiry.recipes + i):
+            return False
+    return True
+
+
+cdef int price_expiry(Context* ctx, const Expiry* expiry) noexcept nogil:
+    while not sum_parts(ctx, expiry):
+        if meets_tolerance(expiry) or not joint_shorten_steps(ctx, expiry.joint):
+            break
     return ctx.status

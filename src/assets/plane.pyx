@@ -1,10 +1,9 @@
 # The deviations and the shear come from the transform near 0, and the box from Chernoff's bound. They only set
 # the cost of an inversion; its error depends on them through that bound alone.
-from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, fabs, log, sqrt
+from libc.math cimport INFINITY, M_PI, fabs, log, sin, sqrt
 
 from complex_math cimport make
-from context cimport NUMERICAL, fail
+from context cimport INVALID, NUMERICAL, fail, fail_with
 from marginal cimport node_open
 
 cdef enum:
@@ -18,10 +17,15 @@ cdef const double MODERATE = 0.8      # a correlation that one shear removes wel
 cdef const double BACK_OFF = 0.7      # between the moments that are tried in Chernoff's bound
 cdef const double MOMENT_ERROR = 0.1  # in the logarithm of such a moment
 
+# Derived: a mean of this many deviations has a rounding of 1e-5 of one, which a lattice would try to resolve. A
+# lognormal law gets there at twice this deviation.
+cdef const double FARTHEST_MEAN = 5e10
+# A convention: a mean nearer than this share of the box to its end counts as being there.
+cdef const double NEAREST_END = 0.01
+
 # Shares of the tolerance.
 cdef const double POINT_SHARE = 0.02  # the deviation under which an axis is a point
 cdef const double TAIL_SHARE = 0.04   # the mass beyond each of the box's four sides
-cdef const double ROUNDING_SHARE = 1e-3  # one rounding in a variance, of which a lattice collects about a thousand
 
 
 cdef int sample_axis(Context* ctx, const Plane* plane, const Frame* frame, const Axis* axis, int count,
@@ -34,7 +38,7 @@ cdef int sample_axis(Context* ctx, const Plane* plane, const Frame* frame, const
         outer[i], inner[i] = nodes[i].u, 0
         if axis == &frame.inner:
             outer[i], inner[i] = 0, nodes[i].u
-    return frame_sample(ctx, plane, frame, count, outer, inner, nodes)
+    return frame_sample(ctx, plane, frame, count, outer, inner, nodes, 0, NULL)
 
 
 cdef int measure_axis(Context* ctx, const Plane* plane, const Frame* frame, Axis* axis,
@@ -50,6 +54,10 @@ cdef int measure_axis(Context* ctx, const Plane* plane, const Frame* frame, Axis
         axis.mean, axis.deviation = node.value.imag / frequency, sqrt(2 * level) / frequency
         axis.mean_error = node.error / frequency
         if level < 4 * LEVEL:
+            if axis.deviation > 1 and fabs(axis.mean) > FARTHEST_MEAN * axis.deviation:
+                return fail_with(ctx, INVALID, "g0, the kernel and T may put the mean of a log price up to %g "
+                                 "standard deviations from 0, got %g", FARTHEST_MEAN,
+                                 fabs(axis.mean) / axis.deviation, 0)
             # Such an error is rounding at a huge frequency, which no higher one would improve on.
             axis.is_point = axis.deviation <= negligible or node.error > 0.1 * LEVEL
             if axis.is_point or level > 0.25 * LEVEL:
@@ -68,7 +76,7 @@ cdef double frame_correlation(Context* ctx, const Plane* plane, const Frame* fra
         outer[i] = make(0, sqrt(2 * LEVEL) / frame.outer.deviation)
         inner[i] = make(0, (1 - 2 * i) * sqrt(2 * LEVEL) / frame.inner.deviation)
         node_open(nodes + i, 0, 0, LEVEL * LEVEL)
-    if frame_sample(ctx, plane, frame, 2, outer, inner, nodes):
+    if frame_sample(ctx, plane, frame, 2, outer, inner, nodes, 0, NULL):
         return 0
     return (nodes[1].value.real - nodes[0].value.real) / (4 * LEVEL)
 
@@ -95,14 +103,23 @@ cdef double tail_distance(Context* ctx, const Plane* plane, const Frame* frame, 
     return best
 
 
+cdef void make_point(Frame* frame, Axis* axis) noexcept nogil:
+    axis.is_point, axis.centre, axis.length, axis.crowding = True, axis.mean, axis.deviation, 1
+    frame.error += axis.mean_error + axis.deviation
+
+
+cdef void flatten_inner_axis(Frame* frame) noexcept nogil:
+    make_point(frame, &frame.inner)
+
+
 cdef int bound_axis(Context* ctx, const Plane* plane, Frame* frame, Axis* axis, double mass) noexcept nogil:
     if axis.is_point:
-        axis.centre, axis.length = axis.mean, axis.deviation
-        frame.error += axis.mean_error
+        make_point(frame, axis)
         return ctx.status
     cdef double below = tail_distance(ctx, plane, frame, axis, -1, mass)
     cdef double above = tail_distance(ctx, plane, frame, axis, 1, mass)
     axis.centre, axis.length = axis.mean + 0.5 * (above - below), above + below
+    axis.crowding = 1 / sin(M_PI * max(min(above, below) / axis.length, NEAREST_END))
     frame.error += 2 * mass
     if not 0 < axis.length < INFINITY:
         fail(ctx, NUMERICAL, "the tails of the log prices could not be bounded")
@@ -126,13 +143,3 @@ cdef int frame_fit(Context* ctx, const Plane* plane, double tolerance, Frame* fr
             break
     return (ctx.status or bound_axis(ctx, plane, frame, &frame.outer, TAIL_SHARE * tolerance)
             or bound_axis(ctx, plane, frame, &frame.inner, TAIL_SHARE * tolerance))
-
-
-cdef bint flatten_thin_axis(Context* ctx, const Plane* plane, double tolerance, Frame* frame) noexcept nogil:
-    cdef double share = frame.inner.deviation / (fabs(frame.shear) * frame.outer.deviation)
-    if frame.inner.is_point or frame.inner.deviation >= sqrt(tolerance):
-        return False
-    if not DBL_EPSILON > ROUNDING_SHARE * tolerance * share * share:
-        return False
-    frame.inner.is_point = True
-    return not bound_axis(ctx, plane, frame, &frame.inner, 0)

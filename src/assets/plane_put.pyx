@@ -5,6 +5,7 @@ from libc.math cimport INFINITY, exp, fabs, log
 
 from chebyshev_table cimport Panel, Table, table_append, table_open, table_refine
 from context cimport Mark, doubles, mark, release
+from joint cimport SLOPE_LOSS
 from linalg cimport clear
 
 cdef enum:
@@ -121,11 +122,11 @@ cdef int sample_put(Context* ctx, void* pointer, int n, const double* s, double*
 
 
 cdef double put_allowance(const Table* table, const Panel* panel, int column) noexcept nogil:
-    """The derivatives in parameters are as smooth as the put, and take its panels."""
     cdef const Integrand* job = <const Integrand*> table.job
-    if column == 0 or (job.with_legs and column >= job.law.layers):
-        return job.tolerance / (panel.high - panel.low)
-    return INFINITY
+    cdef double allowance = job.tolerance / (panel.high - panel.low)
+    if column >= job.law.layers:
+        return allowance if job.with_legs else INFINITY
+    return allowance if column == 0 else SLOPE_LOSS * allowance
 
 
 cdef int integrate_stretch(Context* ctx, Integrand* job, double low, double high, double* values,

@@ -86,6 +86,25 @@ def derivatives(draw):
     yield Check("CovarianceModel.sensitivities", derivative, second, 0, atol, relation="differences")
 
 
+@probe(0.5)
+def derivatives_on_a_line(draw):
+    """Two lognormal assets on one noise, of which the second may be still."""
+    pair = Pair(draw)
+    pair.g0 = np.outer([1, draw.pick(0, draw.rng.uniform(-2, 2))], pair.g0[0])
+    pair.eta, pair.strike = np.zeros((2, 2)), pair.strike + 0.01
+    model, asset, scale = pair.with_assets([0, 1]), draw.pick(0, 1), pair.forward.max()
+
+    def price(change):
+        moved = model.replace(g0=pair.g0 + change * np.outer(np.eye(2)[asset], [1, 0]))
+        return pair.call("price", moved, rtol=1e-10)(), 1e-10 * scale
+
+    def derivative():
+        return pair.call("sensitivities", model, names=["g0"])()["g0"][asset, 0]
+
+    second, atol = partial(answers.differences, price, 1e-4), DERIVATIVE_RTOL * scale
+    yield Check("CovarianceModel.sensitivities", derivative, second, 0, atol, relation="differences")
+
+
 @probe(0.7)
 def one_of_the_assets(draw):
     """With one row, the model is Stein–Stein's, whose solvers are its own."""
