@@ -148,9 +148,28 @@ def test_broadcasting_and_trivial_points():
     assert model.joint_transform(np.empty((0, 2)), 0, 1.0).shape == (0,)
 
 
-def test_an_unreachable_tolerance_warns():
-    with pytest.warns(vw.AccuracyWarning, match="transform"):
-        model_of(rough(0.1, 0.1)).joint_transform(U, 0, 1.0, rtol=1e-17)
+def test_an_unreachable_tolerance_warns_of_the_error_reached():
+    with pytest.warns(vw.AccuracyWarning, match="transform") as caught:
+        value = model_of(rough(0.1, 0.1)).joint_transform(U, 0, 1.0, rtol=1e-17)
+    assert 0 < caught[0].message.error < 1e-9
+    assert abs(value - model_of(rough(0.1, 0.1)).joint_transform(U, 0, 1.0, rtol=1e-10)) < 1e-10
+
+
+@pytest.mark.parametrize(
+    ("kernel", "leverage"),
+    [
+        (vw.DampedOscillation(0.1, 6.283) + vw.DampedOscillation(0.5, 6.283), [-0.5, 0.3]),
+        (vw.Exponential(0.5) + vw.DampedOscillation(0.1, 12.566), [-0.95, 0.3]),
+        (vw.SumOfExponentials([3, -6, 4], [0.1, 3, 20]), [-0.99, 0.1]),
+    ],
+    ids=["two seasons", "season and decay", "three exponentials"],
+)
+def test_the_transform_stays_on_one_branch(kernel, leverage):
+    """With one column it holds the root of a determinant, so a wrong branch is a wrong sign."""
+    model = model_of(3 * ETA @ kernel, [[0.05], [0.02]], leverage=leverage)
+    values = model.joint_transform(0.3 + 1j * np.outer(np.linspace(0, 40, 400), [1, -0.4]), 0, 2.0)
+    assert values[0].real > 0
+    assert np.abs(np.angle(values[1:] / values[:-1])).max() < 0.5
 
 
 def test_a_failed_call_leaves_the_model_as_new():

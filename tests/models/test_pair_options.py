@@ -11,6 +11,7 @@ import pytest
 from assets_routes import black_call, combined, fourier_calls, lognormal_call
 from faults import assert_recovers
 from numpy.testing import assert_allclose
+from scipy import stats
 
 import vwishart as vw
 
@@ -242,8 +243,9 @@ def test_an_implied_correlation_reprices_its_spread():
         root = vols[:, None] * [[1, 0], [correlation, np.sqrt(1 - correlation**2)]]
         expected = MODEL.price(strike, 1.0, FORWARD, weights=[1, -1])
         assert abs(lognormal_call([100, -95], strike, root) - expected) < 2 * TOLERANCE
-    with pytest.warns(vw.AccuracyWarning, match="no correlation"):
+    with pytest.warns(vw.AccuracyWarning, match="no correlation") as caught:
         assert np.isnan(MODEL.implied_correlation(5.0, 1.0, FORWARD, vols=0.01))
+    assert caught[0].message.error == np.inf
 
 
 def test_geometric_baskets_are_lognormal_without_volatility_of_volatility():
@@ -317,13 +319,48 @@ def test_the_example_draws_its_picture(tmp_path):
     assert picture.stat().st_size > 10_000
 
 
-@pytest.mark.filterwarnings("ignore::vwishart.AccuracyWarning")  # the tolerances are absolute, and the slopes huge
-def test_slopes_in_a_tiny_shift_and_a_tiny_matrix():
+@pytest.mark.parametrize(("name", "rtol"), [("shift", 1e-3), ("matrix", 0.1)])
+def test_derivatives_in_a_tiny_shift_and_a_tiny_matrix(name, rtol):
+    """The tolerance is absolute, and these derivatives are about 4 and 300."""
     kernel = 1e-5 * np.array([[1, 0], [0.5, 1]]) @ vw.ShiftedFractional(0.2, 1e-5, 1e4)
     model = vw.CovarianceModel(vw.VolterraWishart(kernel, [[0.2, 0], [0.1, 0.2]]), leverage=[-0.5, -0.3])
     contract = {"strike": 0, "T": 0.1, "forward": [1, 1], "weights": [1, -1]}
-    found = model.sensitivities(**contract, names=["shift", "matrix"])
-    for name, slope in found.items():
-        value = np.asarray(model.parameters[name])
-        up, down = (model.replace(**{name: value * x}).price(**contract, rtol=1e-9) for x in (1.02, 0.98))
-        assert np.sum(slope * value) == pytest.approx((up - down) / 0.04, rel=2e-3)
+    found = model.sensitivities(**contract, names=[name], rtol=rtol)[name]
+    value = np.asarray(model.parameters[name])
+    up, down = (model.replace(**{name: value * x}).price(**contract, rtol=2e-7) for x in (1.02, 0.98))
+    assert np.sum(found * value) == pytest.approx((up - down) / 0.04, rel=2e-3)
+
+
+@pytest.mark.parametrize("name", ["price", "delta", "sensitivities"])
+def test_a_warning_states_its_error_in_the_unit_of_the_result(name):
+    """In thousands, and at a discount of ½, an error is 500 times that of the same contract in units."""
+    model = model_of(vw.Constant(np.zeros((2, 2))))
+
+    def ask(unit, discount):
+        with pytest.warns(vw.AccuracyWarning, match="may miss") as caught:
+            found = getattr(model, name)(0, 1.0, unit * FORWARD, discount, weights=[1, -1], rtol=1e-17)
+        return found["g0"][0, 0] if name == "sensitivities" else np.ravel(found)[0], caught[0].message.error
+
+    gap = G0[0] - G0[1]
+    deviation = np.linalg.norm(gap)
+    d = np.log(100 / 95) / deviation + deviation / 2
+    margrabe = {
+        "price": black_call(100, 95, deviation),
+        "delta": stats.norm.cdf(d),
+        "sensitivities": 100 * stats.norm.pdf(d) * gap[0] / deviation,
+    }
+    value, error = ask(1, 1.0)
+    assert abs(value - margrabe[name]) <= 3 * error < 1e-5
+    assert ask(1024, 0.5)[1] == pytest.approx(0.5 * error * (1 if name == "delta" else 1024))
+
+
+def test_a_time_that_rounding_puts_under_zero_and_numpy_strings():
+    T, (kind, on) = 0.3 - 3 * 0.1, np.array(["put", "max"])
+    assert MODEL.price(110, T, FORWARD, kind=kind, weights=[1, 1], on=on) == pytest.approx(10, abs=1e-7)
+    assert MODEL.joint_transform([0.5, 0.5j], 0, T) == 1
+    assert MODEL.variance_option(0.1, T, [1, 0], kind, t=T) == pytest.approx(0.1)
+
+
+def test_a_volatility_past_what_rounding_allows_is_refused():
+    with pytest.raises(ValueError, match="g0"):
+        model_of(ETA @ vw.Exponential(0.5), [[1e12, 0], [0.1, 0.2]]).price(5, 1, FORWARD, weights=[1, -1])

@@ -87,3 +87,8 @@ def test_contracts_in_any_order_match_single_calls():
     expected = np.vectorize(lambda K, T, a: MODEL.variance_option(K, T, BASKET, annualised=True, accrued=a))
     actual = MODEL.variance_option(strikes, ends, BASKET, annualised=True, accrued=accrued)
     assert_allclose(actual, expected(strikes, ends, accrued), rtol=1e-10)
+
+
+def test_a_covariance_of_baskets_of_far_different_sizes():
+    expected = 1e-300 * MODEL.covariance_swap(1, [1, 0], [0, 1])
+    assert MODEL.covariance_swap(1, [1e-300, 0], [0, 1]) == pytest.approx(expected, rel=1e-8, abs=0)

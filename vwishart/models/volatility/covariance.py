@@ -1,5 +1,7 @@
 """The Volterra Wishart covariance model."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -39,7 +41,7 @@ def _checked_leverage(leverage: ArrayLike, d: int) -> Array:
     given = np.atleast_1d(_checks.array("leverage", leverage))
     if given.shape != (d,):
         raise ValueError(f"leverage must have shape ({d},), got shape {given.shape}")
-    norm = float(given @ given) ** 0.5
+    norm = math.hypot(*given)
     if norm > 1 + NORM_ROUNDING:
         raise ValueError(f"leverage must have a norm of at most 1, got {norm:g}")
     return _checks.owned(given)

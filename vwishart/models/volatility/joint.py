@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from vwishart import _accuracy, _checks
 from vwishart._core import assets as core
 from vwishart._types import Array, ComplexArray
-from vwishart.models.volatility.joint_inputs import core_model
+from vwishart.models.volatility.joint_inputs import core_model, same_labels
 
 if TYPE_CHECKING:
     from vwishart.models.volatility.covariance import CovarianceModel
@@ -34,6 +34,13 @@ def _weights(w: ArrayLike, d: int) -> ComplexArray:
     if values.shape[-2:] != (d, d):
         raise ValueError(f"w must be a number or have shape (…, {d}, {d}), got shape {values.shape}")
     return values
+
+
+def _same_labels(d: int, u: ArrayLike, w: Any, T: ArrayLike) -> None:
+    if d > 1 and hasattr(w, "columns") and w.shape == (d, d):
+        same_labels(d, {"u": u, "w": w.iloc[:, 0], "w.T": w.iloc[0]}, T=T)
+    else:
+        same_labels(d, {"u": u}, w=w, T=T)
 
 
 def joint_transform(
@@ -79,7 +86,8 @@ def joint_transform(
     (0.825745, 0.007654)
     """
     d = self.X.d
-    exponents, weights, ends = _exponents(u, d), _weights(w, d), _checks.array("T", T)
+    _same_labels(d, u, w, T)
+    exponents, weights, ends = _exponents(u, d), _weights(w, d), _checks.time("T", T)
     tolerance = _accuracy.DEFAULT_RTOL if rtol is None else _checks.fraction("rtol", rtol)
     shape = _checks.common_shape(u=exponents.shape[:-1], w=weights.shape[:-2], T=ends.shape)
     ends = np.broadcast_to(ends, shape).ravel()

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +26,25 @@ def core_model(model: CovarianceModel, T: Array) -> core.Model:
     if model.leverage is not None:
         return core.Model(kernel, g0, model.leverage, True)
     return core.Model(kernel, g0, np.ravel(np.asarray(model.rho)), False)
+
+
+def same_labels(d: int, per_asset: Mapping[str, Any], **contracts: object) -> None:
+    """Warn if pandas objects disagree in their labels for the assets, or in those for the contracts.
+
+    The arguments in `per_asset` have the assets on their last axis, so the rows of a table are contracts.
+    """
+    assets = {}
+    for name, value in per_asset.items():
+        if not hasattr(value, "iloc") or value.size == 0:
+            continue
+        if value.shape[-1] != d:  # the axis of a single asset may be left out
+            contracts[name] = value
+        elif value.ndim == 1:
+            assets[name] = value
+        else:
+            assets[name], contracts[name] = value.iloc[0], value.iloc[:, 0]
+    _checks.same_labels(**assets)
+    _checks.same_labels(**contracts)
 
 
 class Derivatives:

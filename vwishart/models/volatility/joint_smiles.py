@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -71,12 +72,14 @@ def _warn_of_errors(what: str, strikes: Array, T: Array, errors: Array, toleranc
     if unresolved.any():
         _accuracy.warn(
             f"the price is too near a bound to resolve the {what} at the strikes "
-            f"{_listed(strikes[unresolved], T[unresolved])}"
+            f"{_listed(strikes[unresolved], T[unresolved])}: {_accuracy.stated(math.inf)}",
+            math.inf,
         )
     if rough.any():
         _accuracy.warn(
             f"the {what} has an estimated error of up to {errors[rough].max():.2g} at the strikes "
-            f"{_listed(strikes[rough], T[rough])}"
+            f"{_listed(strikes[rough], T[rough])}",
+            errors[rough].max(),
         )
 
 
@@ -207,8 +210,9 @@ def implied_correlation(
     [0.533, 0.547, 0.566]
     """
     d = self.X.d
-    first_less_second = np.eye(1, d)[0] - np.eye(1, d, 1)[0]
-    options = PairOptions(self, strike, T, forward, 1.0, first_less_second if weights is None else weights, "sum")
+    if weights is None:
+        weights = np.eye(1, d)[0] - np.eye(1, d, 1)[0]
+    options = PairOptions(self, strike, T, forward, 1.0, weights, "sum", vols)
     assets, (strikes, ends) = np.flatnonzero(options.weights), options.rows
     if len(assets) != 2:
         raise ValueError("weights must have two entries that are not 0, since a correlation needs two assets")
@@ -230,7 +234,8 @@ def implied_correlation(
     if unreached.any():
         _accuracy.warn(
             "no correlation in [-1, 1] gives the price with these volatilities at the strikes "
-            f"{_listed(strikes[unreached], ends[unreached])}, which get NaN"
+            f"{_listed(strikes[unreached], ends[unreached])}, which get NaN",
+            math.inf,
         )
     _warn_of_errors("implied correlation", strikes, ends, errors, CORRELATION_TOLERANCE)
     return _checks.unwrap(values.reshape(options.shape))

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from vwishart import _accuracy, _checks
 from vwishart._core import assets as core
 from vwishart._types import Array, Result
-from vwishart.models.volatility.joint_inputs import Derivatives, Moves, core_model
+from vwishart.models.volatility.joint_inputs import Derivatives, Moves, core_model, same_labels
 
 if TYPE_CHECKING:
     from vwishart.models.volatility.covariance import CovarianceModel
@@ -31,13 +31,12 @@ class Valuation(NamedTuple):
     deltas: Array
     is_within: bool
 
-    def warn(self, what: str, rtol: float, loss: float = 1.0) -> None:
-        if not self.is_within:
-            _accuracy.check(what, self.scales, loss * self.errors, rtol)
-
 
 class PairOptions:
-    """Options on one combination of at most two assets, broadcast together and flattened. The core checks them."""
+    """Options on one combination of at most two assets, broadcast together and flattened. The core checks them.
+
+    Of `vols`, only the labels are read.
+    """
 
     def __init__(
         self,
@@ -48,12 +47,14 @@ class PairOptions:
         discount: ArrayLike,
         weights: ArrayLike,
         on: str,
+        vols: ArrayLike | None = None,
     ) -> None:
-        _checks.same_labels(strike=strike, T=T, discount=discount)
         d = model.X.d
+        by_asset = {"forward": forward, "weights": weights, "vols": vols}
+        same_labels(d, by_asset, strike=strike, T=T, discount=discount)
         self.model, self.on = model, _checks.choice("on", on, *core.COMBINATIONS)
         self.weights = _one_each("weights", weights, d)
-        strikes, ends = _checks.numbers("strike", strike), _checks.numbers("T", T)
+        strikes, ends = _checks.numbers("strike", strike), _checks.time("T", T)
         forwards = per_asset("forward", _checks.numbers("forward", forward), d)
         self.discount = _checks.positive("discount", discount)
         self.shape = _checks.common_shape(
@@ -83,6 +84,16 @@ class PairOptions:
         """From a row for each option to the options' shape, followed by the row's."""
         shaped = values.reshape(self.shape + values.shape[1:])
         return np.asarray(shaped * (self.discount if values.ndim == 1 else self.discount[..., None]))
+
+    def warn(self, what: str, found: Valuation, rtol: float, loss: float = 1.0) -> None:
+        """Warn of a miss. The errors of what was asked for are `loss` times those that were found."""
+        if found.is_within:
+            return
+        errors = loss * found.errors
+        returned = self.discounted(errors).ravel()
+        if found.deltas.size:
+            returned = returned / self.forwards[:, self.weights != 0].min(axis=1)
+        _accuracy.check(what, found.scales, errors, rtol, 0.0, lambda: returned)
 
 
 def _one_each(name: str, given: ArrayLike, d: int) -> Array:
@@ -169,7 +180,7 @@ def price(
     """
     options, tolerance = PairOptions(self, strike, T, forward, discount, weights, on), _tolerance(rtol, PRICE_RTOL)
     found = options.value(kind, tolerance)
-    found.warn("the price", tolerance)
+    options.warn("the price", found, tolerance)
     return _checks.unwrap(options.discounted(found.values))
 
 
@@ -220,7 +231,7 @@ def delta(
     """
     options, tolerance = PairOptions(self, strike, T, forward, discount, weights, on), _tolerance(rtol, PRICE_RTOL)
     found = options.value(kind, tolerance, with_deltas=True)
-    found.warn("the delta", tolerance)
+    options.warn("the delta", found, tolerance)
     return options.discounted(found.deltas)
 
 
@@ -274,6 +285,6 @@ def sensitivities(
     options, derivatives = PairOptions(self, strike, T, forward, discount, weights, on), Derivatives(self, names)
     tolerance = _tolerance(rtol, DERIVATIVE_RTOL)
     found = options.value(kind, tolerance / core.DERIVATIVE_LOSS, derivatives.moves)
-    found.warn("a derivative", tolerance, core.DERIVATIVE_LOSS)
+    options.warn("a derivative", found, tolerance, core.DERIVATIVE_LOSS)
     slopes = derivatives.by_name(options.discounted(found.slopes))
     return {name: _checks.unwrap(values) for name, values in slopes.items()}

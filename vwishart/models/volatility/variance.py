@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+import math
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -33,11 +34,20 @@ def years(annualised: bool, T: Array) -> Array:
     return _checks.positive("T", T) if annualised else np.ones(T.shape)
 
 
+def _same_assets(forward: Any, **baskets: object) -> None:
+    """Warn if pandas objects disagree in their labels for the assets. Those of a forward curve are its rows."""
+    is_table = hasattr(forward, "columns") and forward.size > 0
+    _checks.same_labels(**baskets, forward=forward.iloc[:, 0] if is_table else forward)
+
+
 def _answers(
     X: Gaussian, weights: Array, question: str, x: ArrayLike, terms: _Terms, epsilon: ArrayLike = 0.0
-) -> Result:
-    """The answer to a question on each contract's realised variance, at the argument `x`."""
-    name, t = "q" if question == "moment" else "strike", _checks.real("t", terms.t)
+) -> Array:
+    """The answers to a question on each contract's realised variance, at the argument `x`.
+
+    The first axis holds the values, their errors and the errors that they are allowed.
+    """
+    name, t = "q" if question == "moment" else "strike", _transform.start_time(terms.t)
     _checks.same_labels(**{name: x}, T=terms.T, accrued=terms.accrued, epsilon=epsilon)
     curve = X._forward(t, terms.forward)
     arguments, ends, past, extra = _checks.broadcast(
@@ -49,7 +59,7 @@ def _answers(
     shape = curve.batch + ends.shape
     _checks.check_size("the result", *shape)
     if 0 in shape:
-        return np.empty(shape)
+        return np.empty((3, *shape))
     divisors = years(terms.annualised, ends)
     contracts = np.stack([ends, 1 / divisors, past / divisors + extra, arguments]).reshape(4, -1)
     order = np.lexsort(contracts[::-1])  # neighbours on the same law share their work
@@ -61,8 +71,21 @@ def _answers(
         question,
         np.ascontiguousarray(contracts.T[order]),
     )
-    values = checked_values(question, answers).reshape(len(order), -1)
-    return _checks.unwrap(values[np.argsort(order)].T.reshape(shape))
+    in_given_order = answers.reshape(3, len(order), -1)[:, np.argsort(order)]
+    return np.asarray(in_given_order.swapaxes(1, 2).reshape(3, *shape))
+
+
+def _on_basket(
+    model: CovarianceModel,
+    basket: ArrayLike | None,
+    question: str,
+    x: ArrayLike,
+    terms: _Terms,
+    epsilon: ArrayLike = 0.0,
+) -> Result:
+    _same_assets(terms.forward, basket=basket)
+    answers = _answers(model.X, model._basket("basket", basket), question, x, terms, epsilon)
+    return _checks.unwrap(checked_values(question, answers))
 
 
 def power_swap(
@@ -114,7 +137,7 @@ def power_swap(
         If a result may miss a relative error of 1e-8, or of 1e-6 for q > 1.
     """
     terms = _Terms(T, t, forward, accrued, annualised)
-    return _answers(self.X, self._basket("basket", basket), "moment", q, terms, epsilon)
+    return _on_basket(self, basket, "moment", q, terms, epsilon)
 
 
 def variance_swap(
@@ -270,13 +293,17 @@ def covariance_swap(
         If a result may be off by more than 1e-8 of the baskets' variances.
     """
     _checks.same_labels(T=T, accrued=accrued)
+    _same_assets(forward, first=first, second=second)
     a, b = self._basket("first", first), self._basket("second", second)
     ends, past = _checks.broadcast(T=_checks.array("T", T), accrued=_checks.array("accrued", accrued))
     # The covariance is a difference of two variances, which cancel least when the baskets are equally long.
-    balance = np.sqrt(np.linalg.norm(a) / np.linalg.norm(b)) if a.any() and b.any() else 1.0
-    plus = variance_swap(self, ends, a / balance + balance * b, t=t, forward=forward)
-    minus = variance_swap(self, ends, a / balance - balance * b, t=t, forward=forward)
-    return _checks.unwrap((past + 0.25 * (plus - minus)) / years(annualised, ends))
+    balance = math.sqrt(math.hypot(*a)) / math.sqrt(math.hypot(*b)) if a.any() and b.any() else 1.0
+    terms, divisors = _Terms(ends, t, forward, 0.0, False), years(annualised, ends)
+    plus = _answers(self.X, a / balance + balance * b, "moment", 1.0, terms)
+    minus = _answers(self.X, a / balance - balance * b, "moment", 1.0, terms)
+    values = (past + 0.25 * (plus[0] - minus[0])) / divisors
+    errors, allowed = 0.25 * (plus[1:] + minus[1:]) / divisors
+    return _checks.unwrap(checked_values("covariance", np.stack([values, errors, allowed])))
 
 
 def variance_option(
@@ -328,7 +355,7 @@ def variance_option(
         If a price may miss the tolerance that `IntegralLaw` states.
     """
     kind, terms = _checks.choice("kind", kind, "call", "put"), _Terms(T, t, forward, accrued, annualised)
-    return _answers(self.X, self._basket("basket", basket), kind, strike, terms)
+    return _on_basket(self, basket, kind, strike, terms)
 
 
 def volatility_option(
@@ -380,4 +407,4 @@ def volatility_option(
         If a price may miss the tolerance that `IntegralLaw` states.
     """
     kind, terms = _checks.choice("kind", kind, "call", "put"), _Terms(T, t, forward, accrued, annualised)
-    return _answers(self.X, self._basket("basket", basket), f"volatility {kind}", strike, terms)
+    return _on_basket(self, basket, f"volatility {kind}", strike, terms)
