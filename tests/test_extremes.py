@@ -61,3 +61,11 @@ def test_a_growth_too_slow_to_square():
         return vw.VolterraWishart(vw.Exponential(rate, 0.3)).fredholm(1, 1).psi(0.5, 0.25)
 
     assert psi(-1e-300) == pytest.approx(psi(0.0), rel=1e-6)
+
+
+def test_a_hurst_index_under_the_rounding_of_one_half():
+    def prices(hurst):
+        model = vw.SteinStein(vw.FractionalBrownian(hurst, 0.3), 0.15, 0.1, -0.5, 0.6, -0.7)
+        return model.monte_carlo(lambda paths: paths[:, -1] ** 2, 1, paths=64, steps=4, rng=0).value
+
+    assert prices(1e-30) == pytest.approx(prices(1e-12), rel=1e-4)

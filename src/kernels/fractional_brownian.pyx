@@ -1,4 +1,4 @@
-from libc.math cimport INFINITY, M_PI, exp, expm1, fabs, log, log1p, pow, sin, sqrt
+from libc.math cimport INFINITY, M_PI, exp, expm1, log, log1p, pow, sin, sqrt
 
 from context cimport Mark, doubles, mark, release
 from incomplete_beta cimport Beta, beta_prepare, beta_values
@@ -153,7 +153,7 @@ cdef int fractional_brownian(Context* ctx, Kernel* kernel, double hurst, double 
         make_pure_power(kernel)
         kernel.operations.differentiate = differentiate_brownian_motion
         return ctx.status
-    kernel.convolution, kernel.known_layers, kernel.origin = False, False, 1 - fabs(2 * hurst - 1)
+    kernel.convolution, kernel.known_layers, kernel.origin = False, False, 2 * min(hurst, 1 - hurst)
     kernel.homogeneity, kernel.markov, kernel.route = STATIONARY_INCREMENTS, NO_STATE, BY_CIRCULANT
     kernel.covariance_from_zero = True
     kernel.operations.evaluate, kernel.operations.differentiate = values, differentiate
