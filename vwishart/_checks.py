@@ -18,6 +18,7 @@ MAX_ENTRIES = 2**29  # in any one argument or result: 4 GiB
 SINGLE_ROUNDING = 1e-6  # of a matrix's largest entry: ten roundings in single precision
 
 
+_FLOAT = np.dtype(float)  # quicker to compare with than the type itself
 _CALENDAR_TYPES = (datetime.date, datetime.timedelta, np.datetime64, np.timedelta64)
 
 
@@ -43,13 +44,15 @@ def _without_gaps(raw: NDArray[Any]) -> NDArray[Any]:
 
 
 def _as_floats(name: str, value: object) -> Array:
+    if type(value) is np.ndarray and value.dtype == _FLOAT and value.size <= MAX_ENTRIES:
+        return value
     try:
         raw = np.asarray(value)
     except ValueError as error:
         raise ValueError(f"{name} must be a regular array of real numbers: {error}") from None
     if raw.size > MAX_ENTRIES:
         check_size(name, *raw.shape)
-    if raw.dtype == np.float64 and not isinstance(value, np.ma.MaskedArray):
+    if raw.dtype == _FLOAT and not isinstance(value, np.ma.MaskedArray):
         return raw
     if raw.dtype.kind in "mMO":
         _refuse_calendar(name, raw)
@@ -71,7 +74,7 @@ def _as_floats(name: str, value: object) -> Array:
 def numbers(name: str, value: object) -> Array:
     """`value` as a float64 array, which may share its memory. Masked and missing entries become NaN.
 
-    Every converter below starts here, so each refuses what is past the range that goes with `name`.
+    Like every converter below, it refuses what is past the range that goes with `name`.
     """
     if type(value) is float and -ORDINARY <= value <= ORDINARY:
         return np.array(value)
@@ -88,9 +91,12 @@ def require(name: str, values: Array, good: Any, expected: str) -> Array:
 
 
 def array(name: str, value: object) -> Array:
-    values = numbers(name, value)
-    if values.size <= FEW_ENTRIES and math.isfinite(sum(values.ravel().tolist())):
+    if type(value) is float and -ORDINARY <= value <= ORDINARY:
+        return np.array(value)
+    values = _as_floats(name, value)
+    if values.size <= FEW_ENTRIES and math.hypot(*values.ravel().tolist()) <= ORDINARY:
         return values
+    _ranges.check(name, values)
     return require(name, values, np.isfinite(values), "finite")
 
 

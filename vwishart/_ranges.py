@@ -1,5 +1,7 @@
 """The largest size of each argument that needs one, by its name. The core holds the table, which binds C too."""
 
+import math
+
 import numpy as np
 
 from vwishart._core.base import RANGES
@@ -13,8 +15,8 @@ FEW_ENTRIES = 32  # up to here Python checks an array sooner than NumPy can star
 
 def _is_ordinary(values: Array) -> bool:
     if values.size <= FEW_ENTRIES:
-        return sum(map(abs, values.ravel().tolist())) <= ORDINARY
-    return bool(values.min() >= -ORDINARY and values.max() <= ORDINARY)
+        return math.hypot(*values.ravel().tolist()) <= ORDINARY
+    return bool(np.vdot(values, values) <= ORDINARY**2)  # one pass, and no warning if it overflows
 
 
 def _refuse_past(largest: float, name: str, values: Array) -> None:
