@@ -153,6 +153,23 @@ def test_the_sweep_calls_every_public_function():
     assert functions - called <= results | made_by_methods | take_no_real_number
 
 
+def test_a_time_that_rounding_puts_under_zero_is_zero():
+    times = ("T", "t", "s", "times", "expiry", "start", "dates", "tenors", "maturities")
+    differing = [
+        move.to(0.3 - 3 * 0.1)
+        for move in MOVES
+        if move.name in times
+        and (at_zero := outcome(move.to(0.0), move.bounds)).verdict == "answered"
+        and outcome(move.to(0.3 - 3 * 0.1), move.bounds) != at_zero
+    ]
+    assert not differing
+
+
 def test_an_integer_too_large_for_a_float_is_refused_by_name():
     with pytest.raises(ValueError, match="strike must be finite"):
         SMILE.price([1, 10**400], 1, 1)
+
+
+def test_a_long_array_whose_squares_overflow_is_refused_with_no_other_warning():
+    with pytest.raises(ValueError, match=REFUSAL.format("series")):
+        vw.autocorrelation(np.linspace(0, 1e300, 1000), 1)
