@@ -97,3 +97,11 @@ def test_payoffs_whose_squares_leave_the_range_of_a_double():
     assert 1 / 20 < tiny.stderr / 1e-200 < 5 / 20
     with pytest.raises(ValueError, match="limited to a size"):
         of_a_normal(lambda z: 1e200 * z, paths=400)
+
+
+def test_no_control_rests_on_a_strike_that_no_path_crosses():
+    model = vw.SteinStein.heston(0.04, 20, 0.002, 2.0, -0.95)  # whose price all but cannot rise by a deviation
+    for seed in range(3):
+        run = {"paths": 1024, "steps": 40, "sampling": "sobol", "rng": seed}
+        result = model.monte_carlo(lambda prices: (0.96 - prices[:, -1]).clip(0), 0.1, **run)
+        assert abs(result.value - model.price(0.96, 0.1, 1, kind="put")) < 4 * result.stderr < 0.002

@@ -21,7 +21,7 @@ from vwishart.simulation.runs import SIGNIFICANT, Job, Run
 # Conventions for the finer grid, which keep its run about as long as the first.
 SUBSTEPS = (4, 16, 64, 256)  # in each step: the first of these that resolves the model
 MAX_FINER_STEPS = 2**16
-MAX_FACTORED = 2048  # steps × assets that are planned exactly, in a second or so
+MAX_FACTORED = 2048  # steps that are planned exactly, in a second or so
 QUICKLY_FACTORED = 256  # beyond which the hybrid scheme is tried first
 LEAST_FINER_DRAWS = 256
 CHEAP_STEPS = 2**19  # over all draws: a short run's finer one may take this many
@@ -111,9 +111,9 @@ class AssetRun:
 
     def _divided(self, substeps: int) -> Assets | None:
         steps = substeps * (len(self.assets.times) - 1)
-        unknowns, options = steps * len(self.assets.spot), self.options | {"coarse": substeps}
-        schemes = [True] if unknowns > QUICKLY_FACTORED else []
-        if unknowns <= MAX_FACTORED:
+        options = self.options | {"coarse": substeps}
+        schemes = [True] if steps > QUICKLY_FACTORED else []
+        if steps <= MAX_FACTORED:
             schemes.append(bool(self.options["hybrid"]))
         for hybrid in schemes if steps <= MAX_FINER_STEPS else []:
             try:

@@ -113,7 +113,7 @@ class Assets:
         """
         if not (run.sobol and len(self.spot) == 1 and run.draws >= LEAST_CONTROLLED):
             return None
-        return martingales.usual_strikes(self._pilot(PILOT_PATHS)[1])
+        return martingales.usual_strikes(self._pilot(PILOT_PATHS)[1], run.draws)
 
     def smoothed_pilot(self, draws: int) -> tuple[Array, Array]:
         """A few paths for a run of so many draws, and the same with prices linear within the coarsest steps."""

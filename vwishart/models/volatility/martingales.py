@@ -13,6 +13,8 @@ type Controls = list[tuple[Array, float]]
 
 # Of the log price. A convention: where payoffs have their kinks.
 DEVIATIONS = np.array([-1.2, -0.5, 0.0, 0.5, 1.2])
+# Draws that the independent noise is expected to carry across a strike. Empirical: the search checks it.
+LEAST_CROSSINGS = 20
 
 
 def _with_mean_one(centred: Array) -> tuple[Array, float]:
@@ -32,10 +34,17 @@ def of_correlated_return(summaries: Array) -> Controls:
     return [_with_mean_one(correlated), _with_mean_one(square)]
 
 
-def usual_strikes(summaries: Array) -> Array:
-    """Strikes across the body of the final price's law."""
+def usual_strikes(summaries: Array, draws: int) -> Array:
+    """Strikes across the body of the final price's law, but for those that too few of the draws would cross.
+
+    The mean of such a strike's surprise is 0 only by those few. Without them it is a smooth function with another
+    mean, and a regression on it moves the estimate by far more than its standard error.
+    """
     centre, variance, _, _ = np.moveaxis(summaries, -1, 0)
-    return np.asarray(np.exp(DEVIATIONS * min(np.sqrt(centre.var() + variance.mean()), 10.0)))
+    logs = DEVIATIONS * min(np.sqrt(centre.var() + variance.mean()), 10.0)
+    scores = np.subtract.outer(logs, centre.ravel()) / np.sqrt(np.maximum(variance.ravel(), 1e-200))
+    crossings = draws * special.ndtr(-np.abs(scores)).mean(axis=1)
+    return np.asarray(np.exp(logs[crossings >= LEAST_CROSSINGS]))
 
 
 def surprises(summaries: Array, finals: Array, strikes: Array) -> Controls:
