@@ -105,3 +105,19 @@ def test_no_control_rests_on_a_strike_that_no_path_crosses():
         run = {"paths": 1024, "steps": 40, "sampling": "sobol", "rng": seed}
         result = model.monte_carlo(lambda prices: (0.96 - prices[:, -1]).clip(0), 0.1, **run)
         assert abs(result.value - model.price(0.96, 0.1, 1, kind="put")) < 4 * result.stderr < 0.002
+
+
+def test_a_jump_that_leaves_no_gap_in_the_values():
+    # With the noise summed over a shifted grid, a digital is a sawtooth in that shift.
+    strikes = np.linspace(1, 1.2, 100)
+    result = BLACK.european(lambda S: S[:, None] > strikes, 1, steps=1, paths=4096, sampling="sobol", rng=0)
+    assert np.all(np.abs(result.value - stats.norm.sf(np.log(strikes) / 0.2 + 0.1)) < 4 * result.stderr)
+    assert result.stderr.max() < 2e-4
+
+
+@pytest.mark.parametrize("sampling", ["random", "sobol"])
+def test_a_control_whose_own_tail_is_missed(sampling):
+    control = (lambda paths: np.exp(6 * paths[:, 0] - 18), 1.0)
+    for seed in range(5):
+        result = of_a_normal(np.exp, paths=2048, sampling=sampling, control=control, rng=seed)
+        assert abs(result.value - np.exp(0.5)) < 4 * result.stderr

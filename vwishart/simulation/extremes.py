@@ -18,12 +18,14 @@ TAIL = 96  # those that a tail's shape is read from, which leaves its index good
 LEAST_TAIL = 20
 TAIL_SHARE = 1 / 8  # of all draws, beyond which they are no tail
 BODY = 1024  # the first ones, among which a jump is looked for
+ISOLATED = 10.0  # a step between neighbours is a jump if it is this many times all but `UNSEEN` of the others
 
 # Derived from Poisson's law: with this many added to a count, its mean is four deviations higher about as rarely
 # as a normal's is, even from a count of 0.
 UNSEEN = 8
 MANY = 24  # equal shares in a variance, from which nothing is added. Derived likewise: they would add a seventh.
 LEAST_SQUARED = 1e-150  # derived: under it squares underflow, and the largest deviation stands for them all
+SHORT = 3.0  # standard errors by which a known mean must be missed. A convention.
 FAR = 6.0  # deviations. Derived: a normal sample has nothing beyond them, however small it is.
 
 # A tail that falls as x^(−1/index) has no variance from an index of ½ on, and no mean from 1 on. Its shape is the
@@ -92,6 +94,29 @@ def _few_make_the_mean(samples: Array, mean: float, largest_left: float) -> bool
     return len(np.unique(others)) > LEAST_TAIL
 
 
+def _widest_gap(weights: Array, rows: Array) -> Array:
+    """Between the samples' sorted values, away from their sparse ends."""
+    rows = np.take_along_axis(rows, np.argsort(rows[0])[None, ..., UNSEEN:-UNSEEN], axis=-1)
+    gaps = np.minimum(np.diff(rows[0]), np.abs(np.diff(_combined(weights, rows))))
+    return np.asarray(gaps.max(axis=-1, initial=0))
+
+
+def _isolated_step(weights: Array, rows: Array) -> Array:
+    """The largest step between neighbouring rows if it stands out of the others, or else 0."""
+    steps = np.sort(np.abs(np.diff(_combined(weights, rows[..., 1:-1]))))  # the ends are far from any neighbour
+    if steps.shape[-1] <= 2 * UNSEEN:
+        return np.zeros(steps.shape[:-1])
+    is_jump = steps[..., -1] > ISOLATED * steps[..., -1 - UNSEEN]
+    return np.where(is_jump, steps[..., -1], 0)
+
+
+class Body(NamedTuple):
+    """Some draws that Sobol points led."""
+
+    rows: Array
+    coordinates: Array  # the first of each point
+
+
 class Doubts(NamedTuple):
     """For each entry of a result."""
 
@@ -107,14 +132,14 @@ class Extremes:
         self.known_means = known_means
         self.total = Moments(0, np.empty(0), np.empty(0))
         self.far: list[Array] = []
-        self.body: list[Array] = []
+        self.body: list[Body] = []
 
-    def add(self, moments: Moments, far: Array, first: Array | None) -> None:
+    def add(self, moments: Moments, far: Array, first: Body | None) -> None:
         self.total += moments
         self.far.append(far)
         if sum(rows.shape[-1] for rows in self.far) > 3 * _kept(far):
             self.far = [farthest(np.concatenate(self.far, axis=-1), self.total, self.known_means)]
-        if first is not None and sum(rows.shape[-1] for rows in self.body) < BODY:
+        if first is not None and sum(len(part.coordinates) for part in self.body) < BODY:
             self.body.append(first)
 
     def _deviations(self, weights: Array, rows: Array) -> Array:
@@ -124,6 +149,18 @@ class Extremes:
         terms[1:] += np.abs(self.known_means)
         rounding = CONSTANT * _combined(np.abs(weights), terms[..., None])
         return np.where(np.abs(deviations) > rounding, deviations, 0)
+
+    def _unfounded_shift(self, weights: Array, rows: Array) -> Array:
+        """What controls whose own tail was missed add to the sum of the draws, as far as they fit badly.
+
+        Such a control falls short of its mean, and its weight is untried on the draws that would make that up.
+        """
+        total = self.total
+        squares, offsets = np.einsum("aa...->a...", total.products), total.means[1:]
+        largest = np.abs(rows[1:] - offsets[..., None]).max(axis=-1)
+        missed = (largest**2 > squares[1:] / MANY) & (total.count * np.abs(offsets) > SHORT * np.sqrt(squares[1:]))
+        misfit = np.sqrt(np.minimum(_sum_of_squares(weights, total), squares[0]) / np.maximum(squares[0], 1e-290))
+        return np.asarray(total.count * misfit * np.abs(np.sum(weights[1:] * offsets, axis=0, where=missed)))
 
     def doubts(self, weights: Array, mass_missed: bool) -> Doubts:
         """`mass_missed` says that the paths are known to lack a part of some price's mean."""
@@ -141,7 +178,7 @@ class Extremes:
             sparse[entry] = np.count_nonzero(samples != np.median(samples)) < UNSEEN
             is_heavy = is_heavy or (mass_missed and index > SUSPECT_INDEX)
             heavy[entry] = is_heavy or _few_make_the_mean(samples, self.total.means[0][entry], size[entry])
-        return Doubts(unseen, heavy, sparse)
+        return Doubts(unseen + self._unfounded_shift(weights, rows), heavy, sparse)
 
     def rare_size(self, weights: Array, sparse: Array, stretched: Iterable[Array]) -> Array:
         """The usual size of a rare draw in the `sparse` entries, or 0 for a constant.
@@ -159,8 +196,9 @@ class Extremes:
         return np.asarray(total / np.maximum(count, 1))
 
     def jump(self, weights: Array) -> Array:
-        """The widest gap between the samples' values, away from the sparse ends, that the controls leave open."""
-        rows = np.concatenate([*self.body, *self.far], axis=-1)
-        rows = np.take_along_axis(rows, np.argsort(rows[0])[None, ..., UNSEEN:-UNSEEN], axis=-1)
-        gaps = np.minimum(np.diff(rows[0]), np.abs(np.diff(_combined(weights, rows))))
-        return np.asarray(gaps.max(axis=-1, initial=0))
+        """The largest jump that the controls leave: in the samples' values, or along the first coordinate."""
+        body, coordinates = (np.concatenate(parts, axis=-1) for parts in zip(*self.body, strict=True))
+        return np.maximum(
+            _widest_gap(weights, np.concatenate([body, *self.far], axis=-1)),
+            _isolated_step(weights, body[..., np.argsort(coordinates)]),
+        )

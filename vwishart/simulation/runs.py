@@ -67,7 +67,7 @@ class _Part(NamedTuple):
     moments: list[Moments]  # of the samples, and of each row of the bias
     known_means: Array
     far: Array  # the series of its most unusual draws,
-    first: Array | None  # and of its first ones if Sobol points lead them
+    first: extremes.Body | None  # and of its first ones if Sobol points lead them
     growth: Moments | None
 
 
@@ -132,7 +132,9 @@ def _task(job: Job, seed: int, size: int, scramble: int, start: int, end: int) -
         paths = PathNumbers(seed, scramble * sobol.MAX_POINTS + first, count, leading)
         series, known, biases, growth = _block(job, paths)
         moments = Moments.of(series)
-        body = series[..., : extremes.BODY].copy() if points is not None and first < extremes.BODY else None
+        body = None
+        if leading is not None and first < extremes.BODY:
+            body = extremes.Body(series[..., : extremes.BODY].copy(), leading[: extremes.BODY, 0].copy())
         far = extremes.farthest(series, moments, known)
         parts.append(_Part(scramble, [moments, *biases], known, far, body, growth))
     return parts

@@ -92,7 +92,7 @@ class AssetRun:
         if finer is None:
             return outcome.estimate
         draws = outcome.estimate.paths // self.run.versions
-        enough = max(draws // finer.substeps, CHEAP_STEPS // len(finer.times), LEAST_FINER_DRAWS)
+        enough = max(draws // (2 * finer.substeps), CHEAP_STEPS // len(finer.times), LEAST_FINER_DRAWS)
         bias, noise = self.run.bias(job(finer), min(draws, enough), outcome)
         return outcome.estimate._with(_bias=_checks.unwrap(bias), _bias_stderr=_checks.unwrap(noise))
 
