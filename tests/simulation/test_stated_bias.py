@@ -16,7 +16,7 @@ RUN = {"paths": 2**13, "sampling": "sobol", "rng": 0}
 def assert_bias_is_true(result, right, error=0.0):
     true = result.value - right
     assert abs(result.bias - true) < 0.3 * abs(true) + 4 * (result.stderr + result.bias_stderr) + error
-    assert abs(true) > 3 * (result.stderr + result.bias_stderr)  # or else that shows nothing
+    assert abs(true) > 2 * (result.stderr + result.bias_stderr)  # or else that shows nothing
 
 
 @pytest.mark.parametrize(

@@ -9,9 +9,12 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from vwishart._types import Array
 from vwishart.simulation.moments import CONSTANT, Moments, Regression
+
+type Flags = NDArray[np.bool]
 
 # Conventions for the draws that are kept.
 TAIL = 96  # those that a tail's shape is read from, which leaves its index good to a tenth of itself
@@ -121,8 +124,8 @@ class Doubts(NamedTuple):
     """For each entry of a result."""
 
     unseen: Array  # the deviation that draws which were missed may give to the sum of all
-    heavy: Array  # whether no such allowance is enough
-    sparse: Array  # whether all draws but a very few gave the same, which hides the size of a rare one
+    heavy: Flags  # whether no such allowance is enough
+    sparse: Flags  # whether all draws but a very few gave the same, which hides the size of a rare one
 
 
 class Extremes:
@@ -180,7 +183,7 @@ class Extremes:
             heavy[entry] = is_heavy or _few_make_the_mean(samples, self.total.means[0][entry], size[entry])
         return Doubts(unseen + self._unfounded_shift(weights, rows), heavy, sparse)
 
-    def rare_size(self, weights: Array, sparse: Array, stretched: Iterable[Array]) -> Array:
+    def rare_size(self, weights: Array, sparse: Flags, stretched: Iterable[Array]) -> Array:
         """The usual size of a rare draw in the `sparse` entries, or 0 for a constant.
 
         It is read from the rows of ever more stretched paths, which are taken only until enough have been rare.

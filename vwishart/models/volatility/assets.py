@@ -19,7 +19,7 @@ from vwishart.simulation.runs import Job, Run, Samples
 LEAST_CONTROLLED = 512  # draws, under which nine slopes would be fitted to noise
 MAX_CONTROLLED = 32  # values for one path, beyond which the regression would cost more than the path
 PILOT_PATHS = 64  # they only set a scale
-# Conventions for the paths that show what a payoff reads: a sixteenth of the run's, within these bounds.
+# Conventions for the paths that show what a payoff reads: one in 64 of the run's, within these bounds.
 READING_PATHS = (64, 1024)
 
 type Options = dict[str, int]
@@ -117,7 +117,7 @@ class Assets:
 
     def smoothed_pilot(self, draws: int) -> tuple[Array, Array]:
         """A few paths for a run of so many draws, and the same with prices linear within the coarsest steps."""
-        count = min(max(draws // 16, READING_PATHS[0]), READING_PATHS[1], self._block(0))
+        count = min(max(draws // 64, READING_PATHS[0]), READING_PATHS[1], self._block(0))
         prices, steps, stride = self._pilot(count)[0], np.arange(len(self.times)), max(self.handle.strides)
         before = steps - steps % stride
         after = np.minimum(before + stride, steps[-1])
