@@ -28,6 +28,8 @@ def test_a_weight_that_cancels_the_mean_to_rounding(w, method):
         (lambda: X.laplace(10**400, 1), "w"),
         (lambda: X.laplace(1, 10**400), "T"),
         (lambda: X.integral(1, 1e300), "T is limited"),
+        (lambda: X.integral(1e160, 1).call(5e158), "variance"),
+        (lambda: X.integral(1e-200, 1).std(), "variance"),
         (lambda: X.fredholm(1e300, 1).Lambda(0.5), "overflows"),
         (lambda: X.fredholm(1e300, 1).psi(0.5, 0.25), "overflows"),
         (lambda: vw.approximate_by_exponentials(vw.RiemannLiouville(0.1), 1e-300, factors=4), "overflows"),

@@ -1,12 +1,12 @@
 from libc.math cimport INFINITY, exp, fabs, floor, isfinite, isnan, log, pow, sqrt
 
 from complex_math cimport complex_exp, make, modulus
-from context cimport INVALID, fail, fail_with
+from context cimport INVALID, NUMERICAL, fail, fail_with
 from contour cimport Estimate
 from inversion cimport (
     DENSITY, LEFT, PAYOFF, PROBABILITY, RIGHT, Inversion, Order, Side, inversion_moment, inversion_tail, side_of,
 )
-from law cimport LAW_PROMISED_RTOL, answer_of, exact_answer, law_refine
+from law cimport LAW_PROMISED_RTOL, answer_of, exact_answer, law_level, law_refine
 from power_moment cimport power_moment
 from quantile cimport inversion_quantile
 from root_option cimport inversion_root_option
@@ -24,6 +24,7 @@ cdef const double LEFT_ALLOWED = 1e-8
 cdef const double LEFT_STEEPNESS = 30  # Empirical: the density over the probability there, in deviations.
 cdef const double FAR_RIGHT = 1e-14    # past this probability a result is refined only to what is promised
 cdef const double UNDERFLOW = 1e-290
+cdef const double LEAST_DEVIATION = 1e-158  # derived: the square of a smaller one has under eight digits
 
 # The transform is refined to rtol of its logarithm, as the process's own is, but with these floors.
 cdef const double SMALLEST_LOGARITHM = 0.01
@@ -88,7 +89,11 @@ cdef Answer attempt_quantile(Context* ctx, const Law* law, Inversion* inversion,
 
 
 cdef Answer attempt_moment(Context* ctx, const Law* law, Inversion* inversion, const void* job) noexcept nogil:
-    return relative_answer(law, inversion_moment(ctx, inversion, law.offset, (<const Query*> job).x))
+    cdef double q = (<const Query*> job).x
+    cdef Estimate moment = inversion_moment(ctx, inversion, law.offset, q)
+    if moment.value < 0.5 * pow(law.mean, q):  # against Jensen's inequality, so the integrand has overflowed
+        moment.error = INFINITY
+    return relative_answer(law, moment)
 
 
 cdef Answer attempt_cumulant(Context* ctx, const Law* law, Inversion* inversion, const void* job) noexcept nogil:
@@ -132,6 +137,15 @@ cdef int check_question(Context* ctx, Question question, double x) noexcept nogi
     return ctx.status
 
 
+cdef int check_variance(Context* ctx, Law* law, Question question) noexcept nogil:
+    """Every contour is laid out in deviations."""
+    cdef const Inversion* inversion = law_level(ctx, law, 0)
+    cdef double least = LEAST_DEVIATION if question == CUMULANT else 0
+    if inversion != NULL and not least < inversion.deviation < INFINITY:
+        fail(ctx, NUMERICAL, "the variance of the integral overflows or underflows; rescale {w}")
+    return ctx.status
+
+
 cdef Query query_of(Question question, double x) noexcept nogil:
     cdef Query query = Query(RIGHT, PROBABILITY, x)
     if question in (CDF, PPF, PUT_PRICE, ROOT_PUT_PRICE):
@@ -151,6 +165,8 @@ cdef int law_answer(Context* ctx, Law* law, Question question, double x, Answer*
         return ctx.status
     if question == CUMULANT and x == 1:
         question = MOMENT
+    if not law.constant and question != MOMENT and check_variance(ctx, law, question):
+        return ctx.status
     if question == MOMENT:
         if x > 1 and not law.constant:
             return law_refine(ctx, law, attempt_moment, &query, answer)
