@@ -8,7 +8,7 @@ from panels import by_lag, covariance_by_panels, panel_rule
 
 import vwishart as vw
 from sweep.draws import SCALAR
-from sweep.frame import Check, entry, exempt
+from sweep.frame import Check, entry, exempt, with_warnings
 
 exempt("it is the size of the matrices that were given", "Kernel.dim")
 
@@ -115,7 +115,10 @@ def star(draw):
     coarse, fine = terms(2 * even_panels(draw, lag)), terms(2 * even_panels(draw, lag) + 3)
     size = np.abs(fine).sum()
     truth = fine.sum(), abs(fine.sum() - coarse.sum()) + 1e-13 * size
-    yield Check("Kernel.star", lambda: outer.star(inner)(s + lag, s), lambda: truth, RTOL, 1e-2 * RTOL * size)
+    # The promise is relative to the kernel's size, so a value far under the peak keeps the rounding of that.
+    peak = np.abs(with_warnings(lambda: outer.star(inner)(s + lag * np.geomspace(1e-6, 1, 13), s))[0]).max()
+    atol = 1e-2 * RTOL * size + 1e-14 * peak
+    yield Check("Kernel.star", lambda: outer.star(inner)(s + lag, s), lambda: truth, RTOL, atol)
 
 
 @entry("approximate_by_exponentials", share=0.3)
