@@ -28,8 +28,8 @@ class Contracts:
 
     def __init__(self, strike: ArrayLike, T: ArrayLike, forward: ArrayLike, discount: ArrayLike = 1.0) -> None:
         _checks.same_labels(strike=strike, T=T, forward=forward, discount=discount)
-        K, ends = _checks.numbers("strike", strike), _checks.time("T", T)
-        F = _checks.numbers("forward", forward)
+        K, F = _checks.numbers("strike", strike), _checks.numbers("forward", forward)
+        ends = np.array(T) if type(T) is float and T >= 0 else _checks.time("T", T)  # the first is quicker
         self.discount: Array | None = None
         if not (type(discount) is float and discount == 1):
             self.discount = _checks.positive("discount", discount)
