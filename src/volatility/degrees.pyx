@@ -27,8 +27,8 @@ cdef int check_degrees(Context* ctx, const Dynamics* model) noexcept nogil:
         return ctx.status
     if not is_one_state(ctx, model.kernel, &scale, &rate):
         return fail_with(ctx, INVALID, "degrees must be a whole number, at least 1, unless the kernel is one "
-                         "exponential or constant; got %g", degrees, 0, 0)
+                         "exponential or constant; got %.15g", degrees, 0, 0)
     if degrees < 1 and not (rate == 0 and model.theta == 0 and model.x0.kind == CONSTANT_CURVE):
         return fail_with(ctx, INVALID, "degrees must be at least 1, unless the kernel and x0 are constant and "
-                         "theta is 0; got %g", degrees, 0, 0)
+                         "theta is 0; got %.15g", degrees, 0, 0)
     return ctx.status

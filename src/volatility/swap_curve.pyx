@@ -66,7 +66,7 @@ cdef int fit_swap_curve(Context* ctx, int count, const Dynamics* factors, SwapCu
         return ctx.status
     if curve.count > 1 and count > 0 and factors[0].degrees < 1:
         return fail_with(ctx, INVALID, "a curve of swaps needs an x0 with steps, and so degrees of at least 1 in "
-                         "the first factor, got %g; in Heston's letters, 4*kappa*theta must be at least sigma^2",
+                         "the first factor, got %.15g; Heston's 4*kappa*theta must be at least sigma^2",
                          factors[0].degrees, 0, 0)
     for i in range(curve.count):
         times[i], curve.levels[i] = curve.T[i - 1] if i else 0, 0

@@ -164,3 +164,8 @@ def test_stated_errors_are_in_the_unit_of_the_result():
     variance = 8 * special.erfinv(price_when_stationary(-1e9) / 100) ** 2
     moment, error = with_stated_error(lambda: model.joint_transform(0, 5 / variance, 1))
     assert abs(moment - np.exp(5)) <= error < 0.3 * np.exp(5)
+
+
+def test_degrees_just_off_a_whole_number_are_printed_in_full():
+    with pytest.raises(ValueError, match=r"got 2\.0000001$"):
+        ROUGH.replace(degrees=2.0000001)
