@@ -121,3 +121,12 @@ def test_a_control_whose_own_tail_is_missed(sampling):
     for seed in range(5):
         result = of_a_normal(np.exp, paths=2048, sampling=sampling, control=control, rng=seed)
         assert abs(result.value - np.exp(0.5)) < 4 * result.stderr
+
+
+@pytest.mark.parametrize("european", [False, True])
+def test_prices_that_collapse_on_every_path(european):
+    model, run = vw.SteinStein(vw.Constant(), 30.0, 0, 0, 1e-3, -1), {"paths": 1000, "steps": 8, "rng": 0}
+    estimator = model.european if european else model.monte_carlo
+    with pytest.warns(vw.AccuracyWarning, match="standard error cannot be trusted") as caught:
+        result = estimator(lambda S: (S.reshape(len(S), -1)[:, -1] - 1).clip(0), 1, **run)
+    assert result.value == 0 and caught[0].message.error == np.inf  # the call is worth all but 1

@@ -36,6 +36,7 @@ FAR = 6.0  # deviations. Derived: a normal sample has nothing beyond them, howev
 # Empirical, on lognormal and Pareto tails: under either limit the widened error covers.
 HEAVY_INDEX, HEAVY_SHAPE = 0.65, 0.45
 SUSPECT_INDEX = 0.2  # is enough where the paths are known to have missed a tail. Empirical too.
+MUCH_MISSED = 0.1  # of a price's mean, beyond which a payoff that no path moves proves nothing. A convention.
 SHAPE_NOISE = 3.0  # deviations of a shape from n draws, each of them 1/√n, that it must stand out by
 
 
@@ -165,8 +166,8 @@ class Extremes:
         misfit = np.sqrt(np.minimum(_sum_of_squares(weights, total), squares[0]) / np.maximum(squares[0], 1e-290))
         return np.asarray(total.count * misfit * np.abs(np.sum(weights[1:] * offsets, axis=0, where=missed)))
 
-    def doubts(self, weights: Array, mass_missed: bool) -> Doubts:
-        """`mass_missed` says that the paths are known to lack a part of some price's mean."""
+    def doubts(self, weights: Array, mass_missed: float) -> Doubts:
+        """`mass_missed` is the share of some price's mean that the paths are known to lack."""
         rows, draws = np.concatenate(self.far, axis=-1), self.total.count
         deviations, squares = self._deviations(weights, rows), _sum_of_squares(weights, self.total)
         size = np.abs(deviations).max(axis=-1)
@@ -179,8 +180,10 @@ class Extremes:
             # Beyond its largest draw, a tail's mean is that draw over 1 − index.
             unseen[entry] += math.sqrt(UNSEEN * (size[entry] ** 2 - squares[entry] / MANY)) / (1 - index)
             sparse[entry] = np.count_nonzero(samples != np.median(samples)) < UNSEEN
-            is_heavy = is_heavy or (mass_missed and index > SUSPECT_INDEX)
+            is_heavy = is_heavy or (mass_missed > 0 and index > SUSPECT_INDEX)
             heavy[entry] = is_heavy or _few_make_the_mean(samples, self.total.means[0][entry], size[entry])
+        if mass_missed > MUCH_MISSED:
+            heavy |= sparse
         return Doubts(unseen + self._unfounded_shift(weights, rows), heavy, sparse)
 
     def rare_size(self, weights: Array, sparse: Flags, stretched: Iterable[Array]) -> Array:

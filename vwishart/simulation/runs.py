@@ -16,7 +16,7 @@ from vwishart._progress import Progress, ProgressBar
 from vwishart._types import Array, Seed
 from vwishart.simulation import extremes, sobol, streaming
 from vwishart.simulation.estimate import Estimate
-from vwishart.simulation.moments import Moments, RandomTally, SobolTally
+from vwishart.simulation.moments import CONSTANT, Moments, RandomTally, SobolTally
 
 MAX_PATHS = 2**53
 LARGEST_SAMPLE = 1e145  # derived: the squares of MAX_PATHS such numbers still have a finite sum
@@ -179,12 +179,12 @@ class _Totals:
         if part.growth is not None:
             self.growth = part.growth if self.growth is None else self.growth + part.growth
 
-    def _mass_missed(self) -> bool:
+    def _mass_missed(self) -> float:
+        """The largest shortfall of a martingale's mean that neither noise nor rounding explains, or 0."""
         if self.growth is None:
-            return False
-        return bool(
-            np.any(1 - self.growth.means[0] > SIGNIFICANT * np.sqrt(self.growth.products[0, 0]) / self.draws)
-        )
+            return 0.0
+        short, noise = 1 - self.growth.means[0], np.sqrt(self.growth.products[0, 0]) / self.draws
+        return float(np.max(short, initial=0, where=short > SIGNIFICANT * noise + CONSTANT))
 
     def _stretched(self) -> Iterator[Array]:
         """The series of a few paths at each stretch, if the payoff takes them."""

@@ -346,10 +346,18 @@ def yield_curves(draw):
     def simulated(paths):
         return model.simulate(times, paths, tenors=tenors, rng=rng, **state)
 
+    def missed_of_the_mean():
+        if not callable(state["forward"]):
+            return 0.0
+        dense = np.linspace(times[0], times[-1], 2001)
+        squares = np.sum(np.reshape(state["forward"](dense), (len(dense), -1)) ** 2, axis=1)
+        return abs(np.trapezoid(squares, dense) - np.trapezoid(squares[::1000], times))
+
     def discounted_bonds():
         drawn = simulated(1000)
         value, noise = sample_mean(drawn.discount_factors[:, -1:] * np.exp(-tenors * drawn.yields[:, -1]))
-        return value, noise + 0.01 * span * 0.05**2  # the most that the trapezoidal rule can add
+        # The trapezoidal rule can add this much through the variance, and through the mean what it misses of it.
+        return value, noise + 0.01 * span * 0.05**2 + missed_of_the_mean()
 
     name = "QuadraticShortRate.simulate"
     yield Check(

@@ -161,7 +161,8 @@ class Assets:
             values, controls, _ = payoff.samples(partial(_weighted_mean, finals, weights))
             if len(self.spot) == 1 and self.handle.gaussian:
                 controls = [*controls, *martingales.of_correlated_return(summaries)]
-            results.append(Samples(values, controls))
+            growth = np.einsum("vpj,avpj->pa", weights, prices) / (versions * self.spot) if not results else None
+            results.append(Samples(values, controls, growth))
         return results
 
     def final_job(self, payoff: Payoff, along: Array, run: Run, outputs: int) -> Job:
