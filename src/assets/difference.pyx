@@ -9,7 +9,7 @@ from complex_math cimport modulus
 cdef const double REMEASURED = 4.0       # the growth of the exposure from one measurement to the next
 cdef const double HARMLESS_EXCESS = 0.1
 cdef const double AIMED_EXCESS = 0.02
-cdef const double MOST_SHORTENING = 32.0  # at a time, since a step that is far too long says little of the right one
+cdef const double MOST_SHORTENING = 32.0  # at a time: a step that is far too long says little of the right one
 cdef const double LEAST_STEP = 1e-6       # under which a parameter's own rounding is 1e-7 of the step
 
 # The relative gap between the two differences up to which the truncation is taken to grow as the step's square.
