@@ -29,7 +29,7 @@ def gauss_legendre(n: int) -> tuple[Array, Array]:
     nodes : ndarray
         Ascending, of shape (n,).
     weights : ndarray
-        Of shape (n,). They sum to 2, and each has a relative error of about 1e-14.
+        Of shape (n,). They sum to 2, and each has a relative error under 1e-14.
 
     Raises
     ------

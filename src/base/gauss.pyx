@@ -13,12 +13,19 @@ cdef enum:
     BLOCK = 32
     POLL_EVERY = 65536  # nodes, a millisecond's work; a multiple of BLOCK
 
+# A Taylor step spans half a wave, so its terms cancel. In double precision that costs a weight up to 1.4e-14, which
+# no solver sees. The rule that users ask for takes its steps in extended precision.
+ctypedef fused real:
+    double
+    long double
 
-cdef void march(Py_ssize_t n, Py_ssize_t first, double x, double y, double value, double slope,
-                double* nodes, double* weights) noexcept nogil:
+
+cdef void march_in(Py_ssize_t n, Py_ssize_t first, real x, real y, real value, real slope,
+                   double* nodes, double* weights) noexcept nogil:
     """Fill nodes[first:] from P_n and its slope at x, carrying y = 1 − x to keep digits near the end."""
-    cdef double c[TAYLOR]
-    cdef double nu = n + 0.5, theta, step, u, f, df, change, span
+    cdef real c[TAYLOR]
+    cdef real step, u, f, df, change, span
+    cdef double nu = n + 0.5, theta
     cdef Py_ssize_t i
     cdef int j
     for i in range(first, n):
@@ -36,26 +43,35 @@ cdef void march(Py_ssize_t n, Py_ssize_t first, double x, double y, double value
             for j in range(TAYLOR - 2, -1, -1):
                 df = df * u + f
                 f = f * u + c[j]
-            if fabs(change) < 1e-9:
+            if fabs(<double> change) < 1e-9:
                 break
             change = f / df
             u -= change
         x, y = x + u * step, y - u * step
         value, slope = 0, df / step
-        nodes[i] = 1 - y if y < 0.5 else x
-        weights[i] = 2 / (y * (2 - y) * slope * slope)
+        nodes[i] = <double> (1 - y if y < 0.5 else x)
+        weights[i] = <double> (2 / (y * (2 - y) * slope * slope))
 
 
-cdef void small_rule(Py_ssize_t n, double* nodes, double* weights) noexcept nogil:
+cdef void march(bint extended, Py_ssize_t n, Py_ssize_t first, double x, double y, double value, double slope,
+                double* nodes, double* weights) noexcept nogil:
+    if extended:
+        march_in(n, first, <long double> x, <long double> y, <long double> value, <long double> slope, nodes,
+                 weights)
+    else:
+        march_in(n, first, x, y, value, slope, nodes, weights)
+
+
+cdef void small_rule(bint extended, Py_ssize_t n, double* nodes, double* weights) noexcept nogil:
     cdef double centre = 1  # |P_k(0)| for the even k among n − 1 and n
     cdef Py_ssize_t k
     for k in range(1, n // 2 + 1):
         centre *= (2 * k - 1.0) / (2 * k)
     if n % 2:
         nodes[n // 2], weights[n // 2] = 0, 2 / (n * centre) ** 2
-        march(n, n // 2 + 1, 0, 1, 0, n * centre, nodes, weights)
+        march(extended, n, n // 2 + 1, 0, 1, 0, n * centre, nodes, weights)
     else:
-        march(n, n // 2, 0, 1, centre, 0, nodes, weights)
+        march(extended, n, n // 2, 0, 1, centre, 0, nodes, weights)
 
 
 cdef void phase_series(double nu, double* amplitude, double* phase) noexcept nogil:
@@ -84,7 +100,7 @@ cdef inline double horner(int terms, const double* c, double x) noexcept nogil:
 
 
 cdef int large_rule(Context* ctx, Py_ssize_t n, double* nodes, double* weights) noexcept nogil:
-    """The upper half. `ctx` is NULL if nothing can interrupt."""
+    """The upper half. `ctx` is NULL for a rule of the solvers, which nothing interrupts."""
     cdef double amplitude[TERMS + 1]
     cdef double phase[TERMS]
     cdef double sines[BLOCK]
@@ -122,14 +138,14 @@ cdef int large_rule(Context* ctx, Py_ssize_t n, double* nodes, double* weights) 
         first += size
         if ctx != NULL and (first - n // 2) % POLL_EVERY == 0 and interrupted(ctx):
             return ctx.status
-    march(n, end, s, c * c / (1 + s), 0, sqrt(2 / weights[end - 1]) / c, nodes, weights)
+    march(ctx != NULL, n, end, s, c * c / (1 + s), 0, sqrt(2 / weights[end - 1]) / c, nodes, weights)
     return OK
 
 
 cdef int gauss_legendre_polled(Context* ctx, Py_ssize_t n, double* nodes, double* weights) noexcept nogil:
     cdef Py_ssize_t i
     if n < SMALL:
-        small_rule(n, nodes, weights)
+        small_rule(ctx != NULL, n, nodes, weights)
     elif large_rule(ctx, n, nodes, weights):
         return ctx.status
     for i in range(n // 2):

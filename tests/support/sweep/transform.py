@@ -352,5 +352,4 @@ def gauss_legendre(draw):
                 x -= value / slope
             return np.array([x, 2 / ((1 - x * x) * slope**2)], dtype=float), 0.0
 
-    # Rounding adds up along the Taylor steps. Of all the weights up to n = 500, the worst is off by 1.4e-14.
-    yield Check("gauss_legendre", lambda: np.array(vw.gauss_legendre(n))[:, i], truth, 2e-14, 1e-20)
+    yield Check("gauss_legendre", lambda: np.array(vw.gauss_legendre(n))[:, i], truth, 1e-14, 1e-20)
