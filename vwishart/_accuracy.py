@@ -63,7 +63,7 @@ def _issue(warning: Warning) -> None:
     warnings.warn(warning, stacklevel=level)
 
 
-def warn(message: str, error: float = math.inf) -> None:
+def warn(message: str, error: float) -> None:
     """Warn of a missed tolerance. `error` is absolute, in the unit of what the public function returns."""
     _issue(AccuracyWarning(message, error=error))
 
