@@ -94,3 +94,11 @@ def test_a_tape_repeats_its_choices_and_not_its_seeds():
 
 def test_it_covers_all_that_the_sweep_does():
     assert {entry.generate for entry in ENTRIES.values()} <= {probe.generate for probe in PROBES.values()}
+
+
+@pytest.mark.parametrize("name", [name for name in PROBES if not name.startswith("sweep.")])
+def test_a_short_search_of_the_library_finds_nothing(name):
+    """The sweep's entries have their own test."""
+    climber = Climber(name, PROBES[name], seed=0)
+    assert [fault for *_, fault in search([climber], trials=4)] == []
+    assert climber.abandoned.total() < climber.trials
