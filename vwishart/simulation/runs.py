@@ -262,7 +262,7 @@ class Run:
     def _pool(self, job: Job, seed: int, draws: int) -> streaming.Pool:
         return streaming.Pool(partial(_task, job, seed, sobol.scramble_size(draws)), self.threads, self.executor)
 
-    def _warn(self, stderr: Array, heavy: Array, draws: int) -> None:
+    def _warn(self, stderr: Array, heavy: extremes.Flags, draws: int) -> None:
         if heavy.any():
             count = f" for {heavy.sum()} of {heavy.size} values" if heavy.size > 1 else ""
             _accuracy.warn(

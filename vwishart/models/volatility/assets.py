@@ -150,7 +150,7 @@ class Assets:
     def _final_samples(
         self, payoff: Payoff, along: Array, versions: int, paths: PathNumbers, stretch: float = 1.0
     ) -> list[Samples]:
-        results = []
+        results: list[Samples] = []
         for prices, weights, summaries in zip(
             *self.handle.final_prices(paths, self.spot, along, versions), strict=True
         ):
