@@ -2,6 +2,7 @@
 
 import _thread
 import multiprocessing
+import os
 import signal
 import threading
 import tracemalloc
@@ -93,7 +94,7 @@ def test_a_dask_cluster_that_loses_a_worker():
         def kill_once(done, total):
             if not lost:
                 lost.append(done < total)
-                victim.process.process.kill()
+                os.kill(victim.pid, signal.SIGKILL)
 
         big = {"paths": 1_500_000, "steps": 30, "rng": 1}
         survived = vw.monte_carlo_laplace(X, 1, 1, executor=client, progress=kill_once, **big)
