@@ -70,9 +70,11 @@ cdef int principal_normals(Context* ctx, const ExpiryLoadings* loadings, const B
         total += variances[k]
     if forms.count > 2 and n > 1 and add_earlier_variances(ctx, loadings, forms, ends, vectors, variances):
         return ctx.status
+    # A normal multiplies the bond by its own exponential, so however wild the others are it counts against 1.
+    cdef double negligible = dropped * min(total, 1.0)
     for k in range(n):
         lost += variances[k]
-        if lost > dropped * total:
+        if lost > negligible:
             copy(n, vectors + k * n, basis + (n - 1 - k) * n)
             kept[0] += 1
     release(ctx, start)

@@ -6,6 +6,7 @@ from dense_rates import DensePrices
 from faults import count
 
 import vwishart as vw
+from vwishart.models.rates import contracts
 
 PILLARS = np.array([1, 2, 5, 10, 30.0])
 MIX = np.array([[1, 0], [0.5, 1]])
@@ -156,3 +157,14 @@ def test_a_variance_beyond_double_precision_is_refused(compounded):
         fitted(vw.RiemannLiouville(0.1, 0.06), 0.15, 1e300).caplet(0.035, 1, 3, compounded=compounded)
     with pytest.raises(ValueError, match="scale"):
         fitted(vw.RiemannLiouville(0.01, 1e6), 0.15, 1e6).caplet(0.035, 1, 3, compounded=compounded)
+
+
+@pytest.mark.parametrize("Q", [3e6, 3e8, 3e9])
+def test_a_lesser_normal_counts_beside_a_wild_one(Q):
+    model, terms = fitted(vw.DampedOscillation(0.9, 11.1, -1.917, 0.275), 0.1, Q), (0.0356, 0.4047, 0.6547)
+    option = contracts.caplets(*terms, 0.0, floor=False, compounded=False, accrued=None)
+    coarsest, finest = (
+        contracts.quote(model, option, 0.0, model.X._forward(0.0, None), slack=slack) for slack in (1e3, 1e-4)
+    )
+    assert abs(coarsest.values - finest.values) <= coarsest.errors
+    assert model.caplet(*terms) == pytest.approx(finest.values.item(), rel=1e-6)
