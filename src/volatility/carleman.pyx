@@ -227,6 +227,8 @@ cdef void finish_lane(const Problem* problem, const Level* level, const Rungs* r
         error += NO_SYMBOL * spread * min(reach, MOST_REACH) ** level.determinant_ladder.rungs
 
     change = limit_of(&level.mean_ladder, rungs.forms, lane, &form_error, &spread)
+    if is_before_powers(problem, level.size):
+        form_error = max(form_error, modulus(change))
     out.mean_extrapolated = trust_mean(reach, level.missed, spread, &form_error)
     if not out.mean_extrapolated:
         change = 0

@@ -169,3 +169,16 @@ def test_lightly_damped_oscillations_whose_roots_nearly_meet():
     u = 0.5 + 1j * np.linspace(3, 25, 8)
     expected = np.exp([by_ode(model, joined, z, 0, 0.003) for z in u])
     assert_allclose(model.joint_transform(u, 0, 0.003), expected, atol=1e-8, rtol=0)
+
+
+def test_galerkin_resolves_the_mean_that_theta_gives_a_fast_kernel():
+    """With no noise the variance is the integral of the mean's square."""
+    kernel = 0.17 * (vw.Humped(-2, -2, 0.3) + vw.Exponential(0.03, 0.2) + vw.Exponential(6.9, 5))
+    u, T = 28.9655j, 4.5
+
+    def mean(s):
+        return 0.03 + 0.03 * integrate.quad(lambda lag: kernel(lag, 0.0), 0, s, epsabs=1e-13)[0]
+
+    variance = integrate.quad(lambda s: mean(s) ** 2, 0, T, epsabs=1e-14)[0]
+    value = vw.SteinStein(kernel, 0.03, 0.03, 0, 0, 0).joint_transform(u, 0, T, method=vw.Galerkin())
+    assert abs(value - np.exp(0.5 * (u * u - u) * variance)) < 1e-8
