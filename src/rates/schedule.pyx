@@ -13,7 +13,7 @@ cdef int payment_count(Context* ctx, double start, double end, double frequency)
         fail_with(ctx, INVALID, "frequency must be positive and finite, got %g", frequency, 0, 0)
     elif count > MAX_PAYMENTS:
         fail_with(ctx, TOO_LARGE, "frequency = %g gives %g payments, and a contract is limited to %g",
-                  frequency, count, MAX_PAYMENTS)
+                  frequency, ceil((end - start) * frequency), MAX_PAYMENTS)
     if ctx.status:
         return 0
     return <int> max(count, 1.0)
