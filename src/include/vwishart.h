@@ -418,8 +418,8 @@ typedef struct vw_stein_stein {
 } vw_stein_stein;
 #define VW_STEIN_STEIN_INIT {sizeof(vw_stein_stein), NULL, NULL, 0, 0, 0, 0}
 
-/* Prices are undiscounted, and digitals pay 1. A volatility whose price is too small to resolve is that of the
- * farthest strike that can be, with an infinite error. */
+/* Prices are undiscounted, digitals pay 1, and a price's strike may be 0. A volatility whose price is too small to
+ * resolve is that of the farthest strike that can be, with an infinite error. */
 enum { VW_CALL = 0, VW_PUT = 1, VW_DIGITAL_CALL = 2, VW_DIGITAL_PUT = 3, VW_IMPLIED_VOLATILITY = 4 };
 /* Derivatives of those prices in the forward. Calls and puts have the same gamma. */
 enum { VW_CALL_DELTA = 5, VW_PUT_DELTA = 6, VW_DIGITAL_CALL_DELTA = 7, VW_DIGITAL_PUT_DELTA = 8, VW_GAMMA = 9 };
