@@ -1,8 +1,8 @@
-"""Spell out, for Clang, the run-time dispatch that GCC derives from `target_clones`.
+"""Spell out, for Clang and GCC 11, the run-time dispatch that later GCCs derive from `target_clones`.
 
-Clang wants that attribute on a function's definition, which Cython writes, and cannot ask for AVX2 and FMA in one
-clone. So each function that a file marks with VW_CLONES becomes a body that is inlined twice, and a test between
-the two. Other compilers see the file unchanged. See base/simd.h.
+Neither can ask for AVX2 and FMA in one clone, and Clang wants the attribute on a function's definition, which
+Cython writes. So each function that a file marks with VW_CLONES becomes a body that is inlined twice, and a test
+between the two. Other compilers see the file unchanged. See base/simd.h.
 """
 
 import re
