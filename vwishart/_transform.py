@@ -47,7 +47,8 @@ def _errors_of_exponential(values: ArrayLike, errors: ArrayLike) -> Array:
     """
     reach = _accuracy.UNDERSTATEMENT * np.asarray(errors)
     highest = np.exp(np.minimum(values + reach, 0))
-    return np.where(reach < math.inf, highest * -np.expm1(-reach) / _accuracy.UNDERSTATEMENT, math.inf)
+    in_result: Array = highest * -np.expm1(-reach) / _accuracy.UNDERSTATEMENT
+    return np.where(reach < math.inf, in_result, math.inf)
 
 
 def _check(values: ArrayLike, errors: ArrayLike, rtol: float, for_laplace: bool) -> None:

@@ -254,7 +254,7 @@ class Fredholm(Frozen):
         gain = _gain(outer)
         tilted = self._pairs("the resolvent", "covariance", first, second, 2 * gain * gain)
         with np.errstate(over="ignore", invalid="ignore"):
-            result = 2 * outer @ tilted @ outer
+            result: Array = 2 * outer @ tilted @ outer
         if not np.isfinite(result).all():
             raise ValueError("w is so large that the result overflows")
         return result

@@ -13,8 +13,8 @@ cdef enum:
     BLOCK = 32
     POLL_EVERY = 65536  # nodes, a millisecond's work; a multiple of BLOCK
 
-# A Taylor step spans half a wave, so its terms cancel. In double precision that costs a weight up to 1.4e-14, which
-# no solver sees. The rule that users ask for takes its steps in extended precision.
+# A Taylor step spans half a wave, so its terms cancel. In double precision that costs a weight up to 1.4e-14,
+# which no solver sees. The rule that users ask for takes its steps in extended precision.
 ctypedef fused real:
     double
     long double
