@@ -71,3 +71,13 @@ def test_a_hurst_index_under_the_rounding_of_one_half():
         return model.monte_carlo(lambda paths: paths[:, -1] ** 2, 1, paths=64, steps=4, rng=0).value
 
     assert prices(1e-30) == pytest.approx(prices(1e-12), rel=1e-4)
+
+
+@pytest.mark.parametrize("size", [1e4, 1e10, 1e12, 1e14])
+def test_a_large_terminal_weight_on_a_nearly_singular_covariance(size):
+    gap = 2.0**-26
+    pair = vw.VolterraWishart(np.array([[1, 0], [1, gap]]) @ vw.Constant())
+    # det(I + 2uC) = 1 + 2·tr(uC) + 4·det u·det C, whose terms are all positive.
+    determinant = 1 + 2 * size * (6 + 2 * gap**2) + 12 * (size * gap) ** 2
+    u = size * np.array([[2, 1], [1, 2]])
+    assert_right_or_warns_truly(lambda: pair.terminal_laplace(u, 1.0), determinant**-0.5, rtol=2e-7)

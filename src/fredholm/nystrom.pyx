@@ -1,3 +1,4 @@
+from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, isfinite, log1p, sqrt
 
 from context cimport INVALID, NUMERICAL, TOO_LARGE, Mark, doubles, fail, fail_with, interrupted, mark, release
@@ -9,6 +10,8 @@ from linalg cimport dot, gemm, solve_rows
 
 cdef enum:
     TILE = 128  # columns at a time
+
+cdef const double PIVOT_ROUNDINGS = 4.0  # empirical, and checked by the sweep: in a pivot, of its diagonal entry
 
 
 cdef int sample_open(Context* ctx, const Kernel* kernel, int n, Sample* sample) noexcept nogil:
@@ -111,14 +114,19 @@ cdef int nystrom_transform(Context* ctx, const Sample* sample, const Weight* wei
         matrix = doubles(ctx, <Py_ssize_t> size * size)
     cdef double* rise = doubles(ctx, size)
     cdef double* shortfall = doubles(ctx, size)
-    cdef double logdet = 0
+    cdef double* diagonal = doubles(ctx, size)
+    cdef double logdet = 0, rounding = 0
     cdef Py_ssize_t i
     if ctx.status or nystrom_matrix(ctx, sample, weight, matrix):
         return ctx.status
+    for i in range(size):
+        diagonal[i] = matrix[i * (size + 1)]
     if not factor_plus_identity(ctx, size, matrix, rise, shortfall):
         return fail(ctx, NUMERICAL, "{w} is too large for double precision, or the covariance is not positive")
     for i in range(size):
         logdet += log1p(rise[i])
+        # A large w on a nearly singular covariance leaves a pivot far under the entry that it is the rest of.
+        rounding = max(rounding, PIVOT_ROUNDINGS * DBL_EPSILON * diagonal[i] / (1 + rise[i]))
     if not isfinite(logdet):
         return fail(ctx, NUMERICAL, "{w} times the covariance overflows")
     for i in range(curve.batch):
@@ -126,11 +134,11 @@ cdef int nystrom_transform(Context* ctx, const Sample* sample, const Weight* wei
     if not curve_is_zero(curve):
         subtract_mean_terms(ctx, sample, weight, curve, matrix, values)
     for i in range(curve.batch):
-        errors[i] = -sample.error * values[i]
+        errors[i] = -(sample.error + rounding) * values[i]
     release(ctx, start)
     return ctx.status
 
 
 cdef double nystrom_workspace(const Curve* curve, double nodes) noexcept nogil:
     cdef double rows = nodes * curve.rows, columns = min(curve.batch * curve.columns, max(TILE, curve.columns))
-    return rows * (rows + curve.rows + 2 + curve.columns + columns) + 64
+    return rows * (rows + curve.rows + 3 + curve.columns + columns) + 64

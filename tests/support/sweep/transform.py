@@ -162,7 +162,9 @@ def wishart_transform(C, g, u):
     root = vectors * np.sqrt(np.maximum(values, 0))
     spectrum, axes = np.linalg.eigh(2 * root.T @ np.atleast_2d(C) @ root)
     value = -0.5 * np.log1p(spectrum).sum() - ((g @ root @ axes) ** 2 / (1 + spectrum)).sum()
-    return value, 1e-15 * len(g) * (spectrum.max() + values.max() * g @ g + abs(value))
+    # The largest eigenvalue's rounding is in the least too, and through that in the mean's form.
+    from_spectrum = spectrum.max() * (1 + abs(value) / (1 + spectrum.min()))
+    return value, 1e-15 * len(g) * (from_spectrum + values.max() * g @ g + abs(value))
 
 
 @entry("VolterraWishart.terminal_laplace", share=2)
