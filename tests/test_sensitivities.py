@@ -187,3 +187,12 @@ def test_the_derivative_in_the_horizon_where_a_large_weight_cancels_a_jump():
     X = vw.VolterraWishart(vw.FractionalBrownian(0.98), lambda s: np.where(s < 0.18, 1, 0.6))
     expected, _ = difference(lambda T: log_laplace(X, 1e6, T), 0.2, 0.0003)
     assert_right_or_warns_truly(lambda: X.sensitivities(1e6, 0.2)["T"], expected, 1e-6)
+
+
+@pytest.mark.parametrize("T", [12.15, 12.16, 12.45])
+def test_the_horizon_where_the_third_derivative_vanishes(T):
+    """A function ends at T, so its difference is one-sided. That of a step curve is central."""
+    kernel = vw.Exponential(10, -2) + vw.DampedOscillation(0, 3.89, 0, 0.2)
+    function, curve = lambda s: 1 - 0.5 * (s > 7.29), vw.Curve([0, 7.29], [1, 0.5], kind="step")
+    found, expected = (vw.VolterraWishart(kernel, g0).sensitivities(0.0474, T)["T"] for g0 in (function, curve))
+    assert found == pytest.approx(expected, rel=2e-7)

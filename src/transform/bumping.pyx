@@ -24,6 +24,7 @@ cdef const double VALUE_RTOL = 1e-11
 cdef const double WORST_VALUE_RTOL = 5e-10
 # A convention: an eigenvalue of w under this share of their mean is moved as 0 is.
 cdef const double NEARLY_SINGULAR = 1e-4
+cdef const double SHORTER_STEP = 4.0  # a convention: by which the second difference divides the step
 
 cdef struct Bump:
     Gradient* gradient
@@ -81,11 +82,17 @@ cdef int read_bumped(Context* ctx, void* job, const Stencil* stencil, Reading* r
 
 
 cdef Slope bumped_slope(Context* ctx, Bump* bump, Py_ssize_t index, Variable variable) noexcept nogil:
-    cdef Slope slope
+    """The better of two differences. One alone takes its error from the third derivative, which can vanish."""
+    cdef Slope coarse, fine
     cdef double floor = negligible_slope(bump.gradient, variable.scale)
     bump.index = index
-    differentiate(ctx, read_bumped, bump, variable, 0.5 * GRADIENT_AIM, floor, &slope)
-    return slope
+    differentiate(ctx, read_bumped, bump, variable, 0.5 * GRADIENT_AIM, floor, &coarse)
+    variable.scale /= SHORTER_STEP
+    differentiate(ctx, read_bumped, bump, variable, 0.5 * GRADIENT_AIM, floor, &fine)
+    cdef double gap = fabs(coarse.value - fine.value)
+    coarse.error = max(coarse.error, gap - fine.error)
+    fine.error += gap / SHORTER_STEP ** 2  # a stencil is of third order at least, which leaves a margin
+    return fine if fine.error < coarse.error else coarse
 
 
 cdef Slope along_eigenvectors(Context* ctx, Bump* bump, const double* sizes, const double* vectors, int a,
