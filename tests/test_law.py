@@ -11,7 +11,7 @@ import pytest
 from numpy.testing import assert_allclose
 from reference import VALUES, kernel_of
 from scipy import integrate, stats
-from warned import assert_warns_truly
+from warned import assert_right_or_warns_truly, assert_warns_truly
 from zoo import MIX
 
 import vwishart as vw
@@ -255,3 +255,11 @@ def test_an_inexact_covariance_shows_where_the_mean_makes_the_variance(gap):
     assert_warns_truly(law.var, humped.var())
     x = humped.isf(0.1)
     assert_warns_truly(lambda: law.sf(x), 0.1)
+
+
+@pytest.mark.parametrize("z", [10.0, 40.0, 80.0])
+def test_a_transform_near_1_is_judged_by_its_logarithm(z):
+    X = vw.VolterraWishart(vw.Exponential(140, 0.16))
+    logarithm = X.log_laplace(z, 12.0, method=vw.Riccati(1e-12))
+    law = X.integral(1.0, 12.0)
+    assert_right_or_warns_truly(lambda: law.laplace(z), np.exp(logarithm), rtol=1e-8 * abs(logarithm))

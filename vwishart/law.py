@@ -433,7 +433,7 @@ class IntegralLaw(Frozen):
         """
         points = _checks.complex_array("z", z)
         real, errors, allowed, imaginary = self._handles.run(lambda handle: handle.laplace(points.ravel()))
-        _accuracy.check("the transform", np.hypot(real, imaginary), errors, RTOL, allowed)
+        _accuracy.check("the transform", allowed / RTOL, errors, RTOL, 0.0)
         if not np.iscomplexobj(z):
             return _checks.unwrap(np.array(real).reshape(points.shape))
         values = real + 1j * imaginary
