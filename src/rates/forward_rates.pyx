@@ -6,7 +6,7 @@ from chebyshev_table cimport (
     Panel, Table, panel_error, panel_fit, panel_slopes, panel_values, slope_amplification, table_open,
 )
 from context cimport Mark, doubles, interrupted, mark, release
-from curve cimport Curve, curve_overlap, curve_piece
+from curve cimport MAX_TERMS, Curve, curve_basis_at, curve_basis_size, curve_overlap, curve_piece
 from forward_moments cimport ForwardMeasures, expected_rates, forward_moments, measures_open, moments_width
 from kernel cimport Variation, has_closed_covariance
 from linalg cimport clear, copy, rescale
@@ -28,6 +28,8 @@ cdef const double SHORTEST_SHARE = 1e-4  # derived: of t; a shorter tenor keeps 
 cdef const double FINEST_RTOL = 1e-13    # a convention: about where rounding stops log L
 # Of the tolerance, for the samples' errors; derived from Lebesgue's constant.
 cdef const double NOISE_SHARE = 0.2
+cdef const double LEAST_JUMP = 1e-8   # derived: relative; a smaller one moves a rate by far under its tolerance
+cdef const double MOVED_SHARE = 1e-3  # derived: of a tenor; it covers single precision for a day, ten years on
 
 cdef struct Strip:
     QuadraticRate* rate
@@ -230,12 +232,36 @@ cdef int fill_strip(Context* ctx, Strip* strip, Py_ssize_t count) noexcept nogil
     return ctx.status
 
 
+cdef bint jumps_before(const Curve* curve, int piece) noexcept nogil:
+    """Whether some entry of some scenario jumps at the start of a piece that is not the first."""
+    cdef Py_ssize_t entries = <Py_ssize_t> curve.rows * curve.columns, s, i
+    cdef double ending[MAX_TERMS]
+    cdef double starting[MAX_TERMS]
+    cdef Py_ssize_t left = curve_basis_at(curve, piece - 1, curve.knots[piece], ending)
+    cdef Py_ssize_t right = curve_basis_at(curve, piece, curve.knots[piece], starting)
+    cdef const double* values
+    cdef double before, after
+    cdef int k
+    for s in range(curve.batch):
+        values = curve.values + s * curve_basis_size(curve) * entries
+        for i in range(entries):
+            before = after = 0
+            for k in range(curve.terms):
+                before += ending[k] * values[(left + k) * entries + i]
+                after += starting[k] * values[(right + k) * entries + i]
+            if fabs(after - before) > LEAST_JUMP * fabs(after):
+                return True
+    return False
+
+
 cdef double after_jump(const QuadraticRate* rate, double date) noexcept nogil:
-    """A date that only rounding puts before a knot is at the knot."""
+    """A date that only rounding puts before a jump is at the jump. The tenor must dwarf that rounding."""
     cdef int later = curve_piece(rate.curve, date) + 1
-    if later < rate.curve.pieces and same_time(date, rate.curve.knots[later]):
-        return min(rate.curve.knots[later], rate.kernel.horizon)
-    return date
+    if later >= rate.curve.pieces:
+        return date
+    cdef double knot = rate.curve.knots[later]
+    cdef bint is_near = same_time(date, knot) and (date == rate.t or knot - date <= MOVED_SHARE * (date - rate.t))
+    return min(knot, rate.kernel.horizon) if is_near and jumps_before(rate.curve, later) else date
 
 
 cdef int quadratic_forward_rates(Context* ctx, QuadraticRate* rate, double tolerance, Py_ssize_t count,

@@ -246,3 +246,12 @@ def test_the_manuals_recipe_on_a_quantlib_curve_that_starts_after_today():
     names = {"np": np, "model": rate(ROUGH), "curve": curve, "schedule": schedule, "today": today}
     exec("\n".join(recipe), names)
     assert_allclose(names["desk"].bond(names["dates"]), [curve.discount(date) for date in schedule], rtol=1e-12)
+
+
+def test_a_date_next_to_a_knot_of_a_smooth_function_stays_where_it_is():
+    def forward(s):
+        return 0.025 * (1 + 0.5 * np.sin(3e6 * (s - 2)))
+
+    dates = 2 + 1e-6 * np.linspace(0.1, 1, 8)
+    rates = rate(vw.RiemannLiouville(0.8, 0.007)).forward_rates(dates, t=2.0, forward=forward)
+    assert_allclose(rates, forward(dates) ** 2, rtol=1e-6)  # the noise has had no time to act
