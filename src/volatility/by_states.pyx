@@ -1,4 +1,4 @@
-from libc.math cimport INFINITY, fabs, log10, sqrt
+from libc.math cimport INFINITY, fabs, log10, pow, sqrt
 
 from approximation cimport count_states, markov_class
 from complex_filter cimport pieces_cut, pieces_memory, pieces_open
@@ -20,7 +20,7 @@ cdef const double ERROR_PER_CHANGE = 0.3
 # fourfold, and at twelve decades twofold.
 cdef const double STIFF_DECADES = 5.5
 # Empirical: the reversion's rate is |κ|^(1/α). Beyond this many decades of it two counts may agree only because
-# both stop short, so that all of the variance which they miss is in doubt.
+# both stop short, so that all of the variance is in doubt.
 cdef const double SPANNED_DECADES = 22.0
 # Derived: a mixture's rates reach the square of its feedback, and are raised to the fourth power.
 cdef const double MOST_FEEDBACK = 1e30
@@ -115,9 +115,13 @@ cdef double error_from_change(const Problem* problem, const Realisation* realisa
                               double change) noexcept nogil:
     """The error of the finer count."""
     cdef const Dynamics* model = &problem.model
-    cdef double decades = log10(1 + fabs(model.kappa) * response_time(realisation, problem.T))
-    if decades > SPANNED_DECADES * model.kernel.order[0]:
-        change += model.degrees * fabs(realisation.missing) * model.nu ** 2 * modulus(exponent_of(model, node).a)
+    cdef double response = response_time(realisation, problem.T), alpha = model.kernel.order[0], in_doubt
+    cdef double decades = log10(1 + fabs(model.kappa) * response)
+    if decades > SPANNED_DECADES * alpha:
+        # About the integral of the variance that the reversion leaves a power law, all of it at the fastest rates.
+        in_doubt = response * response * pow(10, decades * (1 - 2 * alpha) / alpha) / (2 * alpha - 1)
+        in_doubt = max(in_doubt, fabs(realisation.missing))
+        change += model.degrees * in_doubt * model.nu ** 2 * modulus(exponent_of(model, node).a)
     return ERROR_PER_CHANGE * max(decades / STIFF_DECADES, 1.0) ** 2 * change
 
 

@@ -128,9 +128,9 @@ def test_a_kind_from_an_array():
             method([90, 100, 110], 1, 100, kind=kinds)
 
 
-def price_when_stationary(kappa):
+def price_when_stationary(kappa, alpha=0.6):
     """Under a huge reversion the variance is that of a stationary process: ν²/π·∫ dω/|(iω)^α − κ|²."""
-    alpha, x = 0.6, np.exp(np.arange(-60, 200, 0.125))
+    x = np.exp(np.arange(-60, 500, 0.125))
     integral = 0.125 * np.sum(x / np.abs((1j * x) ** alpha + 1) ** 2)
     return black_at_the_money(ROUGH.nu**2 / np.pi * abs(kappa) ** (1 / alpha - 2) * integral)
 
@@ -148,6 +148,13 @@ def test_a_huge_reversion_states_its_error(kappa):
     price, error = with_stated_error(lambda: model.price(100, 1, 100, discount=0.5))
     assert abs(price - 0.5 * price_when_stationary(kappa)) <= error
     assert error < 0.1 * price or kappa <= -1e12
+
+
+@pytest.mark.parametrize("kappa", [-1e13, -1e15, -7e16, -2e17, -1e20])
+def test_a_reversion_beyond_the_exponentials_of_a_very_rough_kernel(kappa):
+    model = ROUGH.replace(hurst=0.036, kappa=kappa, rho=0.0)
+    price, error = with_stated_error(lambda: model.price(100, 1, 100))
+    assert abs(price - price_when_stationary(kappa, 0.536)) <= error
 
 
 def test_stated_errors_are_in_the_unit_of_the_result():
