@@ -39,8 +39,8 @@ def covariance(draw):
     s = t + (T - t) * draw.rng.uniform(0.3, 0.99)
     u = draw.pick(s, s + (T - s) * draw.log_uniform(1e-9, 1), T)
     plain = twin if draw.family == "cancelling" else kernel
-    # A star is dear, and has no singularity to speak of.
-    depths = (12, 16, 20) if draw.family == "stars" else (60, 120, 180)
+    # A star is dear, and has no singularity to speak of. Its panels need only reach under the fastest layer.
+    depths = (20, 24, 28) if draw.family == "stars" else (60, 120, 180)
     breaks = stated_breaks(draw, kernel, T)
 
     def truth():
