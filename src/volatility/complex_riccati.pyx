@@ -1,15 +1,16 @@
 # The state is the kernel's, then θ's constant, then the Taylor coefficients of x0 on the current piece.
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, fabs, sqrt
+from libc.math cimport INFINITY, fabs, pow, sqrt
 
 from complex_math cimport modulus
 from complex_scattering cimport (
     ComplexInterval, ComplexSystem, PulledBack, complex_interval_open, complex_interval_solve, complex_pull_back,
     complex_zeros,
 )
-from context cimport Mark, interrupted, mark, release
+from context cimport Mark, doubles, interrupted, mark, release
 from curve cimport MAX_TERMS, Curve, curve_overlap, curve_piece
 from dynamics cimport Exponent, exponent_of, may_explode
+from linalg cimport dot
 from value_function cimport taylor_basis
 
 # Empirical safety factors on the estimate of rounding, which the sweep checks.
@@ -17,8 +18,38 @@ cdef const double ROUNDINGS = 32.0
 cdef const double CANCELLED = 30.0  # for states that cancel, whose errors every doubling adds to
 
 
-cdef double fill_system(const Problem* problem, const StateSpace* states, Exponent point, double complex* memory,
-                        ComplexSystem* system) noexcept nogil:
+cdef double speed_through_chains(Context* ctx, const StateSpace* states, double pull) noexcept nogil:
+    """The rate of the feedback where the noise reaches the output through other states, as in a star.
+
+    Through a chain of k states the kernel starts as gain·τ^(k−1), which feeds back at the rate (pull·gain)^(1/k).
+    """
+    cdef Mark start = mark(ctx)
+    cdef int n = states.states, length, i, j
+    cdef double* reached = doubles(ctx, n)
+    cdef double* further = doubles(ctx, n)
+    cdef double speed = 0, gain
+    if ctx.status:
+        return 0
+    for i in range(n):
+        reached[i] = fabs(states.noise[i])
+    for length in range(2, n + 1):
+        gain = 0
+        for i in range(n):
+            further[i] = 0
+            for j in range(n):
+                if j != i:
+                    further[i] += fabs(states.rate[i * n + j]) * reached[j]
+            gain += fabs(states.output[i]) * further[i]
+        if not 0 < dot(n, further, further) < INFINITY:
+            break
+        speed = max(speed, pow(pull * gain, 1.0 / length))
+        reached, further = further, reached
+    release(ctx, start)
+    return speed
+
+
+cdef double fill_system(Context* ctx, const Problem* problem, const StateSpace* states, Exponent point,
+                        double complex* memory, ComplexSystem* system) noexcept nogil:
     """All but x0's own drift. Returns a bound on the rates."""
     cdef int active = states.states, n = system.size, i, j
     cdef double complex* drift = memory
@@ -43,9 +74,7 @@ cdef double fill_system(const Problem* problem, const StateSpace* states, Expone
             covariance[i * n + j] = nu * nu * states.noise[i] * states.noise[j]
             row += fabs(states.rate[i * active + j])
         fastest = max(fastest, row)
-    if loop == 0:  # the noise reaches the output only through other states
-        return fastest + sqrt(fastest * pull)
-    return fastest + loop * pull
+    return fastest + max(loop * pull, speed_through_chains(ctx, states, pull))
 
 
 cdef void fold_curve(const Curve* x0, int piece, double low, double high, int active,
@@ -82,7 +111,7 @@ cdef int complex_riccati(Context* ctx, const Problem* problem, const StateSpace*
     cdef double complex* later = memory + 2 * n * (n + 1)
     cdef double complex* cost = later + n * n
     joint.size, joint.active, joint.outputs = n, active, 1
-    speed = fill_system(problem, system, exponent_of(&problem.model, node), memory, &joint)
+    speed = fill_system(ctx, problem, system, exponent_of(&problem.model, node), memory, &joint)
 
     for piece in range(curve_piece(x0, problem.T), curve_piece(x0, 0) - 1, -1):
         curve_overlap(x0, piece, 0, problem.T, &low, &high)
