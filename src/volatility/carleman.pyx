@@ -38,6 +38,9 @@ cdef const double MOST_REACH = 3.0    # beyond which that no longer grows with t
 cdef const double MOST_GAIN = 10.0     # by which the feedback magnifies the kernel's relative error in the form
 cdef const double RESONANT = 3.0       # size ÷ an oscillation's degree, under which a rung is below its resonance
 cdef const double LAYER_SIZE = 128.0   # under which a layer that is faster than the size can mislead the rivals
+cdef const double EARLY_CHANGE = 2.0   # before the powers set in: the error over what extrapolation adds,
+cdef const double EARLY_SPREAD = 4.0   # and how much more of the ladder's spread the top rung can miss
+cdef const double SPIKE_CAUTION = 2.0  # on the form's error, where a spike at time 0 mixes with the curve's kinks
 
 # The bracket and the mean's form at each rung.
 cdef struct Rungs:
@@ -45,6 +48,7 @@ cdef struct Rungs:
     Lanes forms[RUNGS]
     Lanes* every_form  # at each size, if a window is to be used; otherwise NULL
     double series_error[MAX_LANES]
+    double drift_error  # of the bracket at a = 0, if that was subtracted
 
 
 cdef void combine_matrices "combine_matrices"(Py_ssize_t n, const Lanes* factors, const double* first,
@@ -161,6 +165,16 @@ cdef bint has_only_kappa(const Problem* problem, int count, Node* const* nodes) 
     return True
 
 
+cdef double complex limit_of(const Ladder* ladder, const Lanes* rungs, int lane, double* error,
+                             double* spread) noexcept nogil:
+    """The extrapolated value less the top rung's."""
+    cdef double complex values[RUNGS]
+    cdef int rung
+    for rung in range(ladder.rungs):
+        values[rung] = lane_value(rungs + rung, lane)
+    return extrapolate_complex(ladder, values, error, spread)
+
+
 cdef int subtract_drift_alone(Context* ctx, const Problem* problem, const Level* level, int count,
                               Rungs* rungs) noexcept nogil:
     """The bracket vanishes at a = 0. Taking its error there away keeps the digits of a small a."""
@@ -168,6 +182,7 @@ cdef int subtract_drift_alone(Context* ctx, const Problem* problem, const Level*
     cdef Solution alone
     cdef Rungs at_zero
     cdef double complex bracket
+    cdef double error, spread
     cdef int lane, rung
     alone.count = 1
     alone.lanes[0].point.b, alone.lanes[0].point.c = problem.model.kappa, problem.model.kappa * problem.model.kappa
@@ -178,18 +193,10 @@ cdef int subtract_drift_alone(Context* ctx, const Problem* problem, const Level*
         rungs.brackets[rung] = lanes_add_scaled(rungs.brackets[rung], -1, lanes_all(bracket.real, bracket.imag))
     for lane in range(count):
         rungs.series_error[lane] += at_zero.series_error[0]
+    bracket = limit_of(&level.determinant_ladder, at_zero.brackets, 0, &error, &spread)
+    rungs.drift_error = modulus(lane_value(&at_zero.brackets[0], 0) + bracket)
     release(ctx, start)
     return ctx.status
-
-
-cdef double complex limit_of(const Ladder* ladder, const Lanes* rungs, int lane, double* error,
-                             double* spread) noexcept nogil:
-    """The extrapolated value less the top rung's."""
-    cdef double complex values[RUNGS]
-    cdef int rung
-    for rung in range(ladder.rungs):
-        values[rung] = lane_value(rungs + rung, lane)
-    return extrapolate_complex(ladder, values, error, spread)
 
 
 cdef bint is_before_powers(const Problem* problem, int size) noexcept nogil:
@@ -220,7 +227,9 @@ cdef void finish_lane(const Problem* problem, const Level* level, const Rungs* r
     change = limit_of(&level.determinant_ladder, rungs.brackets, lane, &error, &spread)
     out.bracket = lane_value(&rungs.brackets[0], lane) + change
     if is_before_powers(problem, level.size):
-        error = max(error, modulus(change))
+        error = max(error, EARLY_CHANGE * modulus(change))
+    if subtracted:  # the two errors cancel only as far as a is small, which under an explosive drift it is not
+        error += rungs.drift_error * min(modulus(out.bracket), 1.0)
     error += rungs.series_error[lane] + rounding
     error += strength * (level.defect + level.slope_defect + reach * level.unexplained)
     if not level.whole_symbol:
@@ -228,7 +237,7 @@ cdef void finish_lane(const Problem* problem, const Level* level, const Rungs* r
 
     change = limit_of(&level.mean_ladder, rungs.forms, lane, &form_error, &spread)
     if is_before_powers(problem, level.size):
-        form_error = max(form_error, modulus(change))
+        form_error, spread = max(form_error, EARLY_CHANGE * modulus(change)), EARLY_SPREAD * spread
     out.mean_extrapolated = trust_mean(reach, level.missed, spread, &form_error)
     if not out.mean_extrapolated:
         change = 0
@@ -238,6 +247,8 @@ cdef void finish_lane(const Problem* problem, const Level* level, const Rungs* r
         if windowed_error < form_error:
             change, form_error = windowed, windowed_error
     form += change
+    if level.has_spike and level.has_pieces:
+        form_error *= SPIKE_CAUTION
     # A knot's function has kinks even where x0 has none, and what is missed of it meets what is missed of the
     # solution. Its unit is the level of x0.
     form_error = max(form_error, sqrt(level.knot_missed * curve_norm / problem.T * spread * min(reach, 1.0))

@@ -9,6 +9,7 @@ from faults import count
 from numpy.testing import assert_allclose
 from scipy import integrate, linalg
 from sweep.frame import with_warnings
+from warned import assert_right_or_warns_truly
 
 import vwishart as vw
 
@@ -182,3 +183,33 @@ def test_galerkin_resolves_the_mean_that_theta_gives_a_fast_kernel():
     variance = integrate.quad(lambda s: mean(s) ** 2, 0, T, epsabs=1e-14)[0]
     value = vw.SteinStein(kernel, 0.03, 0.03, 0, 0, 0).joint_transform(u, 0, T, method=vw.Galerkin())
     assert abs(value - np.exp(0.5 * (u * u - u) * variance)) < 1e-8
+
+
+@pytest.mark.parametrize(
+    "kernel",
+    [
+        vw.Exponential(0.05).star(vw.DampedOscillation(0.0, 6.283, -1.0)),
+        vw.Humped(1e-9, 1.0, 0.05),
+        1e4 * vw.Constant().star(vw.Humped(0.0, 1.0, 0.05)),
+    ],
+    ids=["star", "hump", "two stars"],
+)
+def test_doubling_follows_a_large_kernel_that_starts_at_zero(kernel):
+    model, point = vw.SteinStein(3e4 * kernel, 0.2, 0, 0, 1, -0.99), (0.5 - 85j, -6e5, 2e-4)
+    by_states, by_galerkin = (model.joint_transform(*point, method=m) for m in (vw.Riccati(), vw.Galerkin(1e-12)))
+    assert abs(by_states - by_galerkin) < 1e-11
+
+
+def test_galerkin_under_an_explosive_drift_states_its_error():
+    model = vw.SteinStein(vw.SumOfExponentials([2.06, -5.56], [20.2, 9.08]), 0.3, 0.3, -7.4, 0.3, 0)
+    exact = model.joint_transform(0.0035j, 0, 0.8, method=vw.Riccati())
+    assert_right_or_warns_truly(
+        lambda: model.joint_transform(0.0035j, 0, 0.8, method=vw.Galerkin()), exact, 0, 1e-8
+    )
+
+
+def test_fbm_with_close_kinks_meets_its_tolerance():
+    x0 = vw.Curve([0, 0.5, 0.54, 0.55, 0.8, 1], [0.253, 0.234025, 0.28175, 0.17825, 0, 0])
+    model = vw.SteinStein(vw.FractionalBrownian(0.8, 1.088), x0, 0, 0, 0.07, -0.9, 5)
+    finer = model.characteristic_function(0.4668, 1.0, method=vw.Galerkin(1e-10))
+    assert abs(model.characteristic_function(0.4668, 1.0) - finer) < 5e-9
