@@ -40,6 +40,8 @@ cdef const double VARIANCE_LEVERAGE = 10
 # at most a hundred times the price out to eight of them.
 cdef const double SKEW_EFFECT = 0.04
 cdef const double SKEW_LEVERAGE = 100
+# Empirical: from this `damping` of a mesh on, two levels can agree by chance.
+cdef const double STRONG_DAMPING = 20
 
 # The remainder of the compounded periods of one length.
 cdef struct Period:
@@ -193,6 +195,7 @@ cdef int value_claim(Context* ctx, const BondSystem* system, const BondForms* fo
         claim.derivative_error += DERIVATIVE_SAFETY * derivative_change(system.directions, claim, exercise.value,
                                                                         noted)
     claim.change = fabs(exercise.value - claim.bound)
+    claim.damped = system.future.damping > STRONG_DAMPING
     claim.reachable, claim.bound, claim.gap = exercise.reachable, exercise.value, exercise.gap
     claim.error = exercise.error + VARIANCE_LEVERAGE * setting.variation.relative_error * fabs(claim.bound)
     release(ctx, start)

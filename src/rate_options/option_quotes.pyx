@@ -90,8 +90,8 @@ cdef double derivative_allowance(const Job* job, const ContractClaims* parts) no
 
 
 cdef bint is_erratic(const MeshSetting* setting, const ContractClaims* parts) noexcept nogil:
-    """On a kernel with a jump or a kink, and for a compounded rate on one that oscillates."""
-    if setting.variation.breaks > 0:
+    """On a kernel that jumps or kinks, under strong damping, and for a compounded rate that oscillates."""
+    if setting.variation.breaks > 0 or (parts.count > 0 and parts.claims[0].damped):
         return True
     return setting.variation.frequency > 0 and parts.count > 0 and parts.claims[0].compounded
 

@@ -168,3 +168,10 @@ def test_a_lesser_normal_counts_beside_a_wild_one(Q):
     )
     assert abs(coarsest.values - finest.values) <= coarsest.errors
     assert model.caplet(*terms) == pytest.approx(finest.values.item(), rel=1e-6)
+
+
+def test_two_levels_that_agree_by_chance_under_strong_damping():
+    pillars, X = np.array([1, 5, 60.0]), vw.VolterraWishart(vw.MittagLeffler(0.03, 10, 0.0051), 0.03)
+    model = vw.QuadraticShortRate(X, 2e9).fit(pillars, np.exp(-0.035 * pillars))
+    on_another_mesh = model.caplet(0.0356, [0.4, 1e-7], [5.4, 2e-7])[0]
+    assert model.caplet(0.0356, 0.4, 5.4) == pytest.approx(on_another_mesh, rel=1e-6)
