@@ -31,7 +31,7 @@ cdef struct Claim:
     double* probabilities  # of exercising the option that is out of the money, under each payment's measure
     double* derivatives    # of the time value, with today's values held
     double derivative_error  # of those two, as derivative_change.pxd measures it, if the setting checks them
-    bint damped            # discounting leaves X a memory far shorter than the dates
+    bint damped            # discounting leaves X a memory shorter than the dates
     bint exhausted         # the next level is too large
 
 # Sort claims into the order that `value_claims` takes.

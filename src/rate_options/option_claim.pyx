@@ -41,7 +41,7 @@ cdef const double VARIANCE_LEVERAGE = 10
 cdef const double SKEW_EFFECT = 0.04
 cdef const double SKEW_LEVERAGE = 100
 # Empirical: from this `damping` of a mesh on, two levels can agree by chance.
-cdef const double STRONG_DAMPING = 20
+cdef const double STRONG_DAMPING = 2
 
 # The remainder of the compounded periods of one length.
 cdef struct Period:
