@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import integrate, stats
 from warned import assert_warns_truly
 
 import vwishart as vw
@@ -79,3 +79,12 @@ def test_a_kink_off_the_diagonal_warns():
 def test_what_is_not_a_covariance_is_refused(covariance):
     with pytest.raises(ValueError, match="positive semidefinite"):
         vw.QuadraticGaussian(covariance).laplace(0.1, 10)
+
+
+@pytest.mark.parametrize("T", [10.2, 10.33, 10.5])
+def test_the_variance_counts_what_couples_the_missed_terms_to_the_rest(T):
+    def covariance(s, u):
+        return np.exp(-0.1 * (s - u) ** 2) * np.cos(10 * (s - u))
+
+    squares = integrate.quad(lambda lag: (T - lag) * covariance(lag, 0) ** 2, 0, T, limit=500, epsrel=1e-12)[0]
+    assert vw.QuadraticGaussian(covariance).integral(1.0, T).var() == pytest.approx(4 * squares, rel=1e-8)

@@ -168,7 +168,10 @@ cdef void operator_tails(Projection* projection, const Operator* operator, doubl
     for rung in range(tails.ladder.rungs):
         first, second = first + tails.first[rung], second + tails.second[rung]
     first = max(operator.trace - first, 0.0)
-    second = min(max(operator.square - second, 0.0), first * first) if tails.has_square else 0
+    second = max(operator.square - second, 0.0) if tails.has_square else 0
+    # No tail's own square exceeds r₁². The rest couples it to the head, and no rung has that.
+    tails.square_error += max(second - first * first, 0.0)
+    second = min(second, first * first)
     for rung in range(tails.ladder.rungs):
         tails.first[rung], first = first, first + tails.first[rung]
         tails.second[rung], second = second, second + tails.second[rung]

@@ -13,6 +13,7 @@ from projection cimport MEAN_TERM, projection_ladder, projection_reach
 # Empirical, and checked by the sweep: r₂ is about size·edge², and is kept if it has four digits of its own. It
 # then stays useful for the large z of a left tail.
 cdef const double SQUARE_DIGITS = 1e-4
+cdef const double ROUNDED_SQUARE = 1e-13  # a convention: of tr A², under which the error of r₂ is rounding
 # A convention: an operator has finite rank if its eigenvalues drop from above FINITE_GAP of its trace straight to
 # rounding, which is under FINITE_NOISE of it. Those of a smooth covariance fall fast, but by no such step.
 cdef const double FINITE_GAP = 1e-4
@@ -79,6 +80,9 @@ cdef int spectrum_build(Context* ctx, Spectrum* spectrum, Projection* projection
         return ctx.status
     # r₂ is kept where it has digits of its own, and so stays useful for the large z of a left tail.
     operator_tails(projection, &operator, SQUARE_DIGITS * size * operator.edge ** 2, &spectrum.tails)
+    # Mere rounding in r₂ is within SQUARE_DIGITS, and would be far overstated at a large z.
+    if spectrum.tails.square_error < ROUNDED_SQUARE * operator.square:
+        spectrum.tails.square_error = 0
     spectrum.determinant = spectrum.tails.ladder[0]
     spectrum.mean = projection_ladder(projection, MEAN_TERM, size)[0]
     spectrum.tails.ladder = &spectrum.determinant
@@ -134,6 +138,8 @@ cdef double spectrum_cumulant(const Spectrum* spectrum, int order, double unit, 
     if is_finite_sum(spectrum) or order == 1:  # each rung has the exact mean
         return determinant + mean
     error[0] += order * (order - 1) * spectrum.defect / unit * mean_moment(&spectrum.rung[0], order - 2, unit)
+    error[0] += (0.5 * spectrum.columns * (order - 1) * spectrum.tails.square_error / unit / unit
+                 * pow(tail_value(spectrum, 0) / unit, order - 2))
     power = pow(spectrum.edge / unit, order - 1) / unit
     determinant += extrapolate_complex(&spectrum.determinant, determinants, &part, &spread).real
     error[0] += part + 0.5 * spectrum.columns * power * spectrum.tails.unexplained

@@ -134,6 +134,7 @@ cdef double complex limit_of_rungs(const Spectrum* spectrum, double size, const 
         if trust_logdet(&spectrum.tails, size, spectrum.edge, spread, &determinant_error):
             determinant += change
         determinant_error += size * (spectrum.defect + 2 * ROUNDING * largest_value(spectrum))
+        determinant_error += 0.5 * size * (size * spectrum.tails.square_error)
     if not is_finite_sum(spectrum) and spectrum.rung[0].loads != NULL:
         change = extrapolate_complex(&spectrum.mean, means, &mean_error, &spread)
         if trust_mean(size * spectrum.edge, size * spectrum.rung[0].missed, spread, &mean_error):
