@@ -162,3 +162,14 @@ def test_the_bias_of_a_jump_between_two_steps(jump, after):
     result = model.european(calls, 1, paths=2**13, steps=32, forward=100, sampling="sobol", rng=3)
     true = result.value - model.price(STRIKES, 1, 100)
     assert 0.5 < result.bias[1] / true[1] < 2
+
+
+@pytest.mark.parametrize("steps", [12, 13, 20])
+@pytest.mark.parametrize(("theta", "nu"), [(0.0, 1e-7), (0.012, 0.01)])
+def test_the_bias_where_the_drift_feeds_back_a_jump(steps, theta, nu):
+    x0 = vw.Curve([0, 0.0452, 0.064, 0.0878], [0.016, 0.042, 0.03, 0.024], kind="step")
+    model = vw.SteinStein(vw.RiemannLiouville(0.5, 2.25), x0, theta, 1.56, nu, 0.51)
+    run = {"paths": 2**14, "steps": steps, "sampling": "sobol", "rng": 1}
+    result = model.european(lambda S: np.maximum(1.026 - S, 0), 0.2, **run)
+    true = result.value - model.price(1.026, 0.2, 1.0, kind="put")
+    assert abs(result.bias - true) <= 0.2 * abs(true) + 4 * (result.stderr + result.bias_stderr)

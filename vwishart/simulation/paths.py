@@ -18,6 +18,8 @@ from vwishart.simulation._documentation import with_shared_arguments
 
 MAX_STEPS = 2**24 - 1
 SAMPLES_IN_A_STEP = 16  # which place a jump well enough for a bias that is promised to a factor of two
+# Conventions for a jump: its share of all that a curve moves in the step, and of the curve's largest value.
+JUMP_SHARE, LEAST_JUMP = 0.3, 0.01
 MOST_AVERAGED_STEPS = 2**16  # beyond which a jump's delay is under any run's noise
 
 
@@ -113,6 +115,17 @@ def step_averages(curve: BoundCurve, times: Array) -> Array | None:
     midpoints = np.linspace(times[0], times[-1], 2 * SAMPLES_IN_A_STEP * steps + 1)[1::2]
     values = curve.at(midpoints).reshape(steps, SAMPLES_IN_A_STEP, -1)
     return _checks.flat(np.mean(values * np.abs(values), axis=1))
+
+
+def jumps_within_a_step(curve: BoundCurve, times: Array) -> bool:
+    """Whether a scalar curve makes most of some step's move at once, by enough to matter."""
+    steps = len(times) - 1
+    if curve.constant is not None or steps > MOST_AVERAGED_STEPS:
+        return False
+    values = curve.at(np.linspace(times[0], times[-1], SAMPLES_IN_A_STEP * steps + 1)).ravel()
+    moves = np.abs(np.diff(values)).reshape(steps, SAMPLES_IN_A_STEP)
+    largest = moves.max(axis=1)
+    return bool(np.any((largest > JUMP_SHARE * moves.sum(axis=1)) & (largest > LEAST_JUMP * np.abs(values).max())))
 
 
 class PathGrid:

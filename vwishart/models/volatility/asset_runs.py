@@ -20,6 +20,7 @@ from vwishart.simulation.runs import SIGNIFICANT, Job, Run
 
 # Conventions for the finer grid, which keep its run about as long as the first.
 SUBSTEPS = (4, 16, 64, 256)  # in each step: the first of these that resolves the model
+ERRATIC_SUBSTEPS = 64  # where the finer grid's own bias is erratic too, and so must be a small part of the whole
 MAX_FINER_STEPS = 2**16
 MAX_FACTORED = 2048  # steps that are planned exactly, in a second or so
 QUICKLY_FACTORED = 256  # beyond which the hybrid scheme is tried first
@@ -45,14 +46,24 @@ def _reads_single_steps(payoff: Payoff, paths: Array, smoothed: Array) -> bool:
 
 
 class AssetRun:
-    """A run on the paths that `plan` gives for a number of steps and the core's options."""
+    """A run on the paths that `plan` gives for a number of steps and the core's options.
+
+    `is_erratic` says whether the bias on some times depends on where in a step a curve jumps.
+    """
 
     def __init__(
-        self, plan: Callable[[int, Options], Assets], steps: int, scheme: str, run: Run, bias: bool
+        self,
+        plan: Callable[[int, Options], Assets],
+        steps: int,
+        scheme: str,
+        run: Run,
+        bias: bool,
+        is_erratic: Callable[[Array], bool] | None = None,
     ) -> None:
         self.plan, self.run, self.options = plan, run, planning(scheme, run, bias)
         self.assets = plan(steps, self.options)
         self.assets.check_covariance()
+        self.erratic = bool(bias) and is_erratic is not None and is_erratic(self.assets.times)
 
     def monte_carlo(self, payoff: Payoff) -> Estimate:
         """For a function of whole paths."""
@@ -72,6 +83,8 @@ class AssetRun:
         """`doubt` is a reason not to trust the coarser grids, if the payoff gives one."""
         if not self.options["coarse"] or len(self.assets.times) <= 2:
             return self.run.estimate(job(self.assets))
+        if self.erratic:
+            doubt = "the mean reversion feeds back a jump of x0 between two steps"
         if self.assets.handle.coarseness > 1 or not self.assets.handle.bias_weights:
             doubt = "a step is long beside the time in which the volatility moves"
         finer = None if doubt is None else self._finer()
@@ -105,7 +118,7 @@ class AssetRun:
                 break
             if finer.handle.strides[-1] == substeps:
                 finest = replace(finer, substeps=substeps)
-                if finer.handle.coarseness <= 1:
+                if finer.handle.coarseness <= 1 and not (self.erratic and substeps < ERRATIC_SUBSTEPS):
                     break
         return finest
 

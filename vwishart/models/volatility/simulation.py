@@ -18,7 +18,7 @@ from vwishart.models.volatility.assets import AssetPaths, Assets, Options, check
 from vwishart.process import VolterraWishart
 from vwishart.simulation._documentation import with_shared_arguments
 from vwishart.simulation.estimate import Estimate
-from vwishart.simulation.paths import step_averages, uniform_grid
+from vwishart.simulation.paths import jumps_within_a_step, step_averages, uniform_grid
 from vwishart.simulation.payoffs import Control, Function, Payoff
 from vwishart.simulation.runs import Run
 
@@ -43,7 +43,13 @@ def _assets(self: OneAsset, T: float, steps: int, forward: float, options: Optio
 def _asset_run(
     self: OneAsset, T: float, steps: int, forward: float, scheme: str, run: Run, bias: bool
 ) -> AssetRun:
-    return AssetRun(lambda count, options: _assets(self, T, count, forward, options), steps, scheme, run, bias)
+    def is_erratic(times: Array) -> bool:
+        return any(factor.kappa != 0 and jumps_within_a_step(factor._x0, times) for factor in self._factors)
+
+    def plan(count: int, options: Options) -> Assets:
+        return _assets(self, T, count, forward, options)
+
+    return AssetRun(plan, steps, scheme, run, bias, is_erratic)
 
 
 @with_shared_arguments
