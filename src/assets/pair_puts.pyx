@@ -131,15 +131,20 @@ cdef double slopes_excess(const Puts* puts, const Estimate* estimate, double tol
 
 cdef void keep_better_slopes(const Puts* puts, const Estimate* coarser, const Estimate* finer, double tolerance,
                              Estimate* best) noexcept nogil:
-    """A blur's bias falls at least in proportion to it, once it is narrower than the distance to any kink."""
+    """A blur's bias falls at least in proportion to it, once it is narrower than the distance to any kink.
+
+    Before that two blurs can agree by chance, so the change before theirs counts too.
+    """
     cdef Py_ssize_t i, at
     cdef double change, error
     for i in range(puts.count):
         for at in range(i * row_width(puts) + 1, i * row_width(puts) + 1 + puts.joint.slopes):
             finer.changes[at] = change = fabs(finer.values[at] - coarser.values[at])
-            error = finer.errors[at] + change / (BLUR_RATIO - 1)
+            error = finer.errors[at] + max(change, coarser.changes[at] / BLUR_RATIO ** 2) / (BLUR_RATIO - 1)
             if change > SLOPE_LOSS * tolerance and change * BLUR_RATIO > coarser.changes[at]:
                 error = INFINITY
+            # A finer blur also shows how far off the best so far is.
+            best.errors[at] = max(best.errors[at], fabs(best.values[at] - finer.values[at]) - finer.errors[at])
             if error <= best.errors[at]:
                 best.values[at], best.errors[at] = finer.values[at], error
 
@@ -154,7 +159,9 @@ cdef int blur_for_slopes(Context* ctx, const Puts* puts, double blur, double tol
             break
         if attempt > 0:
             keep_better_slopes(puts, &coarser, &finer, tolerance, best)
-            if slopes_excess(puts, best, tolerance) <= 1 or slopes_excess(puts, &finer, tolerance) > 1:
+            if slopes_excess(puts, &finer, tolerance) > 1:
+                break
+            if attempt > 1 and slopes_excess(puts, best, tolerance) <= 1:
                 break
         coarser, finer = finer, coarser
         blur /= BLUR_RATIO

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from assets_routes import black_call, lognormal_call, riccati_transform
 from numpy.testing import assert_allclose
+from sweep.frame import with_warnings
 
 import vwishart as vw
 from vwishart.models.volatility.joint_inputs import Derivatives
@@ -145,3 +146,16 @@ def test_a_kink_next_to_a_still_asset_has_no_false_estimate():
     with pytest.warns(vw.AccuracyWarning, match="derivative") as caught:
         found = model.sensitivities(95.001, 2.0, FORWARD, weights=[1, 1], on="min", names=["g0"])["g0"]
     assert abs(found[1, 0]) <= 3 * caught[0].message.error
+
+
+@pytest.mark.parametrize("strike", [2.0456, 2.045661774385433, 2.0457])
+def test_a_derivative_where_the_strike_grazes_the_least_value_of_a_basket(strike):
+    """Two lognormal assets on one noise, with opposite signs."""
+    vols, forward, T = np.array([0.288, -0.388082992]), np.array([1, 1.087639484]), 0.0549
+    model = vw.CovarianceModel(vw.VolterraWishart(np.zeros((2, 2)) @ vw.Constant(), np.outer(vols, [1, 0])))
+    z = np.linspace(-10, 10, 4_000_001)
+    legs = forward[:, None] * np.exp(np.outer(vols, z) * T**0.5 - 0.5 * T * vols[:, None] ** 2)
+    by_volatility = legs * (z * T**0.5 - T * vols[:, None]) * (legs.sum(axis=0) > strike)
+    expected = by_volatility @ np.exp(-0.5 * z * z) * (z[1] - z[0]) / (2 * np.pi) ** 0.5
+    found, stated = with_warnings(lambda: model.sensitivities(strike, T, forward, weights=[1, 1], names=["g0"]))
+    assert np.abs(found["g0"][:, 0] - expected).max() <= max(1.1e-4, 3 * (stated or 0)) < np.inf
