@@ -73,3 +73,7 @@ def test_the_verdicts(value, truth, error, verdict):
 )
 def test_a_warning_passes_only_if_its_error_is_true(value, stated, error, verdict):
     assert compare(Check("f", None, lambda: (1.0, error), 1e-6), value, stated)[0] == verdict
+
+
+def test_a_bounded_payoff_whose_control_leaves_a_heavy_tail_does_not_warn():
+    assert {outcome.verdict for outcome in run("paths.laplace", 2, True)} == {"within"}

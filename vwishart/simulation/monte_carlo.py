@@ -146,7 +146,7 @@ def monte_carlo_laplace(
     )
     # No path is stored, so a block can be longer than others.
     block = streaming.block_size(max(mean.size // 2, 4 * multiples.size))
-    result = run.estimate(Job(samples, block, sampler.sobol_dimensions))
+    result = run.estimate(Job(samples, block, sampler.sobol_dimensions, bound=1.0))
     bias = partial(
         laplace_bias, grid, np.multiply.outer(multiples, weight), sampler.lost_covariance, result.stderr
     )

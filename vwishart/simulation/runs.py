@@ -23,6 +23,7 @@ LARGEST_SAMPLE = 1e145  # derived: the squares of MAX_PATHS such numbers still h
 DEFAULT_CAP = 10**8  # paths, when only a standard error is asked for
 BLOCKS_IN_TASK = 16  # so that an executor's cost for each task, or that of starting a scramble, stays small
 SIGNIFICANT = 3.0  # standard errors. A convention: noise alone passes it less than once in a hundred runs.
+SHARING_DRAWS = 100  # a convention: a mean that this many draws must share in is not made by rare ones
 
 # Conventions for a run that stops at a standard error.
 FIRST_STAGE = 4096  # draws, enough to estimate a variance
@@ -60,6 +61,7 @@ class Job:
     sobol_dimensions: int = 0
     # Rows of weights on what each coarser grid adds: for the bias's leading term, and perhaps a correction to it.
     bias_weights: Sequence[Sequence[float]] = ()
+    bound: float = math.inf  # on the size of every sample, where that is known
 
 
 class _Part(NamedTuple):
@@ -298,7 +300,9 @@ class Run:
                 widened, doubts = totals.widened(stderr, weights)
                 total = self._next_total(totals.draws, widened, not stderr.all())
 
-        self._warn(widened, doubts.heavy, totals.draws)
+        # A sum that is many times the largest possible sample is carried by many of them, whatever their tail.
+        is_shared = totals.draws * np.abs(value) > SHARING_DRAWS * job.bound
+        self._warn(widened, doubts.heavy & ~is_shared, totals.draws)
         result = Estimate(_checks.unwrap(value), _checks.unwrap(widened), self.versions * totals.draws)
         if isinstance(samples, SobolTally):
             result._with(_freedom=max(len(samples.groups) - 1, 1))
