@@ -108,6 +108,7 @@ def exponentials(draw):
         lambda: case.form(decay(x, a), case.mean, 1, level),
         POINTWISE,
         POINTWISE * size * level * case.d,
+        gain=np.abs(a).sum(),
     )
     yield Check(
         "Fredholm.Gamma",
@@ -115,6 +116,7 @@ def exponentials(draw):
         lambda: case.form(decay(x, a), decay(y, b), 1, 1),
         POINTWISE,
         0 if case.d == 1 else POINTWISE * size * np.abs(b).sum(),
+        gain=np.abs(a).sum() * np.abs(b).sum(),
     )
 
 
@@ -146,7 +148,12 @@ def points(draw):
     truth = cache(lambda: 2 * np.array(tilted(w @ a, w @ b)))
     allowed = 4 * POINTWISE * variance * np.abs(w @ a).sum() * np.abs(w @ b).sum()
     yield Check(
-        "Fredholm.psi", lambda: a @ np.reshape(case.operator().psi(s, u), (d, d)) @ b, truth, POINTWISE, allowed
+        "Fredholm.psi",
+        lambda: a @ np.reshape(case.operator().psi(s, u), (d, d)) @ b,
+        truth,
+        POINTWISE,
+        allowed,
+        gain=np.abs(a).sum() * np.abs(b).sum(),
     )
     yield Check(
         "Fredholm.resolvent",
@@ -154,6 +161,7 @@ def points(draw):
         truth,
         POINTWISE,
         allowed,
+        gain=np.abs(a @ root).sum() * np.abs(root @ b).sum(),
     )
     bound = 4 * variance * case.span * np.abs(w).max() * d * np.abs(w @ a).sum() * np.abs(case.mean(middle)).max()
     yield Check(
@@ -162,6 +170,7 @@ def points(draw):
         applied,
         POINTWISE,
         POINTWISE * bound,
+        gain=np.abs(a).sum(),
     )
 
 
