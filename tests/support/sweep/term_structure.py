@@ -239,9 +239,13 @@ def dynamics(draw):
     def truth():
         # What the constant leaves out goes as lag^α, which is extrapolated away.
         lag, gain = 1e-9 * T, 16**case.kernel._handle.hurst * 4
-        near, far = (np.array([loading(column, one) for column in range(d)]) for one in (lag, 16 * lag))
+        near, far, farther = (
+            np.array([loading(column, one) for column in range(d)]) for one in lag * np.array([1, 16, 256])
+        )
         change = (near[:, 0] - far[:, 0]) / (gain - 1)
         values, errors = near[:, 0] + change, 2 * near[:, 1] + far[:, 1] + 0.05 * np.abs(change)
+        # A smooth kernel has no such term, and the next power shows against an extrapolation from longer lags.
+        errors += np.abs(far[:, 0] + (far[:, 0] - farther[:, 0]) / (gain - 1) - values) / 64
         return values @ values, 2 * np.abs(values) @ errors
 
     model, tenors = case.model(), [T - t]
