@@ -56,6 +56,8 @@ def prices(draw):
     pair, rtol = Pair(draw), draw.pick(PRICE_RTOL, PRICE_RTOL, 1e-4, 1e-7)
     name, scale = draw.pick("price", "price", "delta"), pair.forward.max()
     unit = scale / pair.forward if name == "delta" else scale
+    if name == "delta" and all(np.array_equal(*rows) for rows in (pair.g0, pair.eta, pair.forward)):
+        return  # one asset twice: the price may have a kink here, and then has no delta
 
     def in_the_other_order():
         values = pair.call(name, pair.with_assets([1, 0]), order=(1, 0), rtol=rtol / 10)()
