@@ -263,3 +263,17 @@ def test_a_transform_near_1_is_judged_by_its_logarithm(z):
     logarithm = X.log_laplace(z, 12.0, method=vw.Riccati(1e-12))
     law = X.integral(1.0, 12.0)
     assert_right_or_warns_truly(lambda: law.laplace(z), np.exp(logarithm), rtol=1e-8 * abs(logarithm))
+
+
+def test_the_left_tail_where_a_coarse_spectrum_has_no_correct_digit():
+    rate, variance, T = 2000, 40, 0.07
+    law = vw.VolterraWishart(vw.Exponential(rate, variance**0.5)).integral(1.0, T)
+    x, deviation = law.mean() * np.linspace(0.5, 0.62, 25), law.std()
+    # Bromwich's integral of the Ornstein–Uhlenbeck process's closed form.
+    z = (3 + 1j * np.arange(-40, 40, 0.02)) / deviation
+    root = np.sqrt(rate**2 + 2 * variance * z)
+    logarithm = 0.5 * (
+        (rate - root) * T - np.log(1 + rate / root + (1 - rate / root) * np.exp(-2 * root * T)) + np.log(2)
+    )
+    density = np.exp(np.outer(x, z) + logarithm).real.sum(axis=1) * 0.02 / (2 * np.pi)
+    assert_allclose(law.pdf(x) * deviation, density, rtol=1e-6, atol=3e-7)

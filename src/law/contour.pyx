@@ -134,4 +134,7 @@ cdef Estimate contour_integral(const Contour* contour, double x, double order) n
         log_scale += log_gamma(order) - order * log(fabs(contour.vertex))
     if not isfinite(error):
         return Estimate(0, INFINITY)
-    return Estimate(max(total, 0.0) * exp(log_scale), error * exp(log_scale))
+    # The vertex sets the size of the whole integrand, and its error is that of a logarithm.
+    cdef double at_vertex = contour.nodes[0].relative_error
+    error = error * exp(log_scale + at_vertex) if at_vertex < WORST_NODE_ERROR else INFINITY
+    return Estimate(max(total, 0.0) * exp(log_scale), error)
