@@ -11,7 +11,7 @@ from riccati_ode import log_transform_by_ode
 import vwishart as vw
 from sweep import Check, entry, exempt
 from sweep.draws import FAMILIES
-from sweep.frame import with_warnings
+from sweep.frame import UNDERSTATEMENT, with_warnings
 from vwishart import _checks, _transform
 from vwishart._core.transform import MethodHandle
 from vwishart.methods import method_handle
@@ -59,7 +59,8 @@ def with_error(kernel, case, method, rtol=RTOL / 3):
     curve = X._forward(case.t, case.forward)
     weight = _checks.weight("w", case.w, X.d)
     value, error = _transform.log_transform(X._handle, handle, curve, weight, case.t, case.T, quiet=True)
-    return float(value), float(error)
+    # An estimate that misses the tolerance would be a warning's, which is only promised to within a factor.
+    return float(value), float(error) * (UNDERSTATEMENT if error > max(RTOL * abs(value), 1e-14) else 1)
 
 
 def rivals(case):
