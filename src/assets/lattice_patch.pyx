@@ -30,6 +30,7 @@ cdef const double PROBE_ERROR = 0.3     # in the log φ that sets the weight
 cdef const double DEEP = 20.0          # in log |φ| under the peak, from where a sample is not refined
 cdef const double OVERRUN = 3.0         # of the budget, beyond which a patch is halved
 cdef const double NOISE_OVERRUN = 100.0  # and of its samples' errors, if those could not be lowered
+cdef const double MISWEIGHED = 1e3      # a patch's weighted peak over the mass on its border
 cdef const double CLIFF = 0.05          # the fall in mass off an axis, at which the axis is filled apart
 
 # What those ends cost beside a kink, for a law in the middle of its box. An empirical safety factor, which the
@@ -347,8 +348,10 @@ cdef int patch_fill(Context* ctx, Lattice* lattice, Patch patch, double* squares
         if write_patch(ctx, lattice, patch, &fitting, errors):
             return ctx.status
         error = largest_error(lattice, errors)
-    cdef bint is_final = (error <= OVERRUN * lattice.budget or columns + rows == 2
-                          or error <= NOISE_OVERRUN * stuck_error(lattice, &fitting))
+    # A weight that fell far faster than the law asks too much of the samples, and their noise is then no excuse.
+    cdef bint is_misweighed = fitting.heaviest * fitting.width > MISWEIGHED * whole
+    cdef bint noise_rules = not is_misweighed and error <= NOISE_OVERRUN * stuck_error(lattice, &fitting)
+    cdef bint is_final = error <= OVERRUN * lattice.budget or columns + rows == 2 or noise_rules
     if is_final and error < INFINITY and error <= whole:
         for layer in range(layers):
             squares[layer] += errors[layer] ** 2
