@@ -41,7 +41,9 @@ def test_its_tables_are_unchanged(monkeypatch, capsys):
 def test_its_modules_hold_the_public_names_that_they_defined(name):
     package = importlib.import_module("vwishart")
     source = (RELEASE / f"{name.replace('.', '/')}.py").read_text()
-    for defined in set(re.findall(r"^(?:class|def) (\w+)", source, re.MULTILINE)) & set(package.__all__):
+    # A function of `self` is a model's method, which may share a public function's name.
+    definitions = re.findall(r"^(?:class|def) (\w+)\b(?!\(\s*self\b)", source, re.MULTILINE)
+    for defined in set(definitions) & set(package.__all__):
         module = importlib.import_module(name)
         assert getattr(module, defined) is getattr(module if module is package.plot else package, defined)
 
